@@ -1,0 +1,78 @@
+// Containers that take Eigen's signed indices and compartment enumerators without casts.
+#pragma once
+
+#include <array>
+#include <concepts>
+#include <cstddef>
+#include <type_traits>
+#include <vector>
+
+namespace malaria::detail {
+
+using Index = std::ptrdiff_t;
+
+/// `template <class = OnUse>` marks code that is a template only so that the solvers which it calls
+/// are compiled where it is used, not wherever its header is included. That saves many seconds.
+struct OnUse;
+
+template <class I>
+concept Position = std::is_integral_v<I> || std::is_enum_v<I>;
+
+template <class T, Index N>
+struct Array {
+  std::array<T, static_cast<std::size_t>(N)> items;
+
+  template <Position I>
+  [[gnu::flatten]] constexpr T& operator[](I i) {
+    return items[static_cast<std::size_t>(i)];
+  }
+  template <Position I>
+  [[gnu::flatten]] constexpr const T& operator[](I i) const {
+    return items[static_cast<std::size_t>(i)];
+  }
+  static constexpr Index size() { return N; }
+  constexpr auto begin() const { return items.begin(); }
+  constexpr auto end() const { return items.end(); }
+};
+
+template <class T>
+struct List : std::vector<T> {
+  using Base = std::vector<T>;
+  using Base::Base;
+  List(const Base& items) : Base(items) {}
+  template <std::signed_integral Count>
+  explicit List(Count count, const T& item = T{}) : Base(static_cast<std::size_t>(count), item) {}
+
+  decltype(auto) operator[](Index i) { return Base::operator[](static_cast<std::size_t>(i)); }
+  decltype(auto) operator[](Index i) const { return Base::operator[](static_cast<std::size_t>(i)); }
+  Index size() const { return static_cast<Index>(Base::size()); }
+};
+
+using Indices = List<Index>;
+
+/// 0, 1, ..., count - 1.
+inline Indices first_indices(Index count) {
+  Indices result(count);
+  for (Index i = 0; i < count; ++i) result[i] = i;
+  return result;
+}
+
+/// Where `wanted` is in `indices`, or -1.
+inline Index position_in(const Indices& indices, Index wanted) {
+  for (Index k = 0; k < indices.size(); ++k) {
+    if (indices[k] == wanted) return k;
+  }
+  return -1;
+}
+
+inline bool contains(const Indices& indices, Index wanted) {
+  return position_in(indices, wanted) >= 0;
+}
+
+/// Element `i` of a standard container.
+template <class Container>
+constexpr decltype(auto) at(Container& items, Index i) {
+  return items[static_cast<std::size_t>(i)];
+}
+
+}  // namespace malaria::detail

@@ -1,0 +1,87 @@
+// The words in which a model declares its compartments and parameters.
+#pragma once
+
+#include <string_view>
+#include <type_traits>
+
+namespace malaria {
+
+/// Whether a compartment carries infection, latent stages included.
+enum class Role { uninfected, infected };
+
+/// Marks a compartment that is empty at the disease-free equilibrium and enters F and V.
+inline constexpr Role infected = Role::infected;
+
+/// One entry of a model's `compartments` table.
+struct Compartment {
+  std::string_view name{};
+  Role role = Role::uninfected;
+};
+
+/// The values that a parameter may take. Every domain excludes NaN and infinity.
+enum class Domain { real, nonnegative, positive, probability };
+
+/// Any finite value.
+inline constexpr Domain real = Domain::real;
+/// Zero or more.
+inline constexpr Domain nonnegative = Domain::nonnegative;
+/// More than zero.
+inline constexpr Domain positive = Domain::positive;
+/// From 0 to 1, both included.
+inline constexpr Domain probability = Domain::probability;
+
+namespace detail {
+
+/// A model template's scalar, and the same template on another scalar.
+template <class M>
+struct Template {};
+
+template <template <class, auto...> class Struct, class T, auto... Sizes>
+struct Template<Struct<T, Sizes...>> {
+  using Scalar = T;
+  template <class U>
+  using On = Struct<U, Sizes...>;
+};
+
+template <class M>
+concept Templated = requires {
+  typename Template<M>::Scalar;
+};
+
+template <class M>
+struct ScalarOf {
+  using type = double;
+};
+template <Templated M>
+struct ScalarOf<M> {
+  using type = typename Template<M>::Scalar;
+};
+
+}  // namespace detail
+
+/// One entry of a model's `parameters` table: name, member, domain, then the optional symbol that
+/// the paper uses and unit.
+template <class Owner>
+struct Parameter {
+  using Scalar = typename detail::ScalarOf<Owner>::type;
+
+  std::string_view name;
+  Scalar Owner::*member = nullptr;
+  Domain domain;
+  std::string_view symbol;
+  std::string_view unit;
+
+  template <class Member, class Base>
+  constexpr Parameter(std::string_view its_name, Member Base::*its_member, Domain its_domain,
+                      std::string_view its_symbol = {}, std::string_view its_unit = {})
+      : name(its_name), domain(its_domain), symbol(its_symbol), unit(its_unit) {
+    static_assert(std::is_same_v<Member, Scalar>,
+                  "malaria: declare every parameter with the model's scalar type T");
+    if constexpr (std::is_same_v<Member, Scalar>) member = its_member;
+  }
+};
+
+template <class Member, class Owner, class... Rest>
+Parameter(std::string_view, Member Owner::*, Rest...) -> Parameter<Owner>;
+
+}  // namespace malaria

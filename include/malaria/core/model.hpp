@@ -1,0 +1,171 @@
+// The model contract. docs/own-model.md shows a whole model.
+#pragma once
+
+#include <Eigen/Core>
+#include <type_traits>
+#include <utility>
+
+#include "malaria/core/containers.hpp"
+#include "malaria/core/declarations.hpp"
+#include "malaria/core/flows.hpp"
+#include "malaria/core/scalar.hpp"
+
+namespace malaria {
+namespace detail {
+
+template <class M>
+inline constexpr Index compartment_count = static_cast<Index>(M::compartments.size());
+
+template <class M>
+inline constexpr Index parameter_count = static_cast<Index>(M::parameters.size());
+
+template <class M>
+inline constexpr Index infected_count = [] {
+  Index count = 0;
+  for (const Compartment& compartment : M::compartments) count += compartment.role == infected;
+  return count;
+}();
+
+/// The struct of model M on another scalar.
+template <class M, class T>
+using Rebound = typename Template<M>::template On<T>;
+
+template <class M>
+concept HasCompartments = requires {
+  { M::compartments[0] } -> std::convertible_to<Compartment>;
+  requires M::compartments.size() > 0;
+};
+
+template <class M>
+concept HasParameters = requires {
+  M::parameters.size();
+  M::parameters[0].member;
+};
+
+template <class M, class T>
+concept HasFlows = requires(const Rebound<M, T> model, const Array<T, compartment_count<M>> x,
+                            const T t, FlowSink<T, Balance<T, compartment_count<M>>> flow) {
+  model.flows(x, t, flow);
+};
+
+template <class M>
+concept HasGuess = requires(M model) {
+  model.disease_free_guess();
+};
+
+template <class M>
+concept HasSoundGuess = requires(const M model) {
+  requires std::tuple_size<decltype(model.disease_free_guess())>::value == M::compartments.size();
+};
+
+template <class Table, class Same>
+constexpr bool has_repeat(const Table& table, Same same) {
+  for (std::size_t i = 0; i < table.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      if (same(table[i], table[j])) return true;
+    }
+  }
+  return false;
+}
+
+template <class M>
+constexpr bool check_tables() {
+  constexpr auto same_name = [](const auto& a, const auto& b) { return a.name == b.name; };
+  constexpr auto same_member = [](const auto& a, const auto& b) { return a.member == b.member; };
+  constexpr bool named =
+      !has_repeat(M::compartments, same_name) && !has_repeat(M::parameters, same_name);
+  constexpr bool once = !has_repeat(M::parameters, same_member);
+  constexpr bool complete =
+      std::is_empty_v<M> || sizeof(M) == M::parameters.size() * sizeof(double);
+  constexpr bool guess = !HasGuess<M> || HasSoundGuess<M>;
+  static_assert(named, "malaria: two compartments or two parameters have the same name");
+  static_assert(once, "malaria: `parameters` lists one member twice");
+  static_assert(complete,
+                "malaria: a member is missing from `parameters`. List every data member there, "
+                "or make a constant static constexpr");
+  static_assert(guess,
+                "malaria: disease_free_guess() must be const and return a std::array<T, n> with "
+                "one entry per compartment");
+  return named && once && complete && guess;
+}
+
+/// Each check runs only if those before it pass, so one mistake gives one message.
+template <class M>
+constexpr bool check_model() {
+  if constexpr (!Templated<M>) {
+    static_assert(never<M>, "malaria: a model is a template: template <class T = double> struct");
+  } else if constexpr (!std::is_same_v<typename Template<M>::Scalar, double>) {
+    static_assert(never<M>, "malaria: pass the model with T = double");
+  } else if constexpr (!HasCompartments<M>) {
+    static_assert(never<M>, "malaria: the model needs `static constexpr std::array compartments`");
+  } else if constexpr (!HasParameters<M>) {
+    static_assert(never<M>, "malaria: the model needs `static constexpr std::array parameters`");
+  } else if constexpr (!HasFlows<M, double>) {
+    static_assert(never<M>,
+                  "malaria: the model needs `void flows(const auto& x, const T& t, auto& flow) "
+                  "const`");
+  } else {
+    return check_tables<M>();
+  }
+  return false;
+}
+
+template <class M>
+concept MeantAsModel = HasCompartments<M> || HasParameters<M>;
+
+}  // namespace detail
+
+/// A struct template with `compartments`, `parameters` and `flows`. A type that has one of the two
+/// tables but breaks the contract stops the build with a message that names the mistake.
+template <class M>
+concept Model = detail::MeantAsModel<M> && detail::check_model<M>();
+
+/// One value per compartment, as a fixed-size Eigen vector: `state[M::I_h]`.
+template <class M>
+using State = Eigen::Matrix<double, static_cast<int>(M::compartments.size()), 1>;
+
+namespace detail {
+
+template <class M>
+constexpr bool check_infection() {
+  static_assert(infected_count<M> > 0,
+                "malaria: mark the infected compartments: Compartment{\"I\", malaria::infected}");
+  return true;
+}
+
+/// A model that has a reproduction number.
+template <class M>
+concept Epidemic = Model<M> && check_infection<M>();
+
+/// The member that is parameter `index` of a model on any scalar.
+template <class M>
+[[gnu::flatten]] inline auto& parameter_at(M& model, Index index) {
+  return model.*at(std::remove_const_t<M>::parameters, index).member;
+}
+
+template <class Struct, std::size_t I>
+inline constexpr auto parameter_member = Struct::parameters[I].member;
+
+/// A fold, not a loop: the members must be constants from the start to end up in registers.
+template <class Struct, class Value, std::size_t... I>
+[[gnu::flatten]] void assign_parameters(Struct& model, const Value& value,
+                                        std::index_sequence<I...> /*all*/) {
+  ((model.*parameter_member<Struct, I> = value(Index{I})), ...);
+}
+
+/// Model M on scalar T, with parameter i set to `value(i)`.
+template <class M, class T, class Value>
+[[gnu::flatten]] inline Rebound<M, T> build_model(const Value& value) {
+  Rebound<M, T> model{};
+  assign_parameters(model, value, std::make_index_sequence<M::parameters.size()>{});
+  return model;
+}
+
+/// The same model on a wider scalar.
+template <class T, class M>
+[[gnu::flatten]] inline Rebound<M, T> rebuild(const M& model) {
+  return build_model<M, T>([&](Index i) { return T(parameter_at(model, i)); });
+}
+
+}  // namespace detail
+}  // namespace malaria

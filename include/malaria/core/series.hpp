@@ -1,0 +1,20 @@
+// Values over time, such as weekly case counts.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace malaria {
+
+/// Values at increasing times.
+struct Series {
+  /// From a file of dates, days since `start_date`.
+  std::vector<double> times{};
+  std::vector<double> values{};
+  /// The times of rows whose value is missing. They are in neither list above.
+  std::vector<double> missing_times{};
+  /// The date of time 0, as 2013-01-02; empty if the times were plain numbers.
+  std::string start_date{};
+};
+
+}  // namespace malaria
