@@ -1,0 +1,49 @@
+// The ways in which a scenario can change a parameter, as options.
+#pragma once
+
+#include <limits>
+#include <vector>
+
+namespace malaria {
+
+/// Multiplies a parameter by 1 + amplitude cos(2π (t - peak) / period).
+struct Season {
+  double amplitude = 0;
+  double period = 365;
+  double peak = 0;
+};
+
+/// How a table is read between its rows.
+enum class Interpolation { linear, step };
+
+/// Multiplies a parameter by values from a table, such as a rainfall or mosquito index.
+struct Driver {
+  std::vector<double> times{};
+  std::vector<double> values{};
+  Interpolation interpolation = Interpolation::linear;
+  /// The table repeats with this period. With 0, its first and last values hold beyond its ends.
+  double period = 0;
+};
+
+/// When something happens again.
+struct Repeat {
+  /// The time between rounds; 0 for once only.
+  double every = 0;
+  /// No round starts at or after this time.
+  double until = std::numeric_limits<double>::infinity();
+};
+
+/// An effect such as nets or spraying. It multiplies a parameter by `factor` at first, and by
+/// 1 + (factor - 1) 2^(-age / half_life) as it wears off. A new round replaces the one before.
+struct Intervention {
+  double factor = 1;
+  double half_life = std::numeric_limits<double>::infinity();
+  /// Each round ends this long after it starts.
+  double duration = std::numeric_limits<double>::infinity();
+  /// The time between rounds; 0 for once only.
+  double every = 0;
+  /// No round starts at or after this time.
+  double until = std::numeric_limits<double>::infinity();
+};
+
+}  // namespace malaria

@@ -1,0 +1,85 @@
+// Choosing flows to count.
+#pragma once
+
+#include <string>
+#include <utility>
+
+#include "malaria/core/description.hpp"
+
+namespace malaria {
+
+class Flow;
+namespace detail {
+inline List<double> flow_weights(const Flow& flow, const Description& model, const List<Arc>& arcs);
+}
+
+/// A choice among a model's flows. All flows that match are added up.
+class Flow {
+ public:
+  /// New infections into a compartment.
+  static Flow infection(int to) { return {Kind::infection, 0, to, {}}; }
+  /// All movement from one compartment to another.
+  static Flow transfer(int from, int to) { return {Kind::transfer, from, to, {}}; }
+  /// All that enters a compartment from outside, but for new infections.
+  static Flow inflow(int to) { return {Kind::inflow, 0, to, {}}; }
+  /// All that leaves the system from a compartment.
+  static Flow outflow(int from) { return {Kind::outflow, from, 0, {}}; }
+  /// The flows declared with this name, as in `flow.outflow(I_h, rate, "malaria death")`.
+  static Flow named(std::string name) { return {Kind::named, 0, 0, std::move(name)}; }
+
+ private:
+  enum class Kind { infection, transfer, inflow, outflow, named };
+
+  Flow(Kind kind, int from, int to, std::string name)
+      : kind_(kind), from_(from), to_(to), name_(std::move(name)) {}
+
+  bool matches(const detail::Arc& arc) const {
+    switch (kind_) {
+      case Kind::infection:
+        return arc.infection && arc.to == to_;
+      case Kind::transfer:
+        return arc.from == from_ && arc.to == to_;
+      case Kind::inflow:
+        return !arc.infection && arc.from == detail::outside && arc.to == to_;
+      case Kind::outflow:
+        return arc.from == from_ && arc.to == detail::outside;
+      default:
+        return !name_.empty() && arc.name == name_;
+    }
+  }
+
+  friend detail::List<double> detail::flow_weights(const Flow& flow,
+                                                   const detail::Description& model,
+                                                   const detail::List<detail::Arc>& arcs);
+
+  Kind kind_;
+  int from_;
+  int to_;
+  std::string name_;
+};
+
+/// 1 for each arc that `flow` chooses and 0 for the others. Throws if it chooses none.
+inline detail::List<double> detail::flow_weights(const Flow& flow, const Description& model,
+                                                 const List<Arc>& arcs) {
+  model.require_compartment(flow.from_);
+  model.require_compartment(flow.to_);
+  List<double> weights;
+  for (const Arc& arc : arcs) weights.push_back(flow.matches(arc) ? 1.0 : 0.0);
+  if (std::find(weights.begin(), weights.end(), 1.0) != weights.end()) return weights;
+  if (flow.kind_ == Flow::Kind::named) {
+    std::string names;
+    for (const Arc& arc : arcs) {
+      const std::string quoted = text('"', arc.name, '"');
+      if (!arc.name.empty() && names.find(quoted) == std::string::npos) list_item(names, quoted);
+    }
+    model.fail("no flow is named \"", flow.name_, "\"; ",
+               names.empty() ? "its flows have no names" : "the names are " + names);
+  }
+  const bool leaves = flow.kind_ == Flow::Kind::transfer || flow.kind_ == Flow::Kind::outflow;
+  const Arc wanted{leaves ? flow.from_ : outside,
+                   flow.kind_ == Flow::Kind::outflow ? outside : flow.to_,
+                   flow.kind_ == Flow::Kind::infection};
+  model.fail(model.name_of(wanted), " is not among its flows");
+}
+
+}  // namespace malaria

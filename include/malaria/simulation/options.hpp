@@ -1,0 +1,78 @@
+// Options and output times of a simulation.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "malaria/core/parameters.hpp"
+
+namespace malaria {
+
+/// The integration method.
+enum class Method {
+  automatic,   ///< Dormand-Prince, and Rosenbrock wherever stiffness makes that cheaper.
+  dopri5,      ///< Explicit, of order 5.
+  rosenbrock,  ///< Linearly implicit, of order 4, with the exact Jacobian.
+};
+
+/// How `simulate` integrates.
+struct SimulationOptions {
+  /// Each step's error in a compartment x is kept below rtol x + min(atol, 100 rtol x). The cap on
+  /// atol keeps small compartments accurate, so infection that falls to 1e-20 returns on time.
+  double rtol = 1e-8;
+  double atol = 1e-8;
+  Method method = Method::automatic;
+  /// A run that needs more steps, rejected ones included, throws.
+  std::int64_t max_steps = 10'000'000;
+  /// A larger result is refused before it is allocated.
+  double max_bytes = detail::default_max_bytes;
+};
+
+/// start, start + step, ... and always `end` itself, so the last interval may be shorter.
+inline std::vector<double> time_grid(double start, double end, double step) {
+  detail::require("time_grid", "start", start, real);
+  detail::require("time_grid", "end", end, real);
+  detail::require("time_grid", "step", step, positive);
+  if (end < start) detail::fail("time_grid: end ", end, " is before start ", start);
+  const double steps = (end - start) / step;
+  if (!(steps <= 1e8)) {
+    detail::fail("time_grid: ", start, " to ", end, " by ", step, " makes ", steps,
+                 " times, over the limit of 1e8");
+  }
+  const double whole = std::round(steps);
+  const bool divides = whole > 0 && std::abs(steps - whole) <= 1e-12 * whole;
+  const auto count = static_cast<std::size_t>(divides ? whole : std::ceil(steps));
+  std::vector<double> times(count + 1, end);
+  for (std::size_t i = 0; i < count; ++i) {
+    // Dividing last gives 0.3, where 3 * 0.1 gives 0.30000000000000004.
+    const auto k = static_cast<double>(i);
+    times[i] = start + (divides ? (end - start) * k / whole : k * step);
+  }
+  return times;
+}
+
+namespace detail {
+
+inline void require_times(const Description& model, const std::vector<double>& times) {
+  if (times.empty()) model.fail("times is empty; it needs at least the start time");
+  for (std::size_t i = 0; i < times.size(); ++i) {
+    if (!std::isfinite(times[i]))
+      model.fail("times[", i, "] is ", times[i], ", but must be finite");
+    if (i > 0 && !(times[i] > times[i - 1])) {
+      model.fail("times must be sorted and strictly increasing, but times[", i, "] = ", times[i],
+                 " follows ", times[i - 1]);
+    }
+  }
+}
+
+inline void require_options(const Description& model, const SimulationOptions& options) {
+  if (!(options.rtol >= 1e-15 && options.rtol < 1)) {
+    model.fail("rtol is ", options.rtol, ", but must be at least 1e-15 and below 1");
+  }
+  require(model.name, "atol", options.atol, nonnegative);
+  require(model.name, "max_steps", static_cast<double>(options.max_steps), positive);
+}
+
+}  // namespace detail
+}  // namespace malaria

@@ -1,0 +1,45 @@
+// Flows summed over reporting intervals: cases, treatments, deaths.
+#pragma once
+
+#include <Eigen/Core>
+#include <vector>
+
+#include "malaria/simulation/flow.hpp"
+#include "malaria/simulation/simulate.hpp"
+
+namespace malaria {
+namespace detail {
+
+template <class M>
+FlowTally tally_of(const M& model, const Flow& flow) {
+  return {flow_weights(flow, describe<M>(), list_arcs(model))};
+}
+
+}  // namespace detail
+
+/// The total of a flow between each time and the one before; entry 0 is 0. What a Scenario moves
+/// or imports is not a flow of the model, and is not counted.
+template <Simulable S>
+Eigen::VectorXd outcome(const S& subject, const State<ModelOf<S>>& start,
+                        const std::vector<double>& times, const Flow& flow,
+                        const SimulationOptions& options = {}) {
+  detail::require_model(detail::model_of(subject));
+  detail::require_run<ModelOf<S>>(start, times, options);
+  Eigen::VectorXd totals(std::ssize(times));
+  detail::integrate(detail::DynamicsOf<S>(subject),
+                    detail::tally_of(detail::model_of(subject), flow), start, times, options,
+                    [&](detail::Index row, auto& solver) { totals[row] = solver.take(0); });
+  return totals;
+}
+
+/// The outcome under `baseline` minus that under `campaign`, per interval; `.sum()` gives the
+/// total. It is negative where the campaign leaves more cases, as in a rebound.
+template <Simulable Baseline, Simulable Campaign>
+requires std::same_as<ModelOf<Baseline>, ModelOf<Campaign>> Eigen::VectorXd averted(
+    const Baseline& baseline, const Campaign& campaign, const State<ModelOf<Baseline>>& start,
+    const std::vector<double>& times, const Flow& flow, const SimulationOptions& options = {}) {
+  return malaria::outcome(baseline, start, times, flow, options) -
+         malaria::outcome(campaign, start, times, flow, options);
+}
+
+}  // namespace malaria

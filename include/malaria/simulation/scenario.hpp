@@ -1,0 +1,191 @@
+// Seasons and campaigns on top of any model.
+#pragma once
+
+#include <utility>
+
+#include "malaria/core/checks.hpp"
+#include "malaria/simulation/schedule.hpp"
+
+namespace malaria {
+
+template <Model M>
+class Scenario;
+
+namespace detail {
+template <class M>
+const Schedule& schedule_of(const Scenario<M>& scenario);
+template <class M>
+Schedule& schedule_of(Scenario<M>& scenario);
+}  // namespace detail
+
+/// A model with changes in time. `simulate` and ensembles take it as they take a model.
+///
+/// A parameter is its model value, or that of its latest `set`, times every season, table and
+/// intervention on it. The solver stops at each event. Events may be given in any order; those at
+/// one time apply in the order given, and an output at that time shows the state after them.
+template <Model M>
+class Scenario {
+ public:
+  /// The model that the changes apply to.
+  M model;
+
+  explicit Scenario(const M& base) : model(base) {}
+
+  /// Gives a parameter a new value from `time` on.
+  Scenario& set(double time, ParameterKey<M> parameter, double value) {
+    check("the time of set", time, real);
+    detail::require_parameter(about(), parameter.index, value, detail::text(" from t = ", time));
+    detail::Schedule::insert(schedule_.settings, {time, parameter.index, value});
+    return *this;
+  }
+
+  /// Multiplies a parameter by a cosine season.
+  Scenario& seasonal(ParameterKey<M> parameter, const Season& season) {
+    check("a season's amplitude", season.amplitude, real);
+    check("a season's period", season.period, positive);
+    check("a season's peak", season.peak, real);
+    schedule_.effects.push_back({.parameter = parameter.index, .season = season});
+    return *this;
+  }
+
+  /// Multiplies a parameter by the values of a table.
+  Scenario& drive(ParameterKey<M> parameter, Driver table) {
+    if (table.times.empty() || table.times.size() != table.values.size()) {
+      about().fail("a table needs one value per time and at least one row, but has ",
+                   table.times.size(), " times and ", table.values.size(), " values");
+    }
+    for (std::size_t i = 0; i < table.times.size(); ++i) {
+      check("a table's time", table.times[i], real);
+      check(detail::text("the table's value at t = ", table.times[i]), table.values[i], real);
+      if (i > 0 && table.times[i] <= table.times[i - 1]) {
+        about().fail("a table's times must increase, but ", table.times[i], " follows ",
+                     table.times[i - 1]);
+      }
+    }
+    check("a table's period", table.period, nonnegative);
+    if (table.period > 0 && table.times.back() - table.times.front() > table.period) {
+      about().fail("a table runs from ", table.times.front(), " to ", table.times.back(),
+                   ", longer than its period of ", table.period);
+    }
+    schedule_.effects.push_back(
+        {.parameter = parameter.index, .shape = detail::Shape::line, .table = std::move(table)});
+    return *this;
+  }
+
+  /// Starts an effect on a parameter at `time`, which may wear off and be renewed.
+  Scenario& intervene(double time, ParameterKey<M> parameter, const Intervention& intervention) {
+    check("an intervention's factor", intervention.factor, real);
+    check("an intervention's half_life", malaria::min(intervention.half_life, 1), positive);
+    check("an intervention's duration", malaria::min(intervention.duration, 1), positive);
+    schedule_.effects.push_back({.parameter = parameter.index,
+                                 .shape = detail::Shape::decay,
+                                 .intervention = intervention,
+                                 .rounds = rounds(time, {intervention.every, intervention.until})});
+    return *this;
+  }
+
+  /// Moves a share of one compartment to another at once, as mass treatment does.
+  Scenario& move(double time, int from, int to, double share, const Repeat& repeat = {}) {
+    about().require_compartment(from);
+    about().require_compartment(to);
+    if (from == to) about().fail("a move from ", about().name_of(from), " to itself does nothing");
+    check(detail::text("the share moved at t = ", time), share, probability);
+    schedule_.impulses.push_back({rounds(time, repeat), from, to, share});
+    return *this;
+  }
+
+  /// Adds imported cases to a compartment at once. They do not count as incidence.
+  Scenario& import_cases(double time, int to, double amount, const Repeat& repeat = {}) {
+    about().require_compartment(to);
+    check(detail::text("the amount imported at t = ", time), amount, nonnegative);
+    schedule_.impulses.push_back({rounds(time, repeat), detail::outside, to, amount});
+    return *this;
+  }
+
+  /// Sets the steady inflow of imported cases to a compartment from `time` on; 0 ends it.
+  Scenario& import_rate(double time, int to, double rate) {
+    about().require_compartment(to);
+    check("the time of import_rate", time, real);
+    check(detail::text("the import rate from t = ", time), rate, nonnegative);
+    detail::Schedule::insert(schedule_.import_rates, {time, to, rate});
+    return *this;
+  }
+
+  /// The model with its parameters as they are at time t.
+  M model_at(double t) const {
+    check("the time", t, real);
+    detail::Phase phase;
+    for (detail::Index i = 0; i < detail::parameter_count<M>; ++i) {
+      phase.parameters.push_back(detail::parameter_at(model, i));
+    }
+    schedule_.enter(t, detail::compartment_count<M>, phase);
+    schedule_.require_domains(about(), phase, t, t);
+    return detail::build_model<M, double>(
+        [&](detail::Index i) { return schedule_.range(phase, i, t, t).lower; });
+  }
+
+ private:
+  static const detail::Description& about() { return detail::describe<M>(); }
+
+  static void check(std::string_view name, double value, Domain domain) {
+    detail::require(about().name, name, value, domain);
+  }
+
+  static detail::Rounds rounds(double time, const Repeat& repeat) {
+    check("the time of an event", time, real);
+    check("the time between rounds", repeat.every, nonnegative);
+    if (!(repeat.until > time)) {
+      about().fail("until is ", repeat.until, ", but must be after the first round at t = ", time);
+    }
+    return {time, repeat};
+  }
+
+  friend const detail::Schedule& detail::schedule_of<>(const Scenario&);
+  friend detail::Schedule& detail::schedule_of<>(Scenario&);
+
+  detail::Schedule schedule_;
+};
+
+namespace detail {
+
+template <class M>
+const Schedule& schedule_of(const Scenario<M>& scenario) {
+  return scenario.schedule_;
+}
+template <class M>
+Schedule& schedule_of(Scenario<M>& scenario) {
+  return scenario.schedule_;
+}
+
+template <class S>
+struct Subject {
+  using Base = S;
+  static constexpr bool is_scenario = false;
+};
+template <class M>
+struct Subject<Scenario<M>> {
+  using Base = M;
+  static constexpr bool is_scenario = true;
+};
+
+/// The model of a model or a scenario.
+template <class S>
+auto& model_of(S& subject) {
+  if constexpr (Subject<std::remove_const_t<S>>::is_scenario) {
+    return subject.model;
+  } else {
+    return subject;
+  }
+}
+
+}  // namespace detail
+
+/// A model or a Scenario.
+template <class S>
+concept Simulable = detail::Subject<S>::is_scenario || Model<S>;
+
+/// The model type of a model or a Scenario.
+template <class S>
+using ModelOf = typename detail::Subject<S>::Base;
+
+}  // namespace malaria

@@ -1,0 +1,72 @@
+// The rules for accepting a step and sizing the next, shared by single runs and SIMD lanes.
+#pragma once
+
+#include <bit>
+#include <cstdint>
+
+#include "malaria/core/scalar.hpp"
+
+namespace malaria::detail {
+
+/// Below this a compartment has underflowed and counts as zero. Subnormal numbers have no relative
+/// accuracy, and are slow.
+inline constexpr double underflow = 1e-280;
+
+/// The cap on atol, in units of rtol times the compartment.
+inline constexpr double small_compartment_slack = 100;
+
+/// Steps shorter than this share of the time scale get plain atol. Relative accuracy cannot be had
+/// where a compartment starts to fill from almost nothing.
+inline constexpr double waiver_step = 1e-11;
+
+/// A step may stretch this much to land on the next stop.
+inline constexpr double landing_stretch = 1.05;
+
+// A double's bits, read as an integer, are a piecewise linear log2. Its error of 0.09 is plenty for
+// sizing a step, and it costs three instructions where pow costs a hundred.
+inline constexpr double bit_shelf = 0x1p52;
+inline constexpr double bit_unit = 0x1p32;
+inline constexpr double exponent_bias = 1023;
+
+[[gnu::flatten]] inline double high_bits(double x) {
+  return std::bit_cast<double>((std::bit_cast<std::uint64_t>(x) >> 20U) |
+                               std::bit_cast<std::uint64_t>(bit_shelf));
+}
+[[gnu::flatten]] inline double from_high_bits(double x) {
+  return std::bit_cast<double>(std::bit_cast<std::uint64_t>(x) << 20U);
+}
+
+/// NaN and infinity give more than 1023.
+template <class T>
+[[gnu::flatten]] inline T rough_log2(const T& x) {
+  return (high_bits(x) - (bit_shelf + exponent_bias * bit_unit)) * (1 / bit_unit);
+}
+template <class T>
+[[gnu::flatten]] inline T rough_exp2(const T& x) {
+  return from_high_bits(x * bit_unit + (bit_shelf + exponent_bias * bit_unit));
+}
+
+/// The error allowed in a compartment of this size. `slack` is the cap on atol per unit of size.
+template <class T>
+[[gnu::flatten]] inline T tolerance(const T& size, const T& slack, double rtol, double atol) {
+  const T floored = size + underflow;
+  return rtol * floored + minimum(T(atol), slack * floored);
+}
+
+template <class T>
+[[gnu::flatten]] inline T slack_for(const T& step, const T& time_scale, double rtol) {
+  return if_less(step, waiver_step * time_scale, T(1e300), T(small_compartment_slack * rtol));
+}
+
+/// The factor for the next step, from log2 of the squared errors of this step and of the last
+/// accepted one. The second term (Gustafsson 1991) damps the swings at the edge of stability.
+template <class T>
+[[gnu::flatten]] inline T step_factor(const T& log_error, const T& last_log_error, double order) {
+  const T wanted = (0.1 / order) * last_log_error - ((0.425 / order) * log_error + 0.15);
+  return rough_exp2(maximum(T(-2.25), minimum(T(2.25), wanted)));
+}
+
+/// Errors smaller than this say nothing more about the next step.
+inline constexpr double least_log_error = -26;
+
+}  // namespace malaria::detail
