@@ -1,0 +1,73 @@
+// What is believed about an uncertain parameter.
+#pragma once
+
+#include <cmath>
+#include <concepts>
+#include <functional>
+#include <utility>
+
+#include "malaria/core/parameters.hpp"
+
+namespace malaria::ensemble {
+
+/// A distribution, given by its quantile function. Any of Boost.Math's converts to one.
+class Distribution {
+ public:
+  explicit Distribution(std::function<double(double)> quantiles)
+      : quantiles_(std::move(quantiles)) {}
+
+  template <class Boost>
+  requires requires(const Boost& distribution) {
+    { quantile(distribution, 0.5) } -> std::convertible_to<double>;
+  }
+  Distribution(const Boost& distribution)
+      : quantiles_([distribution](double share) { return quantile(distribution, share); }) {}
+
+  /// The value below which `share` of the distribution lies.
+  double operator()(double share) const { return quantiles_(share); }
+
+ private:
+  std::function<double(double)> quantiles_;
+};
+
+}  // namespace malaria::ensemble
+
+namespace malaria::detail {
+
+inline void require_range(std::string_view owner, double lower, double upper, Domain domain) {
+  require(owner, "lower", lower, domain);
+  require(owner, "upper", upper, domain);
+  if (!(lower < upper)) fail(owner, ": lower is ", lower, ", but must be below upper, ", upper);
+}
+
+}  // namespace malaria::detail
+
+namespace malaria::ensemble {
+
+/// Every value of the range is as likely as any other.
+inline Distribution uniform(double lower, double upper) {
+  detail::require_range("uniform", lower, upper, real);
+  return Distribution([=](double share) { return lower + share * (upper - lower); });
+}
+
+/// Uniform in the logarithm, for a value known only to within a factor.
+inline Distribution log_uniform(double lower, double upper) {
+  detail::require_range("log_uniform", lower, upper, positive);
+  const double width = std::log(upper) - std::log(lower);
+  return Distribution([=](double share) { return lower * std::exp(share * width); });
+}
+
+/// Most likely at `mode`, falling linearly to either end.
+inline Distribution triangular(double lower, double mode, double upper) {
+  detail::require_range("triangular", lower, upper, real);
+  if (!(mode >= lower && mode <= upper)) {
+    detail::fail("triangular: mode is ", mode, ", but must be from ", lower, " to ", upper);
+  }
+  return Distribution([=](double share) {
+    const double width = upper - lower;
+    return share * width < mode - lower ? lower + std::sqrt(share * width * (mode - lower))
+                                        : upper - std::sqrt((1 - share) * width * (upper - mode));
+  });
+}
+
+}  // namespace malaria::ensemble

@@ -1,0 +1,113 @@
+// The few vector operations that need a named instruction set. GCC splits a generic comparison into
+// scalar ones if it first meets it outside a function of the right target.
+//
+// Vectors pass by reference. By value, their ABI would differ between targets wherever a call is
+// not inlined, as at -O0.
+#pragma once
+
+#if defined(__GNUC__)
+
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
+namespace malaria::detail {
+
+struct Baseline {
+  static constexpr int width = 2;
+  using Doubles = double __attribute__((vector_size(16)));
+  using Bits = std::uint64_t __attribute__((vector_size(16)));
+
+  static void fill(Doubles& out, double x) { out = Doubles{x, x}; }
+  static void load(Doubles& out, const double* from) { std::memcpy(&out, from, sizeof out); }
+  static void store(double* to, const Doubles& a) { std::memcpy(to, &a, sizeof a); }
+  static void minimum(Doubles& out, const Doubles& a, const Doubles& b) { out = b < a ? b : a; }
+  static void maximum(Doubles& out, const Doubles& a, const Doubles& b) { out = a < b ? b : a; }
+  static void if_less(Doubles& out, const Doubles& a, const Doubles& b, const Doubles& then,
+                      const Doubles& otherwise) {
+    out = a < b ? then : otherwise;
+  }
+  static void sqrt(Doubles& out, const Doubles& a) {
+    out = Doubles{std::sqrt(a[0]), std::sqrt(a[1])};
+  }
+  /// A bit for each lane in which a < b.
+  static unsigned less(const Doubles& a, const Doubles& b) {
+    return (a[0] < b[0] ? 1U : 0U) | (a[1] < b[1] ? 2U : 0U);
+  }
+};
+
+#if defined(__x86_64__)
+
+struct Avx2 {
+  static constexpr int width = 4;
+  using Doubles = double __attribute__((vector_size(32)));
+  using Bits = std::uint64_t __attribute__((vector_size(32)));
+
+  [[gnu::target("avx2,fma")]] static void fill(Doubles& out, double x) { out = _mm256_set1_pd(x); }
+  [[gnu::target("avx2,fma")]] static void load(Doubles& out, const double* from) {
+    out = _mm256_loadu_pd(from);
+  }
+  [[gnu::target("avx2,fma")]] static void store(double* to, const Doubles& a) {
+    _mm256_storeu_pd(to, a);
+  }
+  [[gnu::target("avx2,fma")]] static void minimum(Doubles& out, const Doubles& a,
+                                                  const Doubles& b) {
+    out = _mm256_min_pd(b, a);
+  }
+  [[gnu::target("avx2,fma")]] static void maximum(Doubles& out, const Doubles& a,
+                                                  const Doubles& b) {
+    out = _mm256_max_pd(b, a);
+  }
+  [[gnu::target("avx2,fma")]] static void if_less(Doubles& out, const Doubles& a, const Doubles& b,
+                                                  const Doubles& then, const Doubles& otherwise) {
+    out = _mm256_blendv_pd(otherwise, then, _mm256_cmp_pd(a, b, _CMP_LT_OQ));
+  }
+  [[gnu::target("avx2,fma")]] static void sqrt(Doubles& out, const Doubles& a) {
+    out = _mm256_sqrt_pd(a);
+  }
+  [[gnu::target("avx2,fma")]] static unsigned less(const Doubles& a, const Doubles& b) {
+    return static_cast<unsigned>(_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ)));
+  }
+};
+
+// The masked forms avoid false warnings about uninitialised values in GCC 12's own headers.
+struct Avx512 {
+  static constexpr int width = 8;
+  using Doubles = double __attribute__((vector_size(64)));
+  using Bits = std::uint64_t __attribute__((vector_size(64)));
+  static constexpr __mmask8 all = 0xff;
+
+  [[gnu::target("avx512f")]] static void fill(Doubles& out, double x) { out = _mm512_set1_pd(x); }
+  [[gnu::target("avx512f")]] static void load(Doubles& out, const double* from) {
+    out = _mm512_loadu_pd(from);
+  }
+  [[gnu::target("avx512f")]] static void store(double* to, const Doubles& a) {
+    _mm512_storeu_pd(to, a);
+  }
+  [[gnu::target("avx512f")]] static void minimum(Doubles& out, const Doubles& a, const Doubles& b) {
+    out = _mm512_maskz_min_pd(all, b, a);
+  }
+  [[gnu::target("avx512f")]] static void maximum(Doubles& out, const Doubles& a, const Doubles& b) {
+    out = _mm512_maskz_max_pd(all, b, a);
+  }
+  [[gnu::target("avx512f")]] static void if_less(Doubles& out, const Doubles& a, const Doubles& b,
+                                                 const Doubles& then, const Doubles& otherwise) {
+    out = _mm512_mask_blend_pd(static_cast<__mmask8>(less(a, b)), otherwise, then);
+  }
+  [[gnu::target("avx512f")]] static void sqrt(Doubles& out, const Doubles& a) {
+    out = _mm512_maskz_sqrt_pd(all, a);
+  }
+  [[gnu::target("avx512f")]] static unsigned less(const Doubles& a, const Doubles& b) {
+    return _mm512_cmplt_pd_mask(a, b);
+  }
+};
+
+#endif
+
+}  // namespace malaria::detail
+
+#endif

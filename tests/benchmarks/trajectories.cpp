@@ -1,0 +1,159 @@
+// Trajectories against hand-written Odeint and CVODE, at equal accuracy.
+//
+// Each peer runs at tolerance 1e-8. The library gets the loosest tolerance, from a ladder of
+// eight per decade, at which its error is no larger than the peer's.
+#include <cstdio>
+#include <string>
+
+#include "malaria/ensemble/simulate.hpp"
+#include "measure.hpp"
+#include "peers.hpp"
+
+namespace {
+
+using malaria::ensemble::Simd;
+using Table = Eigen::Matrix<double, Eigen::Dynamic, 7, Eigen::RowMajor>;
+using Start = Eigen::Matrix<double, 7, 1>;
+constexpr double peer_tolerance = 1e-8;
+constexpr std::size_t checked_members = 64;
+
+template <class Member, class Peer>
+struct Workload {
+  std::string name;
+  std::vector<Member> members;
+  std::vector<Peer> peer_members;
+  Start start;
+  std::vector<double> times;
+
+  using Solve = void (*)(const Peer&, peers::Vector, const std::vector<double>&, double, double*);
+
+  /// A peer reuses this memory, while the library's time includes allocating its result.
+  mutable Table out = Table::Zero(std::ssize(members) * std::ssize(times), 7);
+
+  auto run_peer(Solve solve, std::size_t count, double tolerance = peer_tolerance) const {
+    peers::Vector x{};
+    std::copy(start.begin(), start.end(), x.begin());
+    for (std::size_t i = 0; i < count; ++i) {
+      solve(peer_members[i], x, times, tolerance, out.data() + 7 * i * times.size());
+    }
+    return out.topRows(static_cast<Eigen::Index>(count * times.size()));
+  }
+
+  /// The root mean square over members of the largest error, relative to 1 + x.
+  double error(const Table& found, const Table& exact) const {
+    const auto rows = std::ssize(times);
+    const Table relative = (found - exact).array().abs() / (1 + exact.array().abs());
+    double sum = 0;
+    for (Eigen::Index row = 0; row < exact.rows(); row += rows) {
+      sum += std::pow(relative.middleRows(row, rows).maxCoeff(), 2);
+    }
+    return std::sqrt(sum / checked_members);
+  }
+
+  double own_error(double tolerance, const Table& exact) const {
+    const std::vector<Member> some(members.begin(), members.begin() + checked_members);
+    const auto runs =
+        malaria::ensemble::simulate(some, start, times, {.rtol = tolerance, .atol = tolerance});
+    Table found(exact.rows(), 7);
+    for (std::size_t i = 0; i < some.size(); ++i) {
+      found.middleRows(static_cast<Eigen::Index>(i * times.size()), std::ssize(times)) =
+          runs.states(i);
+    }
+    return error(found, exact);
+  }
+
+  double matching_tolerance(Solve solve, const Table& exact, const char* peer) const {
+    const double target = error(run_peer(solve, checked_members), exact);
+    double tolerance = 1e-5;
+    while (own_error(tolerance, exact) > target) tolerance /= std::pow(10, 0.125);
+    std::printf("  %-7s error %.1e; ours %.1e at tolerance %.1e, and %.1e at 1e-8\n", peer, target,
+                own_error(tolerance, exact), tolerance, own_error(1e-8, exact));
+    return tolerance;
+  }
+
+  void run_own(double tolerance, Simd simd, int threads = 1) const {
+    malaria::ensemble::simulate(
+        members, start, times,
+        {.rtol = tolerance, .atol = tolerance, .threads = threads, .simd = simd});
+  }
+
+  static void print(const std::string& what, benchmark::Ratio ratio, double factor = 1) {
+    std::printf("  %-46s %7.2f ± %.2f\n", what.c_str(), factor * ratio.median,
+                factor * ratio.spread);
+  }
+
+  /// A slow peer is timed on the first members only; `odeint_share` says one in how many.
+  void compare(std::size_t odeint_share = 8) const {
+    std::printf("%s, %zu members\n", name.c_str(), members.size());
+    const Table exact = run_peer(peers::odeint<Peer>, checked_members, 1e-13);
+    const double tolerance = matching_tolerance(peers::odeint<Peer>, exact, "Odeint");
+    const double loose = matching_tolerance(peers::cvode<Peer>, exact, "CVODE");
+    const auto odeint = [&] { run_peer(peers::odeint<Peer>, members.size() / odeint_share); };
+    const auto share = static_cast<double>(odeint_share);
+    for (const Simd simd : malaria::ensemble::supported_simd()) {
+      if (simd == Simd::scalar) continue;
+      print("times faster than Odeint, " + std::string(to_string(simd)),
+            benchmark::time_ratio(odeint, [&] { run_own(tolerance, simd); }), share);
+    }
+    print("times faster than Odeint, both at 1e-8",
+          benchmark::time_ratio(odeint, [&] { run_own(1e-8, Simd::widest); }), share);
+    print("times faster than CVODE",
+          benchmark::time_ratio([&] { run_peer(peers::cvode<Peer>, members.size() / 128); },
+                                [&] { run_own(loose, Simd::widest); }, 5),
+          128);
+    print("two threads, times faster than one",
+          benchmark::time_ratio([&] { run_own(tolerance, Simd::widest); },
+                                [&] { run_own(tolerance, Simd::widest, 2); }));
+    const auto singly = [&] {
+      for (std::size_t i = 0; i < members.size() / odeint_share; ++i) {
+        malaria::simulate(members[i], start, times, {.rtol = tolerance, .atol = tolerance});
+      }
+    };
+    print("single simulate, share of Odeint's time", benchmark::time_ratio(singly, odeint));
+  }
+};
+
+template <class M>
+void compare_plain(const std::string& name, const std::vector<M>& members, const Start& start,
+                   double days) {
+  Workload<M, M>{name + ", end state", members, members, start, {0, days}}.compare();
+  Workload<M, M>{name + ", weekly", members, members, start, malaria::time_grid(0, days, 7)}
+      .compare();
+}
+
+}  // namespace
+
+int main() {
+  using Spitr = malaria::Spitr<>;
+  using Chitnis = malaria::Chitnis<>;
+  const Start spitr_start{900, 50, 50, 0, 0, 4500, 500};
+  const Start chitnis_start{500, 10, 30, 0, 4000, 100, 50};
+  const std::vector<Chitnis> chitnis = benchmark::varied<Chitnis>(2048);
+  compare_plain("Spitr, 1 year", benchmark::varied<Spitr>(4096), spitr_start, 365);
+  compare_plain("Chitnis, 10 years", chitnis, chitnis_start, 3650);
+
+  std::vector<malaria::Scenario<Chitnis>> scenarios;
+  std::vector<peers::SeasonalChitnis> forced;
+  for (const Chitnis& model : chitnis) {
+    scenarios.emplace_back(model).seasonal("mosquito_birth_rate", {.amplitude = 0.5});
+    forced.push_back({model, 0.5});
+  }
+  Workload<malaria::Scenario<Chitnis>, peers::SeasonalChitnis>{
+      "Chitnis, 10 seasonal years, end state", scenarios, forced, chitnis_start, {0, 3650}}
+      .compare(16);
+
+  std::vector<Spitr> mixed = benchmark::varied<Spitr>(2560);
+  for (std::size_t i = 0; i < mixed.size(); i += 20) mixed[i].treated_recovery_rate = 1000;
+  Workload<Spitr, Spitr>{"Spitr, 1 year, one in 20 stiff", mixed, mixed, spitr_start, {0, 365}}
+      .compare(32);
+
+  std::printf("Chitnis, 1000 years, steps\n");
+  const auto steps = [&](malaria::Method method) {
+    const auto counts = simulate(Chitnis{}, chitnis_start, {0, 365000}, {.method = method}).steps;
+    return static_cast<double>(counts.accepted + counts.rejected);
+  };
+  const double automatic = steps(malaria::Method::automatic);
+  const double explicit_steps = steps(malaria::Method::dopri5);
+  std::printf("  explicit %.0f, automatic %.0f: %.1f times fewer\n", explicit_steps, automatic,
+              explicit_steps / automatic);
+}
