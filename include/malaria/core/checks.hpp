@@ -14,7 +14,7 @@ struct CheckedState : Array<T, compartment_count<M>> {
   template <Position I>
   const T& operator[](I i) const {
     const auto index = static_cast<Index>(i);
-    if (index < 0 || index >= compartment_count<M>) describe<M>().require_compartment(index);
+    if (index < 0 || index >= compartment_count<M>) describe<M>().fail_compartment(index);
     return at(this->items, index);
   }
 };

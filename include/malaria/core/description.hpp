@@ -34,10 +34,11 @@ struct Description {
     detail::fail(name, ": ", parts...);
   }
 
+  [[noreturn]] void fail_compartment(Index i) const {
+    fail("there is no compartment ", i, "; they are numbered 0 to ", size() - 1);
+  }
   void require_compartment(Index i) const {
-    if (i < 0 || i >= size()) {
-      fail("there is no compartment ", i, "; they are numbered 0 to ", size() - 1);
-    }
+    if (i < 0 || i >= size()) fail_compartment(i);
   }
 
   std::string names_of(const Indices& which) const {

@@ -1,0 +1,98 @@
+// Options and results of a fit.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "malaria/core/interval.hpp"
+#include "malaria/inference/likelihood.hpp"
+#include "malaria/simulation/options.hpp"
+#include "malaria/simulation/scenario.hpp"
+
+namespace malaria {
+
+/// How `fit` works.
+struct FitOptions {
+  Likelihood likelihood = Likelihood::poisson;
+  /// The first start is the problem's own values; the others are scattered about them.
+  int starts = 8;
+  std::uint64_t seed = 1;
+  /// 0 for all cores. Results do not depend on it.
+  int threads = 0;
+  double level = 0.95;
+  /// Whether to find profile-likelihood intervals, which take a few fits per estimate.
+  bool profile = true;
+  /// Rows at or after this time are predicted but not fitted, to test a forecast.
+  double until = std::numeric_limits<double>::infinity();
+  /// The period for a seasonal R0. With 0 it is the scenario's longest, if it has one.
+  double period = 0;
+  SimulationOptions solver{.max_steps = 200'000};
+};
+
+/// One estimated quantity. If the data do not determine it, it has no intervals, and its value is
+/// one of many that fit as well.
+struct Estimate {
+  std::string name;
+  double value = 0;
+  bool identifiable = false;
+  /// From the curvature of the likelihood at its peak.
+  std::optional<Interval> curvature{};
+  /// From the profile likelihood, which follows its true shape.
+  std::optional<Interval> profile{};
+};
+
+/// One row of the data beside the fit.
+struct FittedRow {
+  double time = 0;
+  double observed = 0;
+  double expected = 0;
+  /// Where a new observation should fall, from its scatter and the estimates' uncertainty.
+  Interval band{};
+  bool held_out = false;
+};
+
+/// All of a fit that does not depend on the model's type.
+struct FitSummary {
+  Likelihood likelihood = Likelihood::poisson;
+  double level = 0.95;
+  /// If false, the values are the best found and no interval is given.
+  bool converged = false;
+  /// How many of the starts reached the best fit.
+  int agreeing_starts = 0;
+  int starts = 0;
+  std::vector<Estimate> estimates;
+  /// Groups of estimates that the data cannot separate. One alone is simply not determined.
+  std::vector<std::vector<std::string>> unidentifiable;
+  /// Its interval is from the curvature. It is absent, with a warning, if the model has no R0.
+  std::optional<Estimate> r0;
+  /// The standard deviation for least squares, or k for the negative binomial.
+  std::optional<double> dispersion;
+  double log_likelihood = 0;
+  double aic = 0;
+  std::vector<FittedRow> rows;
+  std::vector<std::string> warnings;
+
+  /// The estimate with this name.
+  const Estimate& operator[](std::string_view name) const {
+    std::string names;
+    for (const Estimate& estimate : estimates) {
+      if (estimate.name == name) return estimate;
+      detail::list_item(names, estimate.name);
+    }
+    detail::fail("\"", name, "\" was not estimated; the estimates are ", names);
+  }
+};
+
+/// The result of `fit`, with the fitted scenario ready to simulate.
+template <class M>
+struct Fit : FitSummary {
+  Scenario<M> scenario;
+  State<M> start;
+  double start_time = 0;
+  double reporting = 1;
+};
+
+}  // namespace malaria

@@ -1,0 +1,51 @@
+// A quantity to estimate, and the free coordinate that keeps it within its bounds.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+
+#include "malaria/core/parameters.hpp"
+
+namespace malaria::detail {
+
+struct Unknown {
+  enum class Kind { parameter, initial, amplitude, peak, reporting };
+
+  Kind kind = Kind::parameter;
+  std::string name{};
+  Index target = 0;        // the parameter, compartment or effect
+  Index source = outside;  // the compartment that an initial value is taken from
+  Interval range{-infinity, infinity};
+  double start = 0;
+  double unit = 1;    // of the coordinate, if the range is open at both ends
+  double period = 0;  // of a peak
+
+  bool has_floor() const { return range.lower > -infinity; }
+  bool has_ceiling() const { return range.upper < infinity; }
+
+  double value(double coordinate) const {
+    if (!has_floor() && !has_ceiling()) return unit * coordinate;
+    const double c = std::clamp(coordinate, -200.0, 200.0);
+    if (!has_ceiling()) return range.lower + std::exp(c);
+    if (!has_floor()) return range.upper - std::exp(-c);
+    return std::lerp(range.lower, range.upper, 1 / (1 + std::exp(-c)));
+  }
+
+  double coordinate(double x) const {
+    if (!has_floor() && !has_ceiling()) return x / unit;
+    return (has_floor() ? std::log(x - range.lower) : 0.0) -
+           (has_ceiling() ? std::log(range.upper - x) : 0.0);
+  }
+
+  /// The derivative of `value`.
+  double slope(double at) const {
+    if (!has_floor() && !has_ceiling()) return unit;
+    const double c = std::clamp(at, -200.0, 200.0);
+    if (!has_ceiling()) return std::exp(c);
+    if (!has_floor()) return std::exp(-c);
+    return (range.upper - range.lower) / (2 + 2 * std::cosh(c));
+  }
+};
+
+}  // namespace malaria::detail
