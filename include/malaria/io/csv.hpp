@@ -1,0 +1,180 @@
+// Results as tidy CSV: one header row, one observation per row, as R and pandas read by default.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "malaria/analysis/continuation.hpp"
+#include "malaria/ensemble/sobol.hpp"
+#include "malaria/ensemble/summary.hpp"
+#include "malaria/inference/result.hpp"
+#include "malaria/io/csv_text.hpp"
+#include "malaria/io/files.hpp"
+#include "malaria/simulation/simulate.hpp"
+
+namespace malaria {
+namespace detail {
+
+/// The first column of a study's results: the times if they are given, or else 0, 1, ...
+class OutputLabels {
+ public:
+  OutputLabels(const std::vector<double>& times, Index outputs) : times_(times) {
+    if (!times.empty() && std::ssize(times) != outputs) {
+      fail("there are ", times.size(), " times for an output of ", outputs, " values");
+    }
+  }
+  std::string_view header() const { return times_.empty() ? "output" : "time"; }
+  double operator[](Index i) const {
+    return times_.empty() ? static_cast<double>(i) : at(times_, i);
+  }
+
+ private:
+  const std::vector<double>& times_;
+};
+
+template <class... Label>
+void add_indices(CsvText& csv, const ensemble::IndexTable& table, const OutputLabels& labels,
+                 const Label&... label) {
+  for (Index c = 0; c < table.value.cols(); ++c) {
+    for (Index i = 0; i < table.value.rows(); ++i) {
+      csv.row(labels[c], at(table.inputs, i), label..., table.value(i, c), table.lower(i, c),
+              table.upper(i, c));
+    }
+  }
+}
+
+}  // namespace detail
+
+/// Columns: name, value, symbol, unit. read_parameters gives the same model back, bit for bit.
+template <Model M>
+std::string to_csv(const M& model) {
+  detail::require_parameters(model);
+  detail::CsvText csv;
+  csv.row("name", "value", "symbol", "unit");
+  for (const auto& p : M::parameters) csv.row(p.name, model.*p.member, p.symbol, p.unit);
+  return csv.contents;
+}
+
+/// Columns: time, each compartment, and incidence_X for each infected compartment X.
+template <class M>
+std::string to_csv(const Trajectory<M>& path) {
+  const detail::Description& model = detail::describe<M>();
+  detail::CsvText csv;
+  csv.add("time");
+  for (const Compartment& compartment : model.compartments) csv.add(compartment.name);
+  for (const detail::Index i : model.infected)
+    csv.add(detail::text("incidence_", model.name_of(i)));
+  csv.end_row();
+  for (detail::Index row = 0; row < path.states.rows(); ++row) {
+    csv.add(detail::at(path.times, row));
+    for (const double amount : path.states.row(row)) csv.add(amount);
+    for (const detail::Index i : model.infected) csv.add(path.incidence(row, i));
+    csv.end_row();
+  }
+  return csv.contents;
+}
+
+/// Columns: branch, kind (disease-free or endemic), the parameter, stability, each compartment.
+template <class M>
+std::string to_csv(const Continuation<M>& diagram) {
+  detail::CsvText csv;
+  for (const std::string& header :
+       {std::string("branch"), {"kind"}, diagram.parameter, {"stability"}})
+    csv.add(header);
+  for (const Compartment& compartment : M::compartments) csv.add(compartment.name);
+  csv.end_row();
+  for (std::size_t b = 0; b < diagram.branches.size(); ++b) {
+    for (const auto& point : diagram.branches[b].points) {
+      csv.add(b);
+      csv.add(diagram.branches[b].endemic ? "endemic" : "disease-free");
+      csv.add(point.parameter);
+      csv.add(to_string(point.verdict));
+      for (const double amount : point.state) csv.add(amount);
+      csv.end_row();
+    }
+  }
+  return csv.contents;
+}
+
+/// Columns: time (or output, without `times`), mean, sd, min, five quantiles, max, members, failed.
+inline std::string to_csv(const ensemble::Summary& summary, const std::vector<double>& times = {}) {
+  const detail::OutputLabels labels(times, summary.mean.size());
+  detail::List<Eigen::VectorXd> q;
+  for (const double share : {0.025, 0.25, 0.5, 0.75, 0.975}) q.push_back(summary.quantile(share));
+  detail::CsvText csv;
+  csv.row(labels.header(), "mean", "sd", "min", "q2.5", "q25", "q50", "q75", "q97.5", "max",
+          "members", "failed");
+  for (detail::Index i = 0; i < summary.mean.size(); ++i) {
+    csv.row(labels[i], summary.mean[i], summary.standard_deviation[i], summary.minimum[i], q[0][i],
+            q[1][i], q[2][i], q[3][i], q[4][i], summary.maximum[i], summary.members,
+            summary.failed);
+  }
+  return csv.contents;
+}
+
+/// For PRCC. Columns: time (or output), input, value, lower, upper.
+inline std::string to_csv(const ensemble::IndexTable& table,
+                          const std::vector<double>& times = {}) {
+  const detail::OutputLabels labels(times, table.value.cols());
+  detail::CsvText csv;
+  csv.row(labels.header(), "input", "value", "lower", "upper");
+  detail::add_indices(csv, table, labels);
+  return csv.contents;
+}
+
+/// Columns: time (or output), input, index (first_order or total), value, lower, upper.
+inline std::string to_csv(const ensemble::SobolIndices& indices,
+                          const std::vector<double>& times = {}) {
+  const detail::OutputLabels labels(times, indices.total.value.cols());
+  detail::CsvText csv;
+  csv.row(labels.header(), "input", "index", "value", "lower", "upper");
+  detail::add_indices(csv, indices.first_order, labels, "first_order");
+  detail::add_indices(csv, indices.total, labels, "total");
+  return csv.contents;
+}
+
+/// A fit's estimates and R0. Columns: name, estimate, lower, upper, profile_lower, profile_upper,
+/// identifiable, converged. What the data do not determine is NA.
+inline std::string to_csv(const FitSummary& result) {
+  detail::CsvText csv;
+  csv.row("name", "estimate", "lower", "upper", "profile_lower", "profile_upper", "identifiable",
+          "converged");
+  std::vector<Estimate> estimates = result.estimates;
+  if (result.r0) estimates.push_back(*result.r0);
+  for (const Estimate& estimate : estimates) {
+    const auto add_if = [&](bool known, double value) { known ? csv.add(value) : csv.add("NA"); };
+    csv.add(estimate.name);
+    add_if(estimate.identifiable, estimate.value);
+    for (const std::optional<Interval>& interval : {estimate.curvature, estimate.profile}) {
+      add_if(interval.has_value(), interval.value_or(Interval{}).lower);
+      add_if(interval.has_value(), interval.value_or(Interval{}).upper);
+    }
+    csv.row(estimate.identifiable, result.converged);
+  }
+  return csv.contents;
+}
+
+/// A fit's `rows`. Columns: time, observed, expected, lower, upper, held_out.
+inline std::string to_csv(const std::vector<FittedRow>& rows) {
+  detail::CsvText csv;
+  csv.row("time", "observed", "expected", "lower", "upper", "held_out");
+  for (const FittedRow& r : rows)
+    csv.row(r.time, r.observed, r.expected, r.band.lower, r.band.upper, r.held_out);
+  return csv.contents;
+}
+
+/// Writes `to_csv(result...)` with write_file.
+template <class... Result>
+requires requires(const Result&... result) { to_csv(result...); }
+void write_csv(const std::filesystem::path& path, const Result&... result) {
+  write_file(path, to_csv(result...));
+}
+
+/// Writes a parameter file that read_parameters reads back exactly.
+template <Model M>
+void write_parameters(const std::filesystem::path& path, const M& model) {
+  write_csv(path, model);
+}
+
+}  // namespace malaria
