@@ -106,7 +106,7 @@ TEST_CASE("erratum: the drug-resistance bifurcation is forward") {
     const auto endemic = endemic_equilibria(model);
     REQUIRE(endemic.size() == (r0 > 1 ? 1U : 0U));
     for (const State<M>& x : endemic) {
-      CHECK(r0 * r0 * x[M::S_h] / x.head(4).sum() * x[M::S_m] / x.tail(2).sum() == Near{1});
+      CHECK(r0 * r0 * x[M::S_h] / x.head<4>().sum() * x[M::S_m] / x.tail<2>().sum() == Near{1});
     }
   }
 }
@@ -136,7 +136,7 @@ TEST_CASE("erratum: immigration alone can sustain infection") {
 }
 
 TEST_CASE("erratum: the immigrant paper's bound on the population fails") {
-  CHECK(endemic_equilibria(ImmigrantSir<>::table_4()).at(0).head(3).sum() == Near{55.7, 0, 0.05});
+  CHECK(endemic_equilibria(ImmigrantSir<>::table_4()).at(0).head<3>().sum() == Near{55.7, 0, 0.05});
 }
 
 TEST_CASE("erratum: the immigrant paper's Lyapunov function rises") {
@@ -151,7 +151,7 @@ TEST_CASE("erratum: the immigrant paper's Lyapunov function rises") {
             .derivative == Near{396});
 
   const Region<M> feasible{.upper = {200, 200, 200, 12.5, 12.5}, .contains = [](const State<M>& x) {
-                             return x.head(3).sum() <= 200 && x.tail(2).sum() <= 12.5;
+                             return x.head<3>().sum() <= 200 && x.tail<2>().sum() <= 12.5;
                            }};
   const Counterexample<M> found = check_lyapunov(p, candidate, feasible).counterexample.value();
   State<M> change;

@@ -66,8 +66,8 @@ TEST_CASE("Chitnis: the published R0, endemic states and indices") {
   const auto check = [&](const M& model, double r0, const std::array<double, 7>& published) {
     CHECK(basic_reproduction_number(model) == two_digits(r0));
     const State<M> x = endemic_equilibria(model).at(0);
-    const double humans = x.head(4).sum();
-    const double mosquitoes = x.tail(3).sum();
+    const double humans = x.head<4>().sum();
+    const double mosquitoes = x.tail<3>().sum();
     CHECK(x[M::E_h] / humans == two_digits(published[0]));
     CHECK(x[M::I_h] / humans == two_digits(published[1]));
     CHECK(x[M::R_h] / humans == two_digits(published[2]));

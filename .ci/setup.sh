@@ -1,0 +1,37 @@
+# Shared by examples/run, tests/run and CI: installing packages, and building. Needs $root.
+
+build_dir=${MALARIA_BUILD_DIR:-$root/build}
+library_packages=(g++ make cmake libeigen3-dev libboost-dev)
+
+# Installs the Debian packages that are missing, after saying so. Elsewhere it lists them.
+require_packages() {
+  if ! command -v apt-get > /dev/null || ! command -v dpkg-query > /dev/null; then
+    echo "This is not Debian or Ubuntu. Install what these packages hold, if you have not: $*"
+    return
+  fi
+  local missing=() package as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f='${db:Status-Status}' "$package" 2> /dev/null) == installed* ]] && continue
+    [[ $package == gnuplot-nox ]] && command -v gnuplot > /dev/null && continue
+    missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  echo "Installing with apt-get: ${missing[*]}"
+  if ((EUID != 0)); then
+    command -v sudo > /dev/null || { echo "That needs root, and there is no sudo." >&2; return 1; }
+    as_root=(sudo)
+  fi
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" > /dev/null
+}
+
+# One job per core, but no more than fit in memory at 3 GB each.
+job_count() {
+  local cores by_memory
+  cores=$(nproc 2> /dev/null || getconf _NPROCESSORS_ONLN)
+  by_memory=$(awk '/MemAvailable/ { print int($2 / 3000000) }' /proc/meminfo 2> /dev/null || echo "$cores")
+  echo $((by_memory < 1 ? 1 : by_memory < cores ? by_memory : cores))
+}
+
+configure() { cmake -S "$root" -B "$build_dir" --log-level=WARNING "$@"; }
+build() { cmake --build "$build_dir" --parallel "$(job_count)" --target "$@"; }

@@ -1,0 +1,20 @@
+add_library(example_support STATIC support/precompiled.cpp)
+target_include_directories(example_support PUBLIC .)
+target_link_libraries(example_support PUBLIC malaria::malaria)
+target_precompile_headers(example_support PRIVATE support/precompiled.hpp)
+
+set(examples bifurcations campaign chitnis drug_resistance fit_cases immigrants own_model report
+             sis spitr uncertainty vertical vivax)
+foreach(name IN LISTS examples)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE example_support)
+  target_precompile_headers(${name} REUSE_FROM example_support)
+endforeach()
+add_custom_target(examples)
+add_dependencies(examples ${examples})
+
+if(MPI_CXX_FOUND)
+  add_executable(mpi_study mpi_study.cpp)
+  target_include_directories(mpi_study PRIVATE .)
+  target_link_libraries(mpi_study PRIVATE malaria::malaria MPI::MPI_CXX)
+endif()

@@ -1,0 +1,223 @@
+// Uses every public function as a released program would. What is here must compile unchanged for
+// good: add to it, and do not edit it to fit a change.
+#include <boost/math/distributions/beta.hpp>
+#include <sstream>
+
+#include "malaria/malaria.hpp"
+#include "support/checks.hpp"
+
+namespace public_api_test {
+
+using support::Has;
+using support::Near;
+using M = malaria::Sis<>;
+const malaria::State<M> x0{0.1, 0.05};
+const std::vector<double> times{0, 1, 10};
+
+static_assert(malaria::Model<M> && !malaria::Model<int> &&
+              malaria::Simulable<malaria::Scenario<M>>);
+static_assert(std::is_same_v<malaria::ModelOf<malaria::Scenario<M>>, M>);
+static_assert(std::is_base_of_v<std::runtime_error, malaria::Error>);
+
+TEST_CASE("public API: models and analysis") {
+  const M model{.recovery_rate = 0.02};
+  malaria::State<M> dxdt;
+  Eigen::Matrix2d slopes;
+  const malaria::Rhs<M> f = malaria::rhs(model);
+  const malaria::Jacobian<M> j = malaria::jacobian(model);
+  model.rhs()(x0, dxdt, 0.0);
+  f(x0, dxdt, 0.0);
+  model.jacobian()(x0, slopes, 0.0);
+  j(x0, slopes, 0.0, dxdt);
+  CHECK(malaria::min(1, 2.0) + malaria::max(1.0, 2) == 3);
+  CHECK(malaria::SirVertical<>{}.scaled().omega > 0);
+  CHECK(malaria::RossMacdonald<>{}.vectorial_capacity() >
+        malaria::RossMacdonald<>{}.entomological_inoculation_rate(x0));
+
+  const malaria::State<M> dfe = malaria::disease_free_equilibrium(model);
+  const malaria::NextGeneration ngm = malaria::next_generation(model);
+  const double r0 = malaria::basic_reproduction_number(model);
+  CHECK(ngm.F(0, 1) / ngm.V(1, 1) == Near{ngm.K(0, 1)});
+  CHECK(malaria::type_reproduction_number(model, {M::I_h}) == Near{r0 * r0});
+  const malaria::Stability s = malaria::stability(model, dfe);
+  CHECK(
+      (s.verdict == malaria::Verdict::unstable && s.eigenvalues[0].real() > 0 && s.conserved == 0));
+  CHECK(malaria::to_string(s.verdict) == "unstable");
+
+  const std::vector<malaria::State<M>> all = malaria::endemic_equilibria(model);
+  const double c = malaria::critical_value(model, "human_infection_rate");
+  const malaria::Bifurcation b = malaria::bifurcation(model, &M::human_infection_rate);
+  CHECK(
+      (b.critical_value == c && b.a < 0 && b.b > 0 && b.direction == malaria::Direction::forward));
+  CHECK(malaria::to_string(b.direction) == "forward");
+  CHECK(malaria::elimination_threshold(model, "alpha_1") == c);
+  const malaria::Continuation<M> d = malaria::continuation(model, "human_infection_rate", 0, 1);
+  CHECK((d.folds.empty() && d.hopf_points.empty() && d.branch_points.size() == 1 &&
+         d.branches[1].endemic));
+  CHECK(malaria::r0_sensitivity(model)["recovery_rate"] < 0);
+  CHECK(malaria::equilibrium_sensitivity(model, all[0])[&M::recovery_rate][M::I_h] < 0);
+  const M weak = malaria::with_parameter(model, "human_infection_rate", c / 2);
+  CHECK(malaria::check_lyapunov(weak, malaria::linear_lyapunov(weak),
+                                {.lower = {0, 0}, .upper = {1, 1}}, {.samples = 100, .seed = 2})
+            .passed());
+
+  std::ostringstream out;
+  out << malaria::analyze(model);
+  CHECK(out.str() == Has{"R0"});
+  CHECK(malaria::to_json(malaria::analyze(model)) == Has{"\"format\": 1"});
+  CHECK(malaria::to_dot(model) == Has{"digraph"});
+  CHECK(malaria::to_csv(d) == Has{"stability"});
+}
+
+TEST_CASE("public API: simulation") {
+  const malaria::Trajectory<M> path = malaria::simulate(M{}, x0, times,
+                                                        {.rtol = 1e-8,
+                                                         .atol = 1e-8,
+                                                         .method = malaria::Method::dopri5,
+                                                         .max_steps = 1000,
+                                                         .max_bytes = 1e6});
+  CHECK((path.states(2, M::I_h) > 0 && path.incidence(2, M::I_h) > 0 && path.steps.accepted > 0));
+  malaria::State<M> x = x0;
+  malaria::Rosenbrock<malaria::State<M>>().do_step(std::pair{M{}.rhs(), M{}.jacobian()}, x, 0, 1);
+  CHECK(x[0] == Near{path.states(1, 0), 1e-5});
+
+  malaria::Scenario scenario{M{}};
+  scenario.set(100.0, "recovery_rate", 0.03)
+      .move(200.0, M::I_h, M::I_m, 0.1, {.every = 10, .until = 300})
+      .seasonal("mosquito_birth_rate", {.amplitude = 0.5, .period = 365, .peak = 0})
+      .drive("human_infection_rate", {.times = {0, 1},
+                                      .values = {1, 2},
+                                      .interpolation = malaria::Interpolation::step,
+                                      .period = 0})
+      .intervene(5, "mosquito_infection_rate",
+                 {.factor = 0.5, .half_life = 10, .duration = 20, .every = 30, .until = 90})
+      .import_cases(1, M::I_h, 0.01)
+      .import_rate(2, M::I_h, 1e-6);
+  CHECK(scenario.model_at(100).recovery_rate == 0.03);
+  CHECK(malaria::periodic_reproduction_number(scenario, 365.0) > 1);
+  const auto run =
+      malaria::simulate(scenario, malaria::settled_cycle(scenario, path.final_state(), 365),
+                        malaria::time_grid(0, 10, 0.1));
+  CHECK(malaria::effective_reproduction_number(scenario, run).size() == 101);
+  CHECK(malaria::outcome(scenario, x0, times, malaria::Flow::infection(M::I_h))[2] > 0);
+  CHECK(malaria::averted(scenario, scenario, x0, times, malaria::Flow::outflow(M::I_h)).sum() == 0);
+  CHECK_THROWS_AS(malaria::outcome(scenario, x0, times, malaria::Flow::inflow(M::I_h)),
+                  malaria::Error);
+  CHECK_THROWS_AS(malaria::outcome(scenario, x0, times, malaria::Flow::transfer(M::I_h, M::I_m)),
+                  malaria::Error);
+}
+
+TEST_CASE("public API: ensembles") {
+  namespace ensemble = malaria::ensemble;
+  const std::vector<M> models(3);
+  const ensemble::Runs<M> runs = ensemble::simulate(
+      models, x0, times,
+      {.rtol = 1e-8, .atol = 1e-8, .threads = 1, .simd = ensemble::supported_simd().back()});
+  CHECK((runs.size() == 3 && runs.failures.empty() && runs.states(1)(2, M::I_h) > 0 &&
+         runs.incidence(1)(2, M::I_h) > 0));
+  const ensemble::ReproductionNumbers r0s =
+      ensemble::basic_reproduction_number(models, {.threads = 1});
+  CHECK((r0s.values[2] > 1 && r0s.failures.empty()));
+  CHECK(ensemble::to_string(ensemble::Simd::avx2) == "avx2");
+
+  const malaria::Scenario base{M{}};
+  const malaria::Flow cases = malaria::Flow::named("human infection");
+  CHECK(ensemble::outcome(std::vector{base}, x0, times, cases).totals(0)[1] > 0);
+  ensemble::Study study{base, {.size = 64, .design = ensemble::Design::sobol, .seed = 3}};
+  study.vary("recovery_rate", ensemble::uniform(0.01, 0.03))
+      .vary(&M::human_infection_rate, ensemble::log_uniform(0.01, 0.1));
+  study.vary("mosquito_birth_rate", ensemble::triangular(0.05, 0.1, 0.2));
+  study.vary("coverage", boost::math::beta_distribution<>(2, 2), [](auto& member, double share) {
+    member.intervene(1, "alpha_1", {.factor = 1 - share});
+  });
+  CHECK(study.member(5).model.recovery_rate > 0.01);
+  const ensemble::Summary summary = ensemble::summarize(
+      study.averted(base, x0, times, cases),
+      {.threads = 2, .progress = [](double) { return true; }, .level = 0.9, .threshold = 0});
+  CHECK((summary.minimum[2] <= summary.quantile(0.5)[2] && summary.mean[2] <= summary.maximum[2] &&
+         summary.standard_deviation[2] > 0));
+  CHECK((summary.probability_above(0)[2] == 1 && summary.members == 64 && summary.failed == 0));
+  const ensemble::Prcc ranks = ensemble::prcc(study.r0());
+  CHECK(ranks.upper(ranks.row("recovery_rate"), 0) < 0);
+  const ensemble::SobolIndices shares = ensemble::sobol_indices(
+      study.from_member([](const auto& member) { return member.model.recovery_rate; }));
+  CHECK(shares.total.value(1, 0) == 0);
+  CHECK(malaria::to_csv(summary, times) == Has{"time,mean,sd"});
+  CHECK(malaria::to_csv(ranks) == Has{"output,input,value"});
+  CHECK(malaria::to_csv(shares) == Has{"first_order"});
+  CHECK(ensemble::summarize(
+            ensemble::Study{M{}, {8}}
+                .vary("gamma", ensemble::uniform(0, 1))
+                .from_run(x0, times, [](const auto& path) { return path.states(0, 0); }))
+            .mean[0] == Near{0.1});
+}
+
+TEST_CASE("public API: files and fitting") {
+  const std::filesystem::path file =
+      std::filesystem::temp_directory_path() /
+      ("malaria-api-" + std::to_string(std::random_device{}()) + ".csv");
+  malaria::write_parameters(file, M{.recovery_rate = 0.5});
+  CHECK(malaria::read_parameters<M>(file).recovery_rate == 0.5);
+  CHECK(malaria::read_parameter_file<M>(file).defaulted.empty());
+  const auto truth = malaria::Scenario{M{}}.seasonal("gamma", {.amplitude = 0.5, .peak = 50});
+  malaria::write_csv(file, malaria::simulate(truth, x0, malaria::time_grid(0, 400, 20)));
+  const malaria::Series shares =
+      malaria::read_series(file, {.time_column = "time",
+                                  .value_column = "I_h",
+                                  .date_order = malaria::DateOrder::automatic,
+                                  .decimal_mark = '.',
+                                  .delimiter = ',',
+                                  .start_date = "",
+                                  .domain = malaria::probability});
+  const malaria::Series cases = malaria::read_series(file, {.value_column = "incidence_I_h"});
+  malaria::write_file(file, "");
+  std::filesystem::remove(file);
+
+  malaria::FitProblem problem(truth, x0, 0);
+  problem.estimate("recovery_rate", {0.001, 1})
+      .estimate_initial(M::I_h)
+      .estimate_amplitude("gamma")
+      .estimate_peak("gamma")
+      .set_reporting(1);
+  const malaria::FitOptions options{.likelihood = malaria::Likelihood::least_squares,
+                                    .starts = 1,
+                                    .seed = 1,
+                                    .threads = 1,
+                                    .level = 0.9,
+                                    .profile = false,
+                                    .until = 1000,
+                                    .period = 365,
+                                    .solver = {}};
+  const malaria::Fit<M> fitted = malaria::fit(
+      problem,
+      malaria::Prevalence{.series = shares, .compartments = {M::I_h}, .among = {}, .trials = {}},
+      options);
+  CHECK((fitted.converged && fitted.unidentifiable.empty() &&
+         fitted["recovery_rate"].curvature->contains(0.02) && fitted.r0->value > 1));
+  CHECK(malaria::to_csv(fitted) + malaria::to_csv(fitted.rows) == Has{"held_out"});
+  std::ostringstream out;
+  out << fitted;
+  CHECK(out.str() == Has{std::string(malaria::to_string(fitted.likelihood))});
+  const malaria::Incidence counts{.series = {{cases.times.begin() + 1, cases.times.end()},
+                                             {cases.values.begin() + 1, cases.values.end()}},
+                                  .flow = malaria::Flow::infection(M::I_h),
+                                  .dated = malaria::Dated::end,
+                                  .interval = 20,
+                                  .trials = {}};
+  CHECK(malaria::fit(malaria::FitProblem(truth, x0).estimate_reporting(0.9), counts, options)
+            .reporting == Near{1, 1e-4});
+}
+
+TEST_CASE("every analysis may run on several threads at once") {
+  std::array<std::string, 4> reports;
+  malaria::detail::parallel_for(4, 4, [&](std::ptrdiff_t i) {
+    const auto seasonal = malaria::Scenario{M{}}.seasonal("gamma", {.amplitude = 0.5});
+    reports.at(static_cast<std::size_t>(i)) =
+        malaria::to_json(malaria::analyze(M{})) +
+        malaria::to_csv(malaria::simulate(seasonal, x0, times)) +
+        std::to_string(malaria::periodic_reproduction_number(seasonal, 365));
+  });
+  for (const std::string& report : reports) CHECK(report == reports[0]);
+}
+
+}  // namespace public_api_test

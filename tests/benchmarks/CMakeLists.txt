@@ -1,0 +1,15 @@
+find_library(CVODE_LIBRARY sundials_cvode REQUIRED)
+find_library(NVECTOR_LIBRARY sundials_nvecserial REQUIRED)
+
+# The peers get their best flags; the library gets plain -O2.
+add_library(peers STATIC peers.cpp)
+target_compile_options(peers PRIVATE -O3 -march=native -DNDEBUG)
+target_link_libraries(peers PUBLIC malaria::malaria ${CVODE_LIBRARY} ${NVECTOR_LIBRARY})
+
+add_custom_target(benchmarks)
+foreach(name trajectories reproduction_number streaming reading)
+  add_executable(benchmark_${name} ${name}.cpp)
+  target_compile_options(benchmark_${name} PRIVATE -O2)
+  target_link_libraries(benchmark_${name} PRIVATE peers)
+  add_dependencies(benchmarks benchmark_${name})
+endforeach()
