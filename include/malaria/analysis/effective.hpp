@@ -44,7 +44,13 @@ template <Simulable S>
 requires detail::Epidemic<ModelOf<S>> Eigen::VectorXd effective_reproduction_number(
     const S& subject, const Trajectory<ModelOf<S>>& path) {
   using M = ModelOf<S>;
-  const Scenario<M> scenario(subject);
+  const auto model_at = [&]([[maybe_unused]] double t) {
+    if constexpr (detail::Subject<S>::is_scenario) {
+      return subject.model_at(t);
+    } else {
+      return subject;
+    }
+  };
   const auto flows = std::make_shared<const detail::Trace>(detail::trace<M>());
   if (path.states.rows() != std::ssize(path.times)) {
     flows->model->fail("the trajectory needs one row of states per time");
@@ -54,8 +60,7 @@ requires detail::Epidemic<ModelOf<S>> Eigen::VectorXd effective_reproduction_num
     const double t = detail::at(path.times, row);
     const detail::Vector x = path.states.row(row).transpose();
     detail::require_state(*flows->model, x, "in the trajectory, ");
-    numbers[row] =
-        detail::effective_number(detail::system_of(scenario.model_at(t), flows).at_time(t), x);
+    numbers[row] = detail::effective_number(detail::system_of(model_at(t), flows).at_time(t), x);
   }
   return numbers;
 }
