@@ -62,9 +62,11 @@ include("${CMAKE_CURRENT_LIST_DIR}/malariaTargets.cmake")
 endif()
 
 if(PROJECT_IS_TOP_LEVEL)
+  set(CMAKE_SKIP_INSTALL_ALL_DEPENDENCY ON) # installing needs no build
   set(CPACK_GENERATOR TGZ)
   set(CPACK_PACKAGE_FILE_NAME malaria-${PROJECT_VERSION})
   set(CPACK_SOURCE_IGNORE_FILES "/[.]git/" "/build[^/]*/" "/output/")
+  set(CPACK_CMAKE_GENERATOR Ninja) # with Makefiles, CPack would first build everything
   include(CPack)
 endif()
 

@@ -33,5 +33,5 @@ job_count() {
   echo $((by_memory < 1 ? 1 : by_memory < cores ? by_memory : cores))
 }
 
-configure() { cmake -S "$root" -B "$build_dir" --log-level=WARNING "$@"; }
+configure() { cmake -S "$root" -B "$build_dir" --log-level=WARNING "$@" > /dev/null; }
 build() { cmake --build "$build_dir" --parallel "$(job_count)" --target "$@"; }

@@ -16,7 +16,7 @@ const malaria::Flow cases = malaria::Flow::named("case");
 const malaria::State<Temperate> winter{0, 0, 50, 0, 0, 0, 0};
 
 /// Infectious people also arrive from elsewhere, and are not among the local cases. Their rate
-/// only sets the scale, which the reporting fraction absorbs.
+/// is assumed, and R0 in this form depends on it.
 malaria::Scenario<Temperate> with_visitors(const Temperate& model) {
   return malaria::Scenario{model}.import_rate(-1000, Temperate::I, 100);
 }

@@ -51,6 +51,16 @@ void check_consistency(const M& model, const std::string& control) {
   CHECK(elimination_threshold(model, control) == Near{threshold.critical_value});
   const M critical = with_parameter(model, control, threshold.critical_value);
   CHECK(stability(critical, disease_free_equilibrium(critical)).verdict == Verdict::marginal);
+  // Below the threshold, the linear candidate falls wherever infection is rare and the rest is at
+  // rest.
+  const M weak = with_parameter(model, control, threshold.critical_value / 2);
+  Region<M> rare{disease_free_equilibrium(weak), disease_free_equilibrium(weak)};
+  for (const detail::Index i : detail::describe<M>().infected) rare.upper[i] = 1e-3 * unit;
+  CHECK(check_lyapunov(weak, linear_lyapunov(weak), rare, {.samples = 300}).passed());
+
+  const auto runs = ensemble::simulate(std::vector{model, above, below}, start, {0, 365});
+  CHECK(difference(runs.states(1), simulate(above, start, {0, 365}).states) < 1e-6);
+  CHECK(ensemble::basic_reproduction_number(std::vector{above, model}).values[1] == Near{r0});
   CHECK(periodic_reproduction_number(Scenario{model}.seasonal(control, {.amplitude = 1e-5}), 365) ==
         Near{r0, 1e-7});
 }
@@ -66,6 +76,15 @@ TEST_CASE("vivax with relapse") {
   CHECK(continuation(p, "radical_cure", 0, 1).branch_points.at(0).parameter ==
         Near{1 - 0.25 * 1.4});
   check_consistency(p, "biting_rate");
+
+  const State<M> start{99'000, 1000, 0, 1e5, 0};
+  const Eigen::VectorXd cases =
+      outcome(Scenario{p}, start, time_grid(0, 720, 30), Flow::named("case"));
+  const Incidence data{{time_grid(0, 690, 30), {cases.begin() + 1, cases.end()}},
+                       Flow::named("case")};
+  const auto found = fit(FitProblem(with_parameter(p, "f", 0.02), start).estimate("f"), data,
+                         {.likelihood = Likelihood::least_squares, .starts = 2, .profile = false});
+  CHECK(found["relapse_rate"].value == Near{p.relapse_rate, 1e-6});
 }
 
 TEST_CASE("sensitive and resistant strains") {

@@ -1,9 +1,10 @@
 find_library(CVODE_LIBRARY sundials_cvode REQUIRED)
 find_library(NVECTOR_LIBRARY sundials_nvecserial REQUIRED)
 
-# The peers get their best flags; the library gets plain -O2.
+# The peers get their best flags; the library gets plain -O2. With them GCC 12 warns about its own
+# intrinsics, so warnings are off there.
 add_library(peers STATIC peers.cpp)
-target_compile_options(peers PRIVATE -O3 -march=native -DNDEBUG)
+target_compile_options(peers PRIVATE -O3 -march=native -DNDEBUG -w)
 target_link_libraries(peers PUBLIC malaria::malaria ${CVODE_LIBRARY} ${NVECTOR_LIBRARY})
 
 add_custom_target(benchmarks)

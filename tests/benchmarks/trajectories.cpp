@@ -1,7 +1,7 @@
 // Trajectories against hand-written Odeint and CVODE, at equal accuracy.
 //
 // Each peer runs at tolerance 1e-8. The library gets the loosest tolerance, from a ladder of
-// eight per decade, at which its error is no larger than the peer's.
+// 16 per decade, at which its error is no larger than the peer's.
 #include <cstdio>
 #include <string>
 
@@ -15,7 +15,7 @@ using malaria::ensemble::Simd;
 using Table = Eigen::Matrix<double, Eigen::Dynamic, 7, Eigen::RowMajor>;
 using Start = Eigen::Matrix<double, 7, 1>;
 constexpr double peer_tolerance = 1e-8;
-constexpr std::size_t checked_members = 64;
+constexpr std::size_t checked_members = 128;
 
 template <class Member, class Peer>
 struct Workload {
@@ -27,16 +27,22 @@ struct Workload {
 
   using Solve = void (*)(const Peer&, peers::Vector, const std::vector<double>&, double, double*);
 
-  /// A peer reuses this memory, while the library's time includes allocating its result.
-  mutable Table out = Table::Zero(std::ssize(members) * std::ssize(times), 7);
-
-  auto run_peer(Solve solve, std::size_t count, double tolerance = peer_tolerance) const {
+  /// A peer gets its result's memory in the same way as the library.
+  Eigen::VectorXd run_peer(Solve solve, std::size_t count,
+                           double tolerance = peer_tolerance) const {
+    Eigen::VectorXd out(static_cast<Eigen::Index>(7 * count * times.size()));
+    malaria::detail::prefer_huge_pages(out);
     peers::Vector x{};
     std::copy(start.begin(), start.end(), x.begin());
     for (std::size_t i = 0; i < count; ++i) {
       solve(peer_members[i], x, times, tolerance, out.data() + 7 * i * times.size());
     }
-    return out.topRows(static_cast<Eigen::Index>(count * times.size()));
+    return out;
+  }
+
+  Table peer_table(Solve solve, double tolerance = peer_tolerance) const {
+    return run_peer(solve, checked_members, tolerance)
+        .template reshaped<Eigen::RowMajor>(Eigen::AutoSize, 7);
   }
 
   /// The root mean square over members of the largest error, relative to 1 + x.
@@ -63,9 +69,9 @@ struct Workload {
   }
 
   double matching_tolerance(Solve solve, const Table& exact, const char* peer) const {
-    const double target = error(run_peer(solve, checked_members), exact);
+    const double target = error(peer_table(solve), exact);
     double tolerance = 1e-5;
-    while (own_error(tolerance, exact) > target) tolerance /= std::pow(10, 0.125);
+    while (own_error(tolerance, exact) > target) tolerance /= std::pow(10, 1.0 / 16);
     std::printf("  %-7s error %.1e; ours %.1e at tolerance %.1e, and %.1e at 1e-8\n", peer, target,
                 own_error(tolerance, exact), tolerance, own_error(1e-8, exact));
     return tolerance;
@@ -83,24 +89,24 @@ struct Workload {
   }
 
   /// A slow peer is timed on the first members only; `odeint_share` says one in how many.
-  void compare(std::size_t odeint_share = 8) const {
+  void compare(std::size_t odeint_share = 16) const {
     std::printf("%s, %zu members\n", name.c_str(), members.size());
-    const Table exact = run_peer(peers::odeint<Peer>, checked_members, 1e-13);
+    const Table exact = peer_table(peers::odeint<Peer>, 1e-13);
     const double tolerance = matching_tolerance(peers::odeint<Peer>, exact, "Odeint");
     const double loose = matching_tolerance(peers::cvode<Peer>, exact, "CVODE");
     const auto odeint = [&] { run_peer(peers::odeint<Peer>, members.size() / odeint_share); };
     const auto share = static_cast<double>(odeint_share);
     for (const Simd simd : malaria::ensemble::supported_simd()) {
-      if (simd == Simd::scalar) continue;
+      if (simd < Simd::avx2 && simd != malaria::ensemble::supported_simd().back()) continue;
       print("times faster than Odeint, " + std::string(to_string(simd)),
             benchmark::time_ratio(odeint, [&] { run_own(tolerance, simd); }), share);
     }
     print("times faster than Odeint, both at 1e-8",
           benchmark::time_ratio(odeint, [&] { run_own(1e-8, Simd::widest); }), share);
     print("times faster than CVODE",
-          benchmark::time_ratio([&] { run_peer(peers::cvode<Peer>, members.size() / 128); },
+          benchmark::time_ratio([&] { run_peer(peers::cvode<Peer>, members.size() / 256); },
                                 [&] { run_own(loose, Simd::widest); }, 5),
-          128);
+          256);
     print("two threads, times faster than one",
           benchmark::time_ratio([&] { run_own(tolerance, Simd::widest); },
                                 [&] { run_own(tolerance, Simd::widest, 2); }));
@@ -128,8 +134,8 @@ int main() {
   using Chitnis = malaria::Chitnis<>;
   const Start spitr_start{900, 50, 50, 0, 0, 4500, 500};
   const Start chitnis_start{500, 10, 30, 0, 4000, 100, 50};
-  const std::vector<Chitnis> chitnis = benchmark::varied<Chitnis>(2048);
-  compare_plain("Spitr, 1 year", benchmark::varied<Spitr>(4096), spitr_start, 365);
+  const std::vector<Chitnis> chitnis = benchmark::varied<Chitnis>(8192);
+  compare_plain("Spitr, 1 year", benchmark::varied<Spitr>(16384), spitr_start, 365);
   compare_plain("Chitnis, 10 years", chitnis, chitnis_start, 3650);
 
   std::vector<malaria::Scenario<Chitnis>> scenarios;
@@ -140,7 +146,7 @@ int main() {
   }
   Workload<malaria::Scenario<Chitnis>, peers::SeasonalChitnis>{
       "Chitnis, 10 seasonal years, end state", scenarios, forced, chitnis_start, {0, 3650}}
-      .compare(16);
+      .compare(64);
 
   std::vector<Spitr> mixed = benchmark::varied<Spitr>(2560);
   for (std::size_t i = 0; i < mixed.size(); i += 20) mixed[i].treated_recovery_rate = 1000;

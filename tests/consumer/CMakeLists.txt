@@ -1,5 +1,5 @@
 # Another project, which gets the library by find_package, or with -DMALARIA_GIT=URL by
-# FetchContent, or with -DMALARIA_SOURCE=DIR by add_subdirectory. `run` supplies its sources.
+# FetchContent, or with -DMALARIA_SOURCE=DIR by add_subdirectory. `run` supplies main.cpp.
 cmake_minimum_required(VERSION 3.21)
 project(consumer LANGUAGES CXX)
 
@@ -13,6 +13,6 @@ else()
   find_package(malaria 1.0 REQUIRED)
 endif()
 
-add_executable(consumer ${SOURCES})
+add_executable(consumer main.cpp)
 target_compile_options(consumer PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror)
 target_link_libraries(consumer PRIVATE malaria::malaria)

@@ -1,4 +1,6 @@
 // The vector path against the scalar one, at each width that the processor has.
+#include <numeric>
+
 #include "malaria/ensemble/reproduction_number.hpp"
 #include "malaria/ensemble/simulate.hpp"
 #include "support/built_in.hpp"
@@ -68,6 +70,26 @@ TEST_CASE("ensembles of any size match single runs") {
     check_r0(population(Spitr<>{}, count));
   }
   check_trajectories(population(Spitr<>{}, 3), spitr_start, {5});
+}
+
+TEST_CASE("the lanes' Runge-Kutta pair and its interpolant integrate polynomials exactly") {
+  using Pair = detail::Tsitouras;
+  for (int degree = 0; degree < 5; ++degree) {
+    const auto sum = [&](const auto& weights) {
+      double total = 0;
+      for (int s = 0; s < Pair::stages; ++s) total += weights[s] * std::pow(Pair::nodes[s], degree);
+      return total;
+    };
+    CHECK(sum(Pair::a[6]) == Near{1.0 / (degree + 1), 1e-14});
+    if (degree == 4) break;
+    CHECK(sum(Pair::error) == Near{0, 0, 1e-15});
+    CHECK(sum(Pair::dense_weights(0.3, 1.0)) ==
+          Near{std::pow(0.3, degree + 1) / (degree + 1), 1e-12});
+  }
+  for (int s = 0; s < Pair::stages; ++s) {
+    CHECK(std::accumulate(Pair::a[s].begin(), Pair::a[s].end(), 0.0) ==
+          Near{Pair::nodes[s], 1e-14});
+  }
 }
 
 TEST_CASE("every function runs on lanes") {

@@ -47,6 +47,10 @@ TEST_CASE("with one compartment the seasonal R0 is mean gain over mean loss") {
               periodic_reproduction_number(M{.amplitude = 0.9}, 100));
   CHECK_ERROR("persists even without new infections",
               periodic_reproduction_number(M{.gamma = 0}, 365));
+  CHECK_ERROR("use periodic_reproduction_number", basic_reproduction_number(scenario));
+  CHECK_ERROR("settled_cycle", disease_free_equilibrium(scenario));
+  CHECK_ERROR("settled_cycle", endemic_equilibria(scenario));
+  CHECK(basic_reproduction_number(Scenario{M{}}) == Near{3});
   CHECK_ERROR("the period is 0", periodic_reproduction_number(M{}, 0));
 }
 

@@ -2,6 +2,7 @@
 // 2006; Wang and Zhao 2008).
 #pragma once
 
+#include "malaria/analysis/endemic.hpp"
 #include "malaria/analysis/next_generation.hpp"
 #include "malaria/analysis/period.hpp"
 #include "malaria/analysis/roots.hpp"
@@ -47,7 +48,38 @@ inline double periodic_threshold(const Description& model,
   return 0;
 }
 
+/// The model of a scenario that changes nothing.
+template <class M>
+const M& unchanged_model(const Scenario<M>& scenario) {
+  const Schedule& schedule = schedule_of(scenario);
+  if (!schedule.settings.empty() || !schedule.import_rates.empty() || !schedule.effects.empty() ||
+      !schedule.impulses.empty()) {
+    describe<M>().fail(
+        "a scenario depends on time, so it has no equilibrium and no plain R0; use "
+        "periodic_reproduction_number and settled_cycle, or analyse model_at(t)");
+  }
+  return scenario.model;
+}
+
 }  // namespace detail
+
+/// Throws, pointing to periodic_reproduction_number, unless the scenario changes nothing.
+template <detail::Epidemic M>
+double basic_reproduction_number(const Scenario<M>& scenario) {
+  return basic_reproduction_number(detail::unchanged_model(scenario));
+}
+
+/// Throws, pointing to settled_cycle, unless the scenario changes nothing.
+template <Model M>
+State<M> disease_free_equilibrium(const Scenario<M>& scenario) {
+  return disease_free_equilibrium(detail::unchanged_model(scenario));
+}
+
+/// Throws, pointing to settled_cycle, unless the scenario changes nothing.
+template <detail::Epidemic M>
+std::vector<State<M>> endemic_equilibria(const Scenario<M>& scenario) {
+  return endemic_equilibria(detail::unchanged_model(scenario));
+}
 
 /// R0 of a model or Scenario whose forcing has this period: the number by which new infections
 /// must be divided for infection to neither grow nor die out, about the periodic disease-free

@@ -160,7 +160,7 @@ class LaneRunner {
       return false;
     }
     for (Index i = 0; i < parameter_count<M>; ++i) {
-      kernel_.parameters[i][lane] = phase_.parameters[i];
+      kernel_.parameters[i][lane] = kernel_.unforced[i][lane] = phase_.parameters[i];
     }
     for (Index e = 0; e < phase_.pieces.size(); ++e) {
       kernel_.pieces[e].offset[lane] = phase_.pieces[e].offset;

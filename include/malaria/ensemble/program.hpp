@@ -12,7 +12,7 @@
 namespace malaria::detail {
 
 /// Members per block: enough to make the cost of interpreting an operation small.
-inline constexpr Index block_size = 32;
+inline constexpr Index block_size = 64;
 
 struct alignas(64) BlockRow : Array<double, block_size> {};
 
@@ -47,16 +47,28 @@ class Program {
       // The common operations get loops of their own, free of the switch.
       switch (instruction.node.op) {
         case Op::add:
-          execute<L>(Op::add, instruction, memory);
+          execute<L, 4>(Op::add, instruction, memory);
           break;
         case Op::subtract:
-          execute<L>(Op::subtract, instruction, memory);
+          execute<L, 4>(Op::subtract, instruction, memory);
           break;
         case Op::multiply:
-          execute<L>(Op::multiply, instruction, memory);
+          execute<L, 4>(Op::multiply, instruction, memory);
+          break;
+        case Op::divide:
+          execute<L, 4>(Op::divide, instruction, memory);
+          break;
+        case Op::negate:
+          execute<L, 4>(Op::negate, instruction, memory);
+          break;
+        case Op::maximum:
+          execute<L, 4>(Op::maximum, instruction, memory);
+          break;
+        case Op::if_less:
+          execute<L, 4>(Op::if_less, instruction, memory);
           break;
         default:
-          execute<L>(instruction.node.op, instruction, memory);
+          execute<L, 1>(instruction.node.op, instruction, memory);
       }
     }
   }
@@ -71,16 +83,18 @@ class Program {
     return node.op != Op::input && node.op != Op::constant;
   }
 
-  template <class L>
+  template <class L, Index Unroll>
   [[gnu::flatten]] static void execute(Op op, const Instruction& instruction, BlockRow* memory) {
     const Node node = instruction.node;
     double* const result = memory[instruction.result].items.data();
-    for (Index first = 0; first < block_size; first += L::width) {
-      Array<L, 4> of;
+    for (Index group = 0; group < block_size; group += Unroll * L::width) {
 #pragma GCC unroll 4
-      for (Index k = 0; k < 4; ++k) of[k] = L::load(memory[node.operands[k]][first]);
-      (op == Op::constant ? L(node.constant) : apply(op, of[0], of[1], of[2], of[3]))
-          .store(result[first]);
+      for (Index part = 0; part < Unroll; ++part) {
+        const Index first = group + part * L::width;
+        const auto of = [&](Index k) { return L::load(memory[node.operands[k]][first]); };
+        (op == Op::constant ? L(node.constant) : apply(op, of(0), of(1), of(2), of(3)))
+            .store(result[first]);
+      }
     }
   }
 

@@ -38,7 +38,7 @@ class R0Kernel {
 
  private:
   /// Newton's method doubles the digits, so a step this small leaves only rounding error.
-  static constexpr double converged = 1e-8;
+  static constexpr double converged = 1e-7;
   static constexpr int max_iterations = 30;
 
   /// Takes over the results of a program, and returns the one to run next.

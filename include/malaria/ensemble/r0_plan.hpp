@@ -49,11 +49,7 @@ class R0Plan {
                (contains(unknowns, i) || reference[i] > 0 || is_conserved(i) || !change[i].is(0));
       });
     }
-    for (Index p = 0; p < model_.parameters.size(); ++p) {
-      const Interval allowed = bounds(model_.parameters[p].domain);
-      expect_at_most(inputs_[trace_.parameter_node(p)], allowed.upper);
-      expect_at_most(allowed.lower, inputs_[trace_.parameter_node(p)]);
-    }
+    expect_domains();
     plan_start(system, reference);
     plan_newton_step();
     plan_generation();
@@ -109,6 +105,30 @@ class R0Plan {
     doubt_ += maximum(value - bound, Symbol(0.0));
   }
 
+  void expect_finite(const List<Symbol>& values) {
+    Symbol sum;
+    for (const Symbol& value : values) sum += value;
+    expect_above(infinity, absolute(sum));
+  }
+
+  /// One test per kind of bound, on the parameter nearest to it.
+  void expect_domains() {
+    const List<Symbol> values(inputs_.begin() + model_.size(), inputs_.end());
+    Symbol least_positive = 1.0;
+    Symbol least = 0.0;
+    Symbol greatest_share = 0.0;
+    for (Index p = 0; p < values.size(); ++p) {
+      const Domain domain = model_.parameters[p].domain;
+      if (domain == positive) least_positive = minimum(least_positive, values[p]);
+      if (domain == nonnegative || domain == probability) least = minimum(least, values[p]);
+      if (domain == probability) greatest_share = maximum(greatest_share, values[p]);
+    }
+    expect_finite(values);
+    expect_above(least_positive, 0.0);
+    expect_at_most(0.0, least);
+    expect_at_most(greatest_share, 1.0);
+  }
+
   void plan_start(const System& system, const Vector& reference) {
     const List<Number> values = replay_along(-1);
     for (Index i = 0; i < model_.size(); ++i) {
@@ -160,7 +180,8 @@ class R0Plan {
       // Where a population still grows on itself, Newton's step points at extinction.
       const Symbol along_flow =
           x * if_less(Symbol(0.0), change[unknowns[i]], Symbol(4.0), Symbol(0.25));
-      results.push_back(if_less(a(i, i), Symbol(0.0), along_flow, maximum(x + step[i], x / 16)));
+      results.push_back(
+          if_less(a(i, i), Symbol(0.0), along_flow, maximum(x + step[i], x * 0.0625)));
       size += absolute(step[i]) / (x + 1e-300);
       expect_above(1.0, 1e-5 * gross_diagonal[i] * a(i, i));
       expect_above(a(i, i), 0.0);
@@ -168,7 +189,7 @@ class R0Plan {
     results.push_back(size);
     improve = Program(tape_, results);
     for (const Index i : model_.infected) expect_at_most(absolute(change[i]), 0.0);
-    for (const Symbol& rate : rates) expect_above(infinity, absolute(rate));
+    expect_finite(rates);
   }
 
   void expect_conserved(const Constraint& law, const List<Symbol>& per_flow) {

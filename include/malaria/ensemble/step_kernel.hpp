@@ -1,43 +1,22 @@
-// Dormand-Prince steps on SIMD lanes. Each lane is one member, with its own time and step size.
+// Runge-Kutta steps on SIMD lanes. Each lane is one member, with its own time and step size.
 //
-// Two vectors take each stage in turn. A stage is one long chain of dependent operations, and the
-// processor fills the waits of one vector with the work of the other.
+// Several vectors take each stage in turn. A stage is one long chain of dependent operations, and
+// the processor fills the waits of one vector with the work of the others. The loop over them is
+// kept rolled, since unrolled code overflows the cache of decoded instructions.
 #pragma once
 
 #include <bit>
 #include <cstdint>
 #include <utility>
 
-#include "malaria/ensemble/dormand_prince.hpp"
-#include "malaria/ensemble/lanes.hpp"
+#include "malaria/ensemble/lane_outputs.hpp"
+#include "malaria/ensemble/tsitouras.hpp"
 #include "malaria/simulation/dynamics.hpp"
 #include "malaria/simulation/step_control.hpp"
 
 namespace malaria::detail {
 
 inline constexpr Index interleaved_vectors = 4;
-
-/// Where each lane writes. A row is the compartments, if wanted, then the tally's sums in `slots`.
-struct LaneOutputs {
-  Array<double*, max_lanes> row{};
-  Array<const double*, max_lanes> next_time{};  // into times that end with infinity
-  LaneRow time{};                               // *next_time
-  bool with_states = true;
-  Indices slots;
-
-  /// Writes a lane's row, from `values` of its N compartments and then its sums.
-  template <Index N, class Rows>
-  void write(Index lane, const Rows& values) {
-    double* out = row[lane];
-    if (with_states) {
-#pragma GCC unroll 32
-      for (Index i = 0; i < N; ++i) *out++ = values[i][lane];
-    }
-    for (const Index slot : slots) *out++ = values[N + slot][lane];
-    row[lane] = out;
-    time[lane] = *++next_time[lane];
-  }
-};
 
 /// The lanes' data, and `run`, which steps them all until one of them needs attention.
 template <class S, class Tally>
@@ -47,6 +26,7 @@ struct StepKernel {
   static constexpr Index size = n + Tally::size;
 
   Array<LaneRow, parameter_count<M>> parameters{};
+  Array<LaneRow, parameter_count<M>> unforced{};  // a scenario's, before its effects
   Array<LaneRow, size> x{};  // the compartments, then the tally's sums since the last output
   Array<LaneRow, size> dxdt{};
   Array<LaneRow, n> imports{};
@@ -82,19 +62,20 @@ struct StepKernel {
     landed = stuck = 0;
     Array<Attempt<L>, interleaved_vectors> vectors;
     do {
+      for (Index v = 0; v < count; ++v) begin(vectors[v], v * L::width);
 #pragma GCC unroll 8
-      for (Index s = 1; s < DormandPrince::stages; ++s) {
-        for (Index v = 0; v < count; ++v) {
-          if (s == 1) begin(vectors[v], v * L::width);
-          take_stage(vectors[v], load_model<L>(v * L::width), s, v * L::width);
+      for (Index s = 1; s < Tsitouras::stages; ++s) {
+        if constexpr (Subject<S>::is_scenario) {
+          if (s < 6) force_stage<L>(vectors, count, s);  // the last two stages share a time
         }
+        for (Index v = 0; v < count; ++v) take_stage(vectors[v], s, v * L::width);
       }
       for (Index v = 0; v < count; ++v) finish(vectors[v], v * L::width);
     } while (++attempts < pause_at && ((landed | stuck) & active) == 0);
   }
 
  private:
-  using Weights = DormandPrince::Row;
+  using Weights = Tsitouras::Row;
 
   /// One vector's step. The functions below are given the vector's `first` lane.
   template <class L>
@@ -102,7 +83,7 @@ struct StepKernel {
     L h;
     L end;
     Array<L, n> point;
-    Array<Array<L, size>, DormandPrince::stages> slopes;  // the first is in dxdt instead
+    Array<Array<L, size>, Tsitouras::stages> slopes;  // the first is in dxdt instead
   };
 
   template <class L>
@@ -110,28 +91,38 @@ struct StepKernel {
     return build_model<M, L>([&](Index i) { return L::load(parameters[i][first]); });
   }
 
+  /// Writes the parameters that effects act on, as they are at `time`.
   template <class L>
-  [[gnu::flatten]] void change(const Rebound<M, L>& model, const Array<L, n>& state, const L& time,
-                               Index first, Array<L, size>& slope) const {
+  [[gnu::flatten]] void apply_effects(const L& time, Index first) {
+    for (const Effect& effect : *effects)
+      L::load(unforced[effect.parameter][first]).store(parameters[effect.parameter][first]);
+    for (Index e = 0; e < pieces.size(); ++e) {
+      const Piece<LaneRow>& rows = pieces[e];
+      const Piece<L> piece{L::load(rows.offset[first]), L::load(rows.gain[first]),
+                           L::load(rows.rate[first]), L::load(rows.origin[first])};
+      double& parameter = parameters[(*effects)[e].parameter][first];
+      (L::load(parameter) * piece.factor((*effects)[e].shape, time)).store(parameter);
+    }
+  }
+
+  template <class L>
+  [[gnu::flatten]] void change(const Array<L, n>& state, const L& time, Index first,
+                               Array<L, size>& slope) const {
     TalliedBalance<L, n, Tally> balance(tally);
-    if constexpr (Subject<S>::is_scenario) {
-      Rebound<M, L> now = model;
-      for (Index e = 0; e < pieces.size(); ++e) {
-        const Piece<LaneRow>& rows = pieces[e];
-        const Piece<L> piece{L::load(rows.offset[first]), L::load(rows.gain[first]),
-                             L::load(rows.rate[first]), L::load(rows.origin[first])};
-        parameter_at(now, (*effects)[e].parameter) *= piece.factor((*effects)[e].shape, time);
-      }
-      record_flows(now, state, time, balance);
-      if (has_imports) {
+    record_flows(load_model<L>(first), state, time, balance);
+    if (Subject<S>::is_scenario && has_imports) {
 #pragma GCC unroll 32
-        for (Index i = 0; i < n; ++i) balance.change[i] += L::load(imports[i][first]);
-      }
-    } else {
-      record_flows(model, state, time, balance);
+      for (Index i = 0; i < n; ++i) balance.change[i] += L::load(imports[i][first]);
     }
 #pragma GCC unroll 32
     for (Index i = 0; i < size; ++i) slope[i] = balance.change[i];
+  }
+
+  template <class L, class Attempts>
+  [[gnu::flatten]] void force_stage(const Attempts& vectors, Index count, Index s) {
+    for (Index v = 0; v < count; ++v) {
+      apply_effects(L::load(t[v * L::width]) + Tsitouras::nodes[s] * vectors[v].h, v * L::width);
+    }
   }
 
   template <class L>
@@ -139,7 +130,8 @@ struct StepKernel {
     Array<L, n> state;
     for (Index i = 0; i < n; ++i) state[i] = L::load(x[i][first]);
     Array<L, size> slope;
-    change<L>(load_model<L>(first), state, L::load(t[first]), first, slope);
+    if constexpr (Subject<S>::is_scenario) apply_effects(L::load(t[first]), first);
+    change<L>(state, L::load(t[first]), first, slope);
     for (Index i = 0; i < size; ++i) slope[i].store(dxdt[i][first]);
     L guess = 0.01 * span;
     for (Index i = 0; i < n; ++i) {
@@ -166,23 +158,22 @@ struct StepKernel {
                                 Index first) const {
     sum = sum + (attempt.h * weights[0]) * L::load(dxdt[i][first]);
 #pragma GCC unroll 8
-    for (Index s = 1; s < DormandPrince::stages; ++s) {
+    for (Index s = 1; s < Tsitouras::stages; ++s) {
       if (weights[s] != 0) sum = sum + (attempt.h * weights[s]) * attempt.slopes[s][i];
     }
     return sum;
   }
 
   template <class L>
-  [[gnu::flatten]] void take_stage(Attempt<L>& attempt, const Rebound<M, L>& model, Index s,
-                                   Index first) const {
+  [[gnu::flatten]] void take_stage(Attempt<L>& attempt, Index s, Index first) const {
     Array<L, n> point;
 #pragma GCC unroll 32
     for (Index i = 0; i < n; ++i) {
-      point[i] = add_slopes(L::load(x[i][first]), attempt, DormandPrince::a[s], i, first);
+      point[i] = add_slopes(L::load(x[i][first]), attempt, Tsitouras::a[s], i, first);
       if (s == 6) attempt.point[i] = point[i];
     }
-    const L time = L::load(t[first]) + DormandPrince::nodes[s] * attempt.h;
-    change<L>(model, point, time, first, attempt.slopes[s]);
+    const L time = L::load(t[first]) + Tsitouras::nodes[s] * attempt.h;
+    change<L>(point, time, first, attempt.slopes[s]);
   }
 
   /// The squared error relative to the tolerance; not below 1 if the step is unusable.
@@ -195,11 +186,21 @@ struct StepKernel {
     for (Index i = 0; i < n; ++i) {
       const L allowed =
           tolerance(maximum(L::load(x[i][first]), attempt.point[i]), slack, rtol, atol);
-      const L ratio = add_slopes(L(-0.0), attempt, DormandPrince::error, i, first) / allowed;
+      const L ratio = add_slopes(L(-0.0), attempt, Tsitouras::error, i, first) / allowed;
       squares = squares + ratio * ratio;
       lowest = minimum(lowest, attempt.point[i]);
     }
     return if_less(L(-underflow), lowest, squares, L(infinity));
+  }
+
+  template <class L>
+  [[gnu::flatten]] L interpolate(const Attempt<L>& attempt,
+                                 const Array<L, Tsitouras::stages>& weights, Index i,
+                                 Index first) const {
+    L value = L::load(x[i][first]) + weights[0] * L::load(dxdt[i][first]);
+#pragma GCC unroll 8
+    for (Index s = 1; s < Tsitouras::stages; ++s) value += weights[s] * attempt.slopes[s][i];
+    return value;
   }
 
   /// Interpolates the outputs before `arrival`.
@@ -210,20 +211,21 @@ struct StepKernel {
       unsigned due = (lanes_less(time, arrival) << first) & active;
       if (due == 0) return;
       L::keep_in_memory(attempt);
-      const Array<L, DormandPrince::stages> weights =
-          DormandPrince::dense_weights((time - L::load(t[first])) / attempt.h, attempt.h);
+      const Array<L, Tsitouras::stages> weights =
+          Tsitouras::dense_weights((time - L::load(t[first])) / attempt.h, attempt.h);
       Array<LaneRow, size> values;
       L lowest = 0.0;
 #pragma GCC unroll 32
-      for (Index i = 0; i < size; ++i) {
-        const L start = L::load(x[i][first]);
-        L value = start + weights[0] * L::load(dxdt[i][first]);
-#pragma GCC unroll 8
-        for (Index s = 2; s < DormandPrince::stages; ++s)
-          value += weights[s] * attempt.slopes[s][i];
+      for (Index i = 0; i < n; ++i) {
+        const L value = interpolate(attempt, weights, i, first);
         value.store(values[i][first]);
-        if (i < n) lowest = minimum(lowest, value);
-        if (i >= n) if_less(time, arrival, start - value, start).store(x[i][first]);
+        lowest = minimum(lowest, value);
+      }
+      for (const Index slot : outputs.slots) {
+        const L value = interpolate(attempt, weights, n + slot, first);
+        const L start = L::load(x[n + slot][first]);
+        value.store(values[n + slot][first]);
+        if_less(time, arrival, start - value, start).store(x[n + slot][first]);
       }
       stuck |= (lanes_less(lowest, L(0.0)) << first) & due;
       for (; due != 0; due &= due - 1) outputs.write<n>(std::countr_zero(due), values);
@@ -247,9 +249,13 @@ struct StepKernel {
     write_outputs(attempt, arrival, first);
 
 #pragma GCC unroll 32
-    for (Index i = 0; i < size; ++i) {
-      if_accepted(i < n ? if_less(attempt.point[i], L(underflow), L(0.0), attempt.point[i])
-                        : add_slopes(L::load(x[i][first]), attempt, DormandPrince::a[6], i, first),
+    for (Index i = 0; i < n; ++i) {
+      if_accepted(if_less(attempt.point[i], L(underflow), L(0.0), attempt.point[i]), x[i][first]);
+      if_accepted(attempt.slopes[6][i], dxdt[i][first]);
+    }
+    for (const Index slot : outputs.slots) {
+      const Index i = n + slot;
+      if_accepted(add_slopes(L::load(x[i][first]), attempt, Tsitouras::a[6], i, first),
                   x[i][first]);
       if_accepted(attempt.slopes[6][i], dxdt[i][first]);
     }

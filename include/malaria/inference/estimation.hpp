@@ -184,7 +184,7 @@ class Estimation {
             (centre > unknown.coordinate(unknown.start) + 10 && unknown.has_ceiling())) {
           summary.warnings.push_back(text(unknown.name, " ran to the edge of its range, ",
                                           at_floor ? unknown.range.lower : unknown.range.upper,
-                                          "."));
+                                          "; other intervals take it as fixed there."));
         }
         continue;
       }

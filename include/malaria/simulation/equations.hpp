@@ -52,30 +52,35 @@ struct Equations {
 
 /// Odeint's algebra for a fixed-size Eigen vector. Odeint's own would add operators to namespace
 /// Eigen for everyone who includes this library.
-struct FixedAlgebra {
-  template <class Operation, class First, class... Rest>
-  [[gnu::flatten]] static void each(Operation operation, First& first, Rest&... rest) {
+///
+/// The short sums only build dopri5's inner stages, which read no more than the compartments.
+template <Index Compartments, Index Size>
+struct StageAlgebra {
+  template <Index Count, class Operation, class... Vectors>
+  [[gnu::flatten]] static void each(Operation operation, Vectors&... vectors) {
 #pragma GCC unroll 32
-    for (Index i = 0; i < First::SizeAtCompileTime; ++i) operation(first[i], rest[i]...);
+    for (Index i = 0; i < Count; ++i) operation(vectors[i]...);
   }
-  [[gnu::flatten]] static void for_each3(auto& a, auto& b, auto& c, auto op) { each(op, a, b, c); }
+  [[gnu::flatten]] static void for_each3(auto& a, auto& b, auto& c, auto op) {
+    each<Compartments>(op, a, b, c);
+  }
   [[gnu::flatten]] static void for_each4(auto& a, auto& b, auto& c, auto& d, auto op) {
-    each(op, a, b, c, d);
+    each<Compartments>(op, a, b, c, d);
   }
   [[gnu::flatten]] static void for_each5(auto& a, auto& b, auto& c, auto& d, auto& e, auto op) {
-    each(op, a, b, c, d, e);
+    each<Compartments>(op, a, b, c, d, e);
   }
   [[gnu::flatten]] static void for_each6(auto& a, auto& b, auto& c, auto& d, auto& e, auto& f,
                                          auto op) {
-    each(op, a, b, c, d, e, f);
+    each<Compartments>(op, a, b, c, d, e, f);
   }
   [[gnu::flatten]] static void for_each7(auto& a, auto& b, auto& c, auto& d, auto& e, auto& f,
                                          auto& g, auto op) {
-    each(op, a, b, c, d, e, f, g);
+    each<Size>(op, a, b, c, d, e, f, g);
   }
   [[gnu::flatten]] static void for_each8(auto& a, auto& b, auto& c, auto& d, auto& e, auto& f,
                                          auto& g, auto& h, auto op) {
-    each(op, a, b, c, d, e, f, g, h);
+    each<Size>(op, a, b, c, d, e, f, g, h);
   }
 };
 

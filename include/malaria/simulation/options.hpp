@@ -12,7 +12,7 @@ namespace malaria {
 /// The integration method.
 enum class Method {
   automatic,   ///< Dormand-Prince, and Rosenbrock wherever stiffness makes that cheaper.
-  dopri5,      ///< Explicit, of order 5.
+  dopri5,      ///< Explicit, of order 5. SIMD lanes use the like pair of Tsitouras.
   rosenbrock,  ///< Linearly implicit, of order 4, with the exact Jacobian.
 };
 

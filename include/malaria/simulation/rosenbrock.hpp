@@ -46,25 +46,27 @@ class Rosenbrock {
     const Eigen::Index n = x.size();
     Vector dfdt = x;
     Vector point = x;
-    matrix_.resize(n, n);
-    functors.second(x, matrix_, t, dfdt);
+    std::array<Vector, stages> slopes;
+    Square matrix;
+    matrix.resize(n, n);
+    functors.second(x, matrix, t, dfdt);
     for (Eigen::Index j = 0; j < n; ++j) {
-      for (Eigen::Index i = 0; i < n; ++i) matrix_(i, j) = -matrix_(i, j);
-      matrix_(j, j) += 1 / (gamma * dt);
+      for (Eigen::Index i = 0; i < n; ++i) matrix(i, j) = -matrix(i, j);
+      matrix(j, j) += 1 / (gamma * dt);
     }
-    detail::factorize(matrix_, n);
+    detail::factorize(matrix, n);
 
     for (Eigen::Index s = 0; s < stages; ++s) {
-      Vector& k = at(slopes_, s);
+      Vector& k = at(slopes, s);
       k.resize(n);
       point = x;
-      for (Eigen::Index j = 0; j < s; ++j) add(point, at(at(a, s), j), at(slopes_, j));
+      for (Eigen::Index j = 0; j < s; ++j) add(point, at(at(a, s), j), at(slopes, j));
       functors.first(point, k, t + at(nodes, s) * dt);
       add(k, at(d, s) * dt, dfdt);
-      for (Eigen::Index j = 0; j < s; ++j) add(k, at(at(c, s), j) / dt, at(slopes_, j));
-      detail::substitute(matrix_, n, k);
+      for (Eigen::Index j = 0; j < s; ++j) add(k, at(at(c, s), j) / dt, at(slopes, j));
+      detail::substitute(matrix, n, k);
     }
-    error = slopes_.back();
+    error = slopes.back();
     add(point, 1.0, error);
     x = point;
   }
@@ -98,8 +100,7 @@ class Rosenbrock {
   // Large matrices go on the heap.
   static constexpr int rows =
       Vector::RowsAtCompileTime > 24 ? Eigen::Dynamic : int{Vector::RowsAtCompileTime};
-  Eigen::Matrix<typename Vector::Scalar, rows, rows> matrix_;
-  std::array<Vector, stages> slopes_;
+  using Square = Eigen::Matrix<typename Vector::Scalar, rows, rows>;
 };
 
 }  // namespace malaria

@@ -120,10 +120,9 @@ class Solver {
   }
 
  private:
-  using Explicit =
-      boost::numeric::odeint::runge_kutta_dopri5<Vector, double, Vector, double, FixedAlgebra,
-                                                 boost::numeric::odeint::default_operations,
-                                                 boost::numeric::odeint::never_resizer>;
+  using Explicit = boost::numeric::odeint::runge_kutta_dopri5<
+      Vector, double, Vector, double, StageAlgebra<n, System::size>,
+      boost::numeric::odeint::default_operations, boost::numeric::odeint::never_resizer>;
 
   struct Point {
     double t = 0;
@@ -212,7 +211,7 @@ class Solver {
     };
     Vector error;
     next.x = now_.x;
-    implicit_.do_step(std::pair{change, jacobian}, next.x, now_.t, step, error);
+    Rosenbrock<Vector>().do_step(std::pair{change, jacobian}, next.x, now_.t, step, error);
     evaluate(next.x, next.dxdt, now_.t + step);
     return squared_error(step, next, error);
   }
@@ -313,7 +312,6 @@ class Solver {
   Vector output_;
   StepCounts steps_;
   MethodChoice choice_;
-  Rosenbrock<Vector> implicit_;
 };
 
 }  // namespace detail
