@@ -56,10 +56,10 @@ struct Workload {
     return std::sqrt(sum / checked_members);
   }
 
-  double own_error(double tolerance, const Table& exact) const {
+  double own_error(double tolerance, const Table& exact, Simd simd) const {
     const std::vector<Member> some(members.begin(), members.begin() + checked_members);
-    const auto runs =
-        malaria::ensemble::simulate(some, start, times, {.rtol = tolerance, .atol = tolerance});
+    const auto runs = malaria::ensemble::simulate(
+        some, start, times, {.rtol = tolerance, .atol = tolerance, .simd = simd});
     Table found(exact.rows(), 7);
     for (std::size_t i = 0; i < some.size(); ++i) {
       found.middleRows(static_cast<Eigen::Index>(i * times.size()), std::ssize(times)) =
@@ -68,12 +68,13 @@ struct Workload {
     return error(found, exact);
   }
 
-  double matching_tolerance(Solve solve, const Table& exact, const char* peer) const {
+  double matching_tolerance(Solve solve, const Table& exact, const char* peer,
+                            Simd simd = Simd::widest) const {
     const double target = error(peer_table(solve), exact);
     double tolerance = 1e-5;
-    while (own_error(tolerance, exact) > target) tolerance /= std::pow(10, 1.0 / 16);
-    std::printf("  %-7s error %.1e; ours %.1e at tolerance %.1e, and %.1e at 1e-8\n", peer, target,
-                own_error(tolerance, exact), tolerance, own_error(1e-8, exact));
+    while (own_error(tolerance, exact, simd) > target) tolerance /= std::pow(10, 1.0 / 16);
+    std::printf("  %-14s error %.1e; ours %.1e at tolerance %.1e, and %.1e at 1e-8\n", peer, target,
+                own_error(tolerance, exact, simd), tolerance, own_error(1e-8, exact, simd));
     return tolerance;
   }
 
@@ -94,6 +95,8 @@ struct Workload {
     const Table exact = peer_table(peers::odeint<Peer>, 1e-13);
     const double tolerance = matching_tolerance(peers::odeint<Peer>, exact, "Odeint");
     const double loose = matching_tolerance(peers::cvode<Peer>, exact, "CVODE");
+    const double single =
+        matching_tolerance(peers::odeint<Peer>, exact, "Odeint, singly", Simd::scalar);
     const auto odeint = [&] { run_peer(peers::odeint<Peer>, members.size() / odeint_share); };
     const auto share = static_cast<double>(odeint_share);
     for (const Simd simd : malaria::ensemble::supported_simd()) {
@@ -112,7 +115,7 @@ struct Workload {
                                 [&] { run_own(tolerance, Simd::widest, 2); }));
     const auto singly = [&] {
       for (std::size_t i = 0; i < members.size() / odeint_share; ++i) {
-        malaria::simulate(members[i], start, times, {.rtol = tolerance, .atol = tolerance});
+        malaria::simulate(members[i], start, times, {.rtol = single, .atol = single});
       }
     };
     print("single simulate, share of Odeint's time", benchmark::time_ratio(singly, odeint));

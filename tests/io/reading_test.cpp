@@ -40,6 +40,7 @@ TEST_CASE("a parameter file reads the same however it was saved") {
        "Parameters, 2026\n\n# note\nunit,parameter,value,source\nper day,\"ϕ\",25%,\"Smith; \"\"A\"\",\n2007\"\nMosquitoes,,\n,ρ,\"1,500.0\",1999\n"s,
        "Param\xe8tre\tValeur\nbiting_rate\t2,5E-01\nmosquito_recruitment\t1\xa0"
        "500\n"s,
+       "name,value\n(text),(number)\nphi,0.25\nrho,1500\n"s,
        "biting_rate = .25\nmosquito_recruitment = 1.5e3\n"s,
        utf16(u"\ufeffname\tvalue\r\nϕ\t0.25\r\nρ\t1500\r\n", false),
        utf16(u"name,value\nphi,0.25\nrho,1500\n", true)}) {
@@ -159,6 +160,9 @@ TEST_CASE("an ambiguous or faulty series is refused, with the option that settle
   CHECK(series("t,n\n1,−1", {.domain = real}).values == Numbers{-1});
   CHECK_ERROR("needs quotes", series("t,n\n1,5\n2,1,200"));
   CHECK_ERROR("no/such.csv: cannot be read", read_series("no/such.csv"));
+  CHECK_ERROR("cases.csv:1:", series("2021-02-29,1\n2021-03-01,2"));
+  CHECK_ERROR("cases.csv:2:", series("date,n\n2021-02-29,NA\n2021-03-01,2"));
+  CHECK(series("t,n,m\n,(cases),(deaths)\n1,2,3", {.value_column = "m"}).values == Numbers{3});
   CHECK_ERROR("is a folder", read_series("."));
 }
 

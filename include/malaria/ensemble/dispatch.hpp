@@ -28,7 +28,11 @@ template <class Kernel>
 }
 
 template <class Kernel>
-[[gnu::flatten, gnu::target("avx512f,avx512dq,avx2,fma")]] void run_avx512(Kernel& kernel) {
+#if defined(__clang__)
+[[clang::min_vector_width(512)]]
+#endif
+[[gnu::flatten, gnu::target("avx512f,avx512dq,avx2,fma")]] void
+run_avx512(Kernel& kernel) {
   kernel.template run<Lanes<Avx512>>();
 }
 

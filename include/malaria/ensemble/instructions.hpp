@@ -11,18 +11,20 @@
 #include <cstdint>
 #include <cstring>
 
-#if defined(__x86_64__)
+#if defined(__x86_64__) && !defined(__clang__)
 #include <immintrin.h>
 #endif
 
 namespace malaria::detail {
 
-struct Baseline {
-  static constexpr int width = 2;
-  using Doubles = double __attribute__((vector_size(16)));
-  using Bits = std::uint64_t __attribute__((vector_size(16)));
+template <int Width>
+struct PortableVectors {
+  static constexpr int width = Width;
+  // GCC ignores a dependent vector_size on a `using`.
+  typedef double Doubles __attribute__((vector_size(8 * Width)));
+  typedef std::uint64_t Bits __attribute__((vector_size(8 * Width)));
 
-  static void fill(Doubles& out, double x) { out = Doubles{x, x}; }
+  static void fill(Doubles& out, double x) { out = x - Doubles{}; }
   static void load(Doubles& out, const double* from) { std::memcpy(&out, from, sizeof out); }
   static void store(double* to, const Doubles& a) { std::memcpy(to, &a, sizeof a); }
   static void minimum(Doubles& out, const Doubles& a, const Doubles& b) { out = b < a ? b : a; }
@@ -32,15 +34,29 @@ struct Baseline {
     out = a < b ? then : otherwise;
   }
   static void sqrt(Doubles& out, const Doubles& a) {
-    out = Doubles{std::sqrt(a[0]), std::sqrt(a[1])};
+    out = a;
+    for (int lane = 0; lane < Width; ++lane) out[lane] = std::sqrt(a[lane]);
   }
   /// A bit for each lane in which a < b.
   static unsigned less(const Doubles& a, const Doubles& b) {
-    return (a[0] < b[0] ? 1U : 0U) | (a[1] < b[1] ? 2U : 0U);
+    const auto is_less = a < b;
+    unsigned mask = 0;
+    for (int lane = 0; lane < Width; ++lane)
+      mask |= static_cast<unsigned>(is_less[lane]) & (1U << lane);
+    return mask;
   }
 };
 
-#if defined(__x86_64__)
+using Baseline = PortableVectors<2>;
+
+#if defined(__x86_64__) && defined(__clang__)
+
+// Clang lowers generic vectors after inlining, for the kernel's target. It must not see the
+// intrinsics: its `flatten` would inline them into functions that lack their target.
+using Avx2 = PortableVectors<4>;
+using Avx512 = PortableVectors<8>;
+
+#elif defined(__x86_64__)
 
 struct Avx2 {
   static constexpr int width = 4;

@@ -76,6 +76,9 @@ class ParameterReader {
       if (value_ < 0) continue;
       header_ = row;
       first_ = row + 1;
+      // A second row of words goes on with the header, as a row of units does.
+      if (first_ < sheet_.rows() && known_names(first_) + sheet_.count(first_, is_number) == 0)
+        ++first_;
       return;
     }
     if (!options.value_column.empty())

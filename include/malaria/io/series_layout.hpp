@@ -50,8 +50,11 @@ class SeriesLayout {
       const Index data = sheet_.count(first, is_datum);
       if (is_asked_for(first)) {
         header = first++;
+        if (first < last && is_words(first)) ++first;  // units
         return;
       }
+      // A mistyped date must be refused, not skipped as a title or taken for the header.
+      if (sheet_.filled(first) > 1 && is_mistyped_date(first)) return;
       if (sheet_.filled(first) > 1 && data == 0) header = first;
       const bool title = sheet_.filled(first) == 1 && header < 0 && first + 1 < last &&
                          sheet_.count(first + 1, is_datum) == 0;
@@ -59,6 +62,15 @@ class SeriesLayout {
           header >= 0 && data > 0 && (first + 1 == last || sheet_.count(first + 1, is_datum) > 0);
       if (data > 1 || below_header || (data == 1 && starts_with_datum(first) && !title)) return;
     }
+  }
+
+  bool is_mistyped_date(Index row) const {
+    const std::string_view cell = sheet_.cell(row, 0);
+    return std::count_if(cell.begin(), cell.end(), is_digit) >= 4 && DateParts().read(cell);
+  }
+
+  bool is_words(Index row) const {
+    return sheet_.count(row, is_datum) == 0 && !is_mistyped_date(row);
   }
 
   /// A total or a note at the end.
