@@ -29,6 +29,11 @@ add_test_program(simulation simulation)
 add_test_program(ensemble ensemble)
 add_test_program(data io inference)
 add_test_program(api api)
+if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  foreach(name analysis data api)
+    target_compile_options(${name}_tests PRIVATE -O1) # these spend far longer compiling than running
+  endforeach()
+endif()
 
 # Each mistake in a model must stop the build with its own message.
 set(mistakes
