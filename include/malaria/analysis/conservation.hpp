@@ -29,10 +29,14 @@ inline List<Vector> sample_rates(const System& system, const Indices& support) {
   return samples;
 }
 
+struct Drift {
+  double net;
+  double gross;
+};
+
 /// The rate of change of a weighted total, and its gross size. Flows within the total drop out
 /// before the sum, so they add no rounding error.
-inline std::pair<double, double> drift(const System& system, const Vector& weights,
-                                       const Vector& rates) {
+inline Drift drift(const System& system, const Vector& weights, const Vector& rates) {
   double net = 0;
   double gross = 0;
   for (Index k = 0; k < rates.size(); ++k) {

@@ -65,7 +65,7 @@ List<Named<Vector>> equilibrium_indices(const System& system, const Vector& give
       const Linearization at = system.linearize(x, p);
       const auto is_broken = [&](const Vector& law) {
         return std::abs(value * law.dot(at.by_parameter)) >
-               1e-10 * drift(system, law, at.rates).second +
+               1e-10 * drift(system, law, at.rates).gross +
                    1e-14 * law.cwiseAbs().dot(at.gross_change);
       };
       if (std::any_of(slice.laws.begin(), slice.laws.end(), is_broken)) continue;

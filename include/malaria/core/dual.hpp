@@ -13,7 +13,13 @@ inline double strong_product(double a, double b) { return a == 0 ? 0.0 : a * b; 
 
 /// A value with its derivatives in N directions.
 template <class T, Index N>
-struct Dual : Scalar<Dual<T, N>> {
+struct Dual {
+  static constexpr bool is_stand_in = true;
+  template <std::same_as<double> D>
+  operator D() const {
+    return refuse_conversion<D>();
+  }
+
   T value{};
   Array<T, N> slope{};
 

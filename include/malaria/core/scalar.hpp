@@ -1,7 +1,7 @@
 // What every stand-in for double shares, so that one `flows` function runs on all of them.
 //
-// A stand-in derives from Scalar and supplies + - * / and negation on itself, exp, log, sqrt, pow,
-// sin, cos, tanh, minimum, maximum and if_less. Mixed arithmetic follows from those.
+// A stand-in declares `is_stand_in` and supplies + - * / and negation on itself, exp, log, sqrt,
+// pow, sin, cos, tanh, minimum, maximum and if_less. Mixed arithmetic follows from those.
 #pragma once
 
 #include <cmath>
@@ -30,20 +30,19 @@ inline constexpr bool never = false;
 template <class A>
 concept Arithmetic = std::is_arithmetic_v<A>;
 
-template <class T>
-struct Scalar {
-  // Exists to turn a page of overload candidates into one sentence.
-  template <std::same_as<double> D>
-  operator D() const {
-    static_assert(never<D>,
-                  "malaria: flows turns a T into a double. Declare values as T or auto, and call "
-                  "exp, log, sqrt, pow, sin, cos and tanh without std::");
-    return {};
-  }
-};
+/// The body of a stand-in's conversion to double, which exists to turn a page of overload
+/// candidates into one sentence.
+template <class D>
+D refuse_conversion() {
+  static_assert(never<D>,
+                "malaria: flows turns a T into a double. Declare values as T or auto, and call "
+                "exp, log, sqrt, pow, sin, cos and tanh without std::");
+  return {};
+}
 
+// A member, not a base class: an empty base makes GCC print notes on the ABI of aarch64.
 template <class T>
-concept StandIn = std::is_base_of_v<Scalar<T>, T>;
+concept StandIn = T::is_stand_in;
 
 /// One stand-in and one plain number, in either order.
 template <class A, class B>

@@ -91,8 +91,14 @@ void replay(const Tape& tape, List<T>& values) {
 
 /// A constant, or a node of a tape on which it records what is done to it. Zeros and ones fold
 /// away, so derivatives taken on Symbols keep their sparsity.
-class Symbol : public Scalar<Symbol> {
+class Symbol {
  public:
+  static constexpr bool is_stand_in = true;
+  template <std::same_as<double> D>
+  operator D() const {
+    return refuse_conversion<D>();
+  }
+
   Symbol() = default;
   template <Arithmetic A>
   Symbol(A constant) : constant_(static_cast<double>(constant)) {}

@@ -17,12 +17,11 @@
 
 namespace malaria::detail {
 
-template <int Width>
+template <class DoubleVector, class BitVector>
 struct PortableVectors {
-  static constexpr int width = Width;
-  // GCC ignores a dependent vector_size on a `using`.
-  typedef double Doubles __attribute__((vector_size(8 * Width)));
-  typedef std::uint64_t Bits __attribute__((vector_size(8 * Width)));
+  using Doubles = DoubleVector;
+  using Bits = BitVector;
+  static constexpr int width = sizeof(Doubles) / sizeof(double);
 
   static void fill(Doubles& out, double x) { out = x - Doubles{}; }
   static void load(Doubles& out, const double* from) { std::memcpy(&out, from, sizeof out); }
@@ -35,26 +34,32 @@ struct PortableVectors {
   }
   static void sqrt(Doubles& out, const Doubles& a) {
     out = a;
-    for (int lane = 0; lane < Width; ++lane) out[lane] = std::sqrt(a[lane]);
+    for (int lane = 0; lane < width; ++lane) out[lane] = std::sqrt(a[lane]);
   }
   /// A bit for each lane in which a < b.
   static unsigned less(const Doubles& a, const Doubles& b) {
     const auto is_less = a < b;
     unsigned mask = 0;
-    for (int lane = 0; lane < Width; ++lane)
+    for (int lane = 0; lane < width; ++lane)
       mask |= static_cast<unsigned>(is_less[lane]) & (1U << lane);
     return mask;
   }
 };
 
-using Baseline = PortableVectors<2>;
+using Doubles2 = double __attribute__((vector_size(16)));
+using Bits2 = std::uint64_t __attribute__((vector_size(16)));
+using Baseline = PortableVectors<Doubles2, Bits2>;
 
 #if defined(__x86_64__) && defined(__clang__)
 
 // Clang lowers generic vectors after inlining, for the kernel's target. It must not see the
 // intrinsics: its `flatten` would inline them into functions that lack their target.
-using Avx2 = PortableVectors<4>;
-using Avx512 = PortableVectors<8>;
+using Doubles4 = double __attribute__((vector_size(32)));
+using Bits4 = std::uint64_t __attribute__((vector_size(32)));
+using Avx2 = PortableVectors<Doubles4, Bits4>;
+using Doubles8 = double __attribute__((vector_size(64)));
+using Bits8 = std::uint64_t __attribute__((vector_size(64)));
+using Avx512 = PortableVectors<Doubles8, Bits8>;
 
 #elif defined(__x86_64__)
 

@@ -16,7 +16,13 @@ struct alignas(64) LaneRow : Array<double, max_lanes> {};
 #if defined(__GNUC__)
 
 template <class Isa>
-struct Lanes : Scalar<Lanes<Isa>> {
+struct Lanes {
+  static constexpr bool is_stand_in = true;
+  template <std::same_as<double> D>
+  operator D() const {
+    return refuse_conversion<D>();
+  }
+
   using Doubles = typename Isa::Doubles;
   using Bits = typename Isa::Bits;
   static constexpr Index width = Isa::width;
@@ -32,7 +38,7 @@ struct Lanes : Scalar<Lanes<Isa>> {
   explicit Lanes(const Doubles& vector) : values(vector) {}
 
   // Not trivial, so that every target passes Lanes in memory and their ABIs agree.
-  Lanes(const Lanes& other) : Scalar<Lanes>(), values(other.values) {}
+  Lanes(const Lanes& other) : values(other.values) {}
   Lanes& operator=(const Lanes& other) {
     values = other.values;
     return *this;

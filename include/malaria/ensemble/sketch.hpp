@@ -36,25 +36,30 @@ class QuantileSketch {
 
   /// Interpolated between neighbours, as R and NumPy do by default.
   double quantile(double probability) const {
-    List<std::pair<double, double>> items;  // value, weight
+    struct Item {
+      double value;
+      double weight;
+    };
+    List<Item> items;
     double total = 0;
     for (Index depth = 0; depth < levels_.size(); ++depth) {
       for (const double value : levels_[depth].values) {
-        items.emplace_back(value, weight(depth));
+        items.push_back({value, weight(depth)});
         total += weight(depth);
       }
     }
-    std::sort(items.begin(), items.end());
+    std::sort(items.begin(), items.end(),
+              [](const Item& a, const Item& b) { return a.value < b.value; });
     const double wanted = probability * (total - 1);
-    double rank = (items[0].second - 1) / 2;
+    double rank = (items[0].weight - 1) / 2;
     for (Index i = 0; i + 1 < items.size(); ++i) {
-      const double gap = (items[i].second + items[i + 1].second) / 2;
+      const double gap = (items[i].weight + items[i + 1].weight) / 2;
       if (wanted <= rank + gap) {
-        return std::lerp(items[i].first, items[i + 1].first, std::max(0.0, wanted - rank) / gap);
+        return std::lerp(items[i].value, items[i + 1].value, std::max(0.0, wanted - rank) / gap);
       }
       rank += gap;
     }
-    return items.back().first;
+    return items.back().value;
   }
 
   double count_above(double threshold) const {

@@ -93,10 +93,10 @@ struct Schedule {
     for (Index e = 0; e < effects.size(); ++e) {
       if (effects[e].parameter != parameter) continue;
       const Interval factor = factor_range(effects[e].shape, phase.pieces[e], from, to);
-      const auto [least, most] =
-          std::minmax({result.lower * factor.lower, result.lower * factor.upper,
-                       result.upper * factor.lower, result.upper * factor.upper});
-      result = {least, most};
+      const std::initializer_list<double> corners{
+          result.lower * factor.lower, result.lower * factor.upper, result.upper * factor.lower,
+          result.upper * factor.upper};
+      result = {std::min(corners), std::max(corners)};
     }
     return result;
   }
