@@ -39,6 +39,7 @@ struct LyapunovEvidence {
   /// The clearest one found.
   std::optional<Counterexample<M>> counterexample;
 
+  /// Whether no counterexample was found.
   bool passed() const { return !counterexample.has_value(); }
 };
 
@@ -47,6 +48,7 @@ template <class M>
 struct LinearLyapunov {
   State<M> weights;
 
+  /// Its value at a state.
   template <class Values>
   auto operator()(const Values& x) const {
     auto sum = weights[0] * x[0];

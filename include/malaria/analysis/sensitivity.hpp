@@ -23,6 +23,7 @@ struct Sensitivity {
   /// as with a birth rate that must equal a death rate.
   std::vector<Named<Value>> indices;
 
+  /// The index by one parameter. Throws if it has no entry.
   const Value& operator[](ParameterKey<M> parameter) const {
     const std::string_view name = detail::at(M::parameters, parameter.index).name;
     for (const Named<Value>& entry : indices) {

@@ -10,6 +10,7 @@ struct Interval {
   double lower = 0;
   double upper = 0;
 
+  /// Whether the value lies in the range.
   bool contains(double value) const { return lower <= value && value <= upper; }
 };
 

@@ -13,6 +13,7 @@ namespace malaria::ensemble {
 /// A distribution, given by its quantile function. Any of Boost.Math's converts to one.
 class Distribution {
  public:
+  /// From a function that maps a share between 0 and 1 to a value.
   explicit Distribution(std::function<double(double)> quantiles)
       : quantiles_(std::move(quantiles)) {}
 

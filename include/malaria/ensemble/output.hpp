@@ -88,6 +88,7 @@ namespace ensemble {
 /// `sobol_indices`. It holds a copy of the study.
 class Output {
  public:
+  /// For the library; take an Output from a Study.
   explicit Output(detail::OutputData data) : data_(std::move(data)) {}
 
  private:

@@ -122,6 +122,7 @@ class Runs {
   /// By index. All other members are whole.
   std::vector<Failure> failures;
 
+  /// Runs the members, as `ensemble::simulate` does.
   template <class S>
   Runs(const std::vector<S>& members, const Starts<M>& starts, std::vector<double> output_times,
        const Options& options)
@@ -171,6 +172,7 @@ class Outcomes {
   /// By index. All other members are whole.
   std::vector<Failure> failures;
 
+  /// Runs the members, as `ensemble::outcome` does.
   template <class S>
   Outcomes(const std::vector<S>& members, const Starts<ModelOf<S>>& starts,
            std::vector<double> output_times, const Flow& flow, const Options& options)

@@ -23,6 +23,7 @@ class Study {
   using Index = detail::Index;
 
  public:
+  /// Every member starts as a copy of `base`.
   explicit Study(const S& base, const Sampling& sampling = {}) : base_(base), inputs_{sampling} {
     if (sampling.size < 1 || sampling.size > 1'000'000'000'000) {
       detail::fail("a study's size is ", sampling.size, ", but must be from 1 to 1e12");

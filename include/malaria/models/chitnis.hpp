@@ -96,6 +96,7 @@ struct Chitnis {
   }
   std::array<T, 7> disease_free_guess() const { return {1000.0, 0.0, 0.0, 0.0, 10000.0, 0.0, 0.0}; }
 
+  /// The right-hand side and its exact Jacobian, as functors for Odeint.
   Rhs<Chitnis> rhs() const { return malaria::rhs(*this); }
   Jacobian<Chitnis> jacobian() const { return malaria::jacobian(*this); }
 

@@ -88,6 +88,7 @@ struct DrugResistant {
     flow.outflow(I_m, (mosquito_death_rate + mosquito_disease_death_rate) * x[I_m]);
   }
 
+  /// The right-hand side and its exact Jacobian, as functors for Odeint.
   Rhs<DrugResistant> rhs() const { return malaria::rhs(*this); }
   Jacobian<DrugResistant> jacobian() const { return malaria::jacobian(*this); }
 };

@@ -65,6 +65,7 @@ struct ImmigrantSir {
     flow.outflow(I_m, mosquito_death_rate * x[I_m]);
   }
 
+  /// The right-hand side and its exact Jacobian, as functors for Odeint.
   Rhs<ImmigrantSir> rhs() const { return malaria::rhs(*this); }
   Jacobian<ImmigrantSir> jacobian() const { return malaria::jacobian(*this); }
 

@@ -44,6 +44,7 @@ struct RossMacdonald {
     flow.outflow(I_m, mosquito_death_rate * x[I_m]);
   }
 
+  /// The right-hand side and its exact Jacobian, as functors for Odeint.
   Rhs<RossMacdonald> rhs() const { return malaria::rhs(*this); }
   Jacobian<RossMacdonald> jacobian() const { return malaria::jacobian(*this); }
 

@@ -55,6 +55,7 @@ struct SirVerticalScaled {
     flow.outflow(z, omega * state[z]);
   }
 
+  /// The right-hand side and its exact Jacobian, as functors for Odeint.
   Rhs<SirVerticalScaled> rhs() const { return malaria::rhs(*this); }
   Jacobian<SirVerticalScaled> jacobian() const { return malaria::jacobian(*this); }
 
@@ -121,6 +122,7 @@ struct SirVertical {
     flow.outflow(I_m, mosquito_death_rate * x[I_m]);
   }
 
+  /// The right-hand side and its exact Jacobian, as functors for Odeint.
   Rhs<SirVertical> rhs() const { return malaria::rhs(*this); }
   Jacobian<SirVertical> jacobian() const { return malaria::jacobian(*this); }
 

@@ -45,6 +45,7 @@ struct Sis {
     flow.outflow(I_m, mosquito_birth_rate * x[I_m]);
   }
 
+  /// The right-hand side and its exact Jacobian, as functors for Odeint.
   Rhs<Sis> rhs() const { return malaria::rhs(*this); }
   Jacobian<Sis> jacobian() const { return malaria::jacobian(*this); }
 };
@@ -91,6 +92,7 @@ struct SisCounts {
   }
   std::array<T, 4> disease_free_guess() const { return {1000.0, 0.0, 5000.0, 0.0}; }
 
+  /// The right-hand side and its exact Jacobian, as functors for Odeint.
   Rhs<SisCounts> rhs() const { return malaria::rhs(*this); }
   Jacobian<SisCounts> jacobian() const { return malaria::jacobian(*this); }
 };

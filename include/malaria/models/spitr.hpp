@@ -89,6 +89,7 @@ struct Spitr {
     flow.infection(S_m, I_m, transmission_to_mosquito * x[I_h] * x[S_m] * bites);
   }
 
+  /// The right-hand side and its exact Jacobian, as functors for Odeint.
   Rhs<Spitr> rhs() const { return malaria::rhs(*this); }
   Jacobian<Spitr> jacobian() const { return malaria::jacobian(*this); }
 };

@@ -29,6 +29,7 @@ class Scenario {
   /// The model that the changes apply to.
   M model;
 
+  /// A scenario that changes nothing yet.
   explicit Scenario(const M& base) : model(base) {}
 
   /// Gives a parameter a new value from `time` on.
