@@ -134,6 +134,11 @@ class Solver {
     system_(x, dxdt, t);
   }
 
+  /// The equations behind a call, for steppers that would otherwise hold a copy per stage.
+  auto out_of_line() const {
+    return [this](const Vector& x, Vector& dxdt, double t) { evaluate(x, dxdt, t); };
+  }
+
   [[gnu::noinline]] void restart() {
     evaluate(now_.x, now_.dxdt, now_.t);
     for (Index i = 0; i < n; ++i) {
@@ -168,12 +173,13 @@ class Solver {
   }
 
   /// Steps until `target`, `stop` or the next review of the method.
-  void repeat_explicit_steps(double stop, double target) {
+  template <class Change>
+  void repeat_explicit_steps(const Change& change, double stop, double target) {
     do {
       Point next;
       Vector error;
       const double step = plan_step(stop, next.t);
-      explicit_.do_step(std::cref(system_), now_.x, now_.dxdt, now_.t, next.x, next.dxdt, step,
+      explicit_.do_step(std::cref(change), now_.x, now_.dxdt, now_.t, next.x, next.dxdt, step,
                         error);
       if (!judge(step, squared_error(step, next, error), 5)) continue;
       if (next.t > target) before_ = now_;
@@ -181,27 +187,31 @@ class Solver {
     } while (now_.t < minimum(stop, target) && steps_.accepted < choice_.next_review);
   }
 
+  // Inlining the flows pays only for doubles: with derivatives it just slows the compiler.
 #if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && !defined(__FMA__)
-  // A second copy with fused multiply-adds saves a plain -O2 build a sixth of its time. Clang does
-  // not inline deeply enough to gain from one.
+  // Fused multiply-adds save a plain -O2 build a sixth of its time. Clang does not inline deeply
+  // enough to gain from them.
   [[gnu::flatten, gnu::noinline, gnu::target("avx,fma")]] void step_fused(double stop,
                                                                           double target) {
-    repeat_explicit_steps(stop, target);
+    repeat_explicit_steps(system_, stop, target);
   }
   [[gnu::flatten, gnu::noinline]] void step_explicitly(double stop, double target) {
     if constexpr (std::is_same_v<T, double>) {
       if (__builtin_cpu_supports("fma")) return step_fused(stop, target);
     }
-    repeat_explicit_steps(stop, target);
+    repeat_explicit_steps(out_of_line(), stop, target);
   }
 #else
   [[gnu::flatten]] void step_explicitly(double stop, double target) {
-    repeat_explicit_steps(stop, target);
+    if constexpr (std::is_same_v<T, double>) {
+      repeat_explicit_steps(system_, stop, target);
+    } else {
+      repeat_explicit_steps(out_of_line(), stop, target);
+    }
   }
 #endif
 
   [[gnu::noinline]] double try_stiffly(double step, Point& next) {
-    const auto change = [this](const Vector& x, Vector& dxdt, double t) { evaluate(x, dxdt, t); };
     const auto jacobian = [this](const Vector& x, auto& matrix, double t, Vector& dfdt) {
       system_(x, matrix, t, dfdt);
       fastest_rate_ = 0;
@@ -211,7 +221,7 @@ class Solver {
     };
     Vector error;
     next.x = now_.x;
-    Rosenbrock<Vector>().do_step(std::pair{change, jacobian}, next.x, now_.t, step, error);
+    Rosenbrock<Vector>().do_step(std::pair{out_of_line(), jacobian}, next.x, now_.t, step, error);
     evaluate(next.x, next.dxdt, now_.t + step);
     return squared_error(step, next, error);
   }
