@@ -22,12 +22,13 @@ malaria::Scenario<Temperate> with_visitors(const Temperate& model) {
 }
 
 malaria::Series synthetic_counts() {
-  const std::vector<double> weeks = malaria::time_grid(-364, 7 * 678, 7);
+  constexpr int count = 7 * 52;
+  const std::vector<double> weeks = malaria::time_grid(-364, 7 * count, 7);
   const Eigen::VectorXd expected =
       malaria::outcome(with_visitors({.short_share = 0.9}), winter, weeks, cases);
   boost::random::mt19937 generator(1);
-  malaria::Series series{malaria::time_grid(0, 7 * 677, 7)};
-  for (const double mean : expected.tail(678)) {
+  malaria::Series series{malaria::time_grid(0, 7 * (count - 1), 7)};
+  for (const double mean : expected.tail(count)) {
     series.values.push_back(boost::random::poisson_distribution<>(0.05 * mean)(generator));
   }
   return series;
