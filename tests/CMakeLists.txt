@@ -24,11 +24,11 @@ function(add_test_program name)
   add_test(NAME ${name} COMMAND ${name}_tests)
 endfunction()
 
+add_test_program(api api) # the longest to compile, so the first
 add_test_program(analysis core models analysis)
 add_test_program(simulation simulation)
 add_test_program(ensemble ensemble)
 add_test_program(data io inference)
-add_test_program(api api)
 if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   foreach(name analysis data api)
     target_compile_options(${name}_tests PRIVATE -O1) # these spend far longer compiling than running
