@@ -25,7 +25,8 @@ class Folder {
   /// Writes name.gp and draws name.png from it.
   void figure(const std::string& name, const std::vector<Plot>& panels,
               std::size_t columns = 1) const {
-    draw("gnuplot", name, ".gp", figure_script(panels, columns));
+    // In the C locale, gnuplot warns about UTF-8 for every figure.
+    draw("LC_ALL=C.UTF-8 gnuplot", name, ".gp", figure_script(panels, columns));
   }
 
   /// Writes name.dot and draws name.png from it.
