@@ -36,3 +36,12 @@ job_count() {
 
 configure() { cmake -S "$root" -B "$build_dir" --log-level=WARNING "$@" > /dev/null; }
 build() { cmake --build "$build_dir" --parallel "$(job_count)" --target "$@"; }
+
+# Writes the README's program as FOLDER/project, and what the README says it prints as FOLDER/expected.
+write_readme_project() {
+  first_block() { awk -v fence='```'"$1" '$0 == fence { inside = 1; next } inside && $0 == "```" { exit } inside' "$root/README.md"; }
+  mkdir "$1/project"
+  cp "$root/tests/consumer/CMakeLists.txt" "$1/project"
+  first_block cpp > "$1/project/main.cpp"
+  first_block text > "$1/expected"
+}

@@ -1,7 +1,5 @@
 // The malaria command: the library without a compiler. docs/command.md is its manual.
-#include <CLI/App.hpp>
-#include <CLI/Config.hpp>
-#include <CLI/Formatter.hpp>
+#include <CLI/CLI.hpp>
 #include <iostream>
 
 #include "command/request.hpp"

@@ -9,6 +9,7 @@
 
 namespace sbml_test {
 
+LIBSBML_CPP_NAMESPACE_USE
 using support::Has;
 using support::Near;
 

@@ -4,12 +4,15 @@
 
 #include <boost/numeric/odeint/util/is_resizeable.hpp>
 #include <utility>
+#include <vector>
 
 #include "malaria/numerics/matrix.hpp"
 #include "malaria/simd/lanes.hpp"
 
+// The trait's base class is Boost's up to 1.85 and the standard's after, so take that of a vector.
 template <class T>
-struct boost::numeric::odeint::is_resizeable<malaria::detail::List<T>> : boost::true_type {};
+struct boost::numeric::odeint::is_resizeable<malaria::detail::List<T>>
+    : boost::numeric::odeint::is_resizeable<std::vector<T>> {};
 
 namespace malaria::detail {
 
