@@ -1,11 +1,10 @@
 // Models whose size is decided at run time.
 //
 //     malaria::Layout layout("Village");
-//     const int beta = layout.parameter("beta", 0.03, malaria::nonnegative);
-//     const int S = layout.compartment("S", 1000);
-//     const int I = layout.compartment("I", 0, malaria::infected);
-//     malaria::DynamicModel model(layout, [=](const auto& x, const auto& p, const auto&, auto&
-//     flow) {
+//     const auto beta = layout.parameter("beta", 0.03, malaria::nonnegative);
+//     const auto S = layout.compartment("S", 1000);
+//     const auto I = layout.compartment("I", 0, malaria::infected);
+//     malaria::DynamicModel model(layout, [=](auto& x, auto& p, auto& /*t*/, auto& flow) {
 //       flow.infection(S, I, p[beta] * x[S] * x[I] / (x[S] + x[I]));
 //       flow.transfer(I, S, 0.01 * x[I]);
 //     });
@@ -35,6 +34,8 @@ struct PerStratum {
 
 struct DynamicData {
   SharedTrace trace;
+  /// Compiled code for the same flows. Only the library's own models have it, since a user's
+  /// function may read data that have changed or gone since it was recorded.
   std::shared_ptr<const NativeFlows> native;
   List<double> values;
 };
@@ -111,7 +112,8 @@ class Layout {
 class DynamicModel {
  public:
   /// `flows(x, p, t, flow)` is written as a struct's is, with `auto` arguments, and reads its
-  /// parameters from `p`. It may capture data by value, and is called from several threads.
+  /// parameters from `p`. It is called once, here, and what it computes is recorded. The model
+  /// therefore keeps the values that captured variables have now, and may outlive them.
   template <class Flows>
   DynamicModel(const Layout& layout, const Flows& flows) {
     if (layout.guess_.empty()) layout.about_.fail("it has no compartments");
@@ -121,21 +123,14 @@ class DynamicModel {
     const detail::CheckedValues p = recorder.parameters();
     flows(x, p, recorder.time(), sink);
     for (const double amount : layout.guess_) recorder.add_guess(amount);
-    data_ = {detail::prepare_trace(recorder.finish(), &detail::make_sparse_lu<>),
-             std::make_shared<const detail::NativeFlows>(detail::native_flows(flows)),
+    data_ = {detail::prepare_trace(recorder.finish(), &detail::make_sparse_lu<>), nullptr,
              layout.values_};
   }
 
   /// The same model as a struct, with its present values.
   template <class M>
   requires(!detail::is_dynamic<M> && Model<M>) explicit DynamicModel(const M& model)
-      : data_{detail::trace_of(model), nullptr, detail::parameter_values(model)} {
-    // A small struct runs its own code wherever speed counts, so its tape will do here.
-    if constexpr (!detail::is_unrolled<M>) {
-      data_.native = std::make_shared<const detail::NativeFlows>(
-          detail::native_flows(detail::StructFlows<M>{}));
-    }
-  }
+      : data_{detail::trace_of(model), nullptr, detail::parameter_values(model)} {}
 
   /// For the library's readers.
   explicit DynamicModel(detail::DynamicData data) : data_(std::move(data)) {}

@@ -14,8 +14,8 @@ template <class M>
 class Evaluator {
  protected:
   explicit Evaluator(const M& model) : model_(model) {
-    require_model(model);
-    if (!is_unrolled<M> || form_of(model).is_mended) trace_ = trace_of(model);
+    SharedTrace trace = require_model(model);
+    if (!is_unrolled<M> || trace->is_mended) trace_ = std::move(trace);
   }
 
   template <class Values>

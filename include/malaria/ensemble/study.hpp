@@ -167,7 +167,7 @@ class Study {
   Output observe(const State<M>& start, const std::vector<double>& times, const std::string& name,
                  const Options& options = {}) const {
     require_run(start, times, options);
-    detail::form_of(detail::model_of(base_)).find_observed(name);
+    detail::trace_of(detail::model_of(base_))->find_observed(name);
     return output(batch_for(times), [=, own = starts_](const std::vector<S>& members,
                                                        const Draws& draws, const auto& emit) {
       const Observed found = ensemble::observe(members, own.of(start, members.size(), draws), times,

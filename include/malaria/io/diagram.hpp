@@ -16,8 +16,7 @@ std::string diagram_of(const Recording& trace);
 /// The flow diagram of any model in Graphviz's DOT language, each arrow labelled with its rate.
 template <Model M>
 std::string to_dot(const M& model) {
-  const detail::SharedTrace trace = detail::trace_of(model);
-  return detail::diagram_of(trace->written ? *trace->written : *trace);
+  return detail::diagram_of(detail::trace_of(model)->as_written());
 }
 
 }  // namespace malaria

@@ -18,9 +18,15 @@ struct Origin {
 
 /// Null for a struct that observes nothing, whose type says all.
 template <class S>
+std::shared_ptr<const Origin> origin_of(const S& subject, const SharedTrace& trace) {
+  if (!is_dynamic<ModelOf<S>> && trace->observed.empty()) return nullptr;
+  return std::make_shared<const Origin>(
+      Origin{system_of(model_of(subject), trace), schedule_of(subject)});
+}
+
+template <class S>
 std::shared_ptr<const Origin> origin_of(const S& subject) {
-  if (!is_dynamic<ModelOf<S>> && form_of(model_of(subject)).observed.empty()) return nullptr;
-  return std::make_shared<const Origin>(Origin{system_of(model_of(subject)), schedule_of(subject)});
+  return origin_of(subject, trace_of(model_of(subject)));
 }
 
 }  // namespace detail
@@ -56,15 +62,18 @@ Trajectory<ModelOf<S>> simulate(const S& subject, const State<ModelOf<S>>& start
   using M = ModelOf<S>;
   const detail::Description& model = detail::describe(detail::model_of(subject));
   const detail::Index n = model.size();
-  detail::require_model(detail::model_of(subject));
+  const detail::SharedTrace trace = detail::require_model(detail::model_of(subject));
   detail::require_run(model, start, times, options);
   const auto rows = std::ssize(times);
   detail::require_memory("the trajectory", static_cast<double>(rows * (2 * n + 1)),
                          options.max_bytes);
-  Trajectory<M> path{
-      times, StateTable<M>(rows, n), StateTable<M>::Zero(rows, n), {}, detail::origin_of(subject)};
-  const detail::Tally tally = detail::incidence_tally(detail::form_of(detail::model_of(subject)));
-  path.steps = detail::run<false>(subject, {start.data(), times, options, tally},
+  Trajectory<M> path{times,
+                     StateTable<M>(rows, n),
+                     StateTable<M>::Zero(rows, n),
+                     {},
+                     detail::origin_of(subject, trace)};
+  const detail::Tally tally = detail::incidence_tally(*trace);
+  path.steps = detail::run<false>(subject, trace, {start.data(), times, options, tally},
                                   {path.states.data(), path.incidence.data(), n, tally.targets});
   return path;
 }

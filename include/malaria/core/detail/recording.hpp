@@ -92,8 +92,13 @@ class Recorder {
   /// About 2.5 GB of tape.
   static constexpr Index most_operations = 20'000'000;
 
-  explicit Recorder(SharedDescription model) {
+  /// `expected_nodes` is a guess at the length of the tape, which saves its growing.
+  explicit Recorder(SharedDescription model, Index expected_nodes = 0) {
     require_exact_rounding();
+    result_.tape.reserve(static_cast<std::size_t>(expected_nodes));
+    result_.declared.reserve(static_cast<std::size_t>(expected_nodes / 2));
+    result_.rates.reserve(static_cast<std::size_t>(expected_nodes / 2));
+    inputs_.reserve(static_cast<std::size_t>(model->size() + model->parameters.size() + 1));
     result_.model = std::move(model);
     result_.flow_names = std::make_shared<std::set<std::string, std::less<>>>();
     while (inputs_.size() <= result_.time_node()) inputs_.push_back(Symbol::input(result_.tape));
@@ -161,8 +166,8 @@ class Recorder {
 };
 
 template <class M>
-Recording record_struct() {
-  Recorder recorder(struct_description<M>());
+Recording record_struct(Index expected_nodes) {
+  Recorder recorder(struct_description<M>(), expected_nodes);
   CheckedState<compartment_count<M>> x{{}, recorder.state()};
   std::copy(x.checked.begin(), x.checked.end(), x.items.begin());
   Rebound<M, Symbol> model{};

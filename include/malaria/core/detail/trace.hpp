@@ -1,6 +1,7 @@
 // A recording, made ready for analysis and for runs.
 #pragma once
 
+#include <bit>
 #include <memory>
 
 #include "malaria/core/detail/recording.hpp"
@@ -32,6 +33,7 @@ struct Trace : Recording {
   SparseLuMaker sparse_lu = nullptr;
 
   bool is_large() const { return model->size() > small_model_limit; }
+  const Recording& as_written() const { return written ? *written : *this; }
 };
 
 /// The nodes that can turn the `moving` inputs into a pulse or a window. A plain sine cannot, and
@@ -52,18 +54,25 @@ inline Indices pulse_nodes(const Recording& flows, const List<char>& moving) {
   });
 }
 
-/// Whether two traces compute the same, on the same compartments and parameters.
-inline bool has_same_flows(const Trace& a, const Trace& b) {
+/// Whether two recordings compute the same rates, start and observed quantities, on the same
+/// compartments and parameters.
+inline bool is_same_recording(const Recording& a, const Recording& b) {
   const auto same_node = [](const Node& p, const Node& q) {
-    return p.op == q.op && p.operands.items == q.operands.items && p.constant == q.constant;
+    return p.op == q.op && p.operands.items == q.operands.items &&
+           std::bit_cast<std::uint64_t>(p.constant) == std::bit_cast<std::uint64_t>(q.constant);
   };
   const auto same_arc = [](const Arc& p, const Arc& q) {
     return p.from == q.from && p.to == q.to && p.infection == q.infection && p.name == q.name;
   };
-  return &a == &b ||
-         (a.model->has_layout_of(*b.model) && a.rates == b.rates && a.guess == b.guess &&
-          std::equal(a.tape.begin(), a.tape.end(), b.tape.begin(), b.tape.end(), same_node) &&
-          std::equal(a.declared.begin(), a.declared.end(), b.declared.begin(), same_arc));
+  return a.model->has_layout_of(*b.model) && a.rates == b.rates && a.guess == b.guess &&
+         a.observed == b.observed && a.observed_names == b.observed_names &&
+         std::equal(a.tape.begin(), a.tape.end(), b.tape.begin(), b.tape.end(), same_node) &&
+         std::equal(a.declared.begin(), a.declared.end(), b.declared.begin(), same_arc);
+}
+
+/// Whether one trace can stand for the other, as when members of an ensemble share a program.
+inline bool has_same_flows(const Trace& a, const Trace& b) {
+  return &a == &b || is_same_recording(a.as_written(), b.as_written());
 }
 
 using SharedTrace = std::shared_ptr<const Trace>;
@@ -71,16 +80,23 @@ using SharedTrace = std::shared_ptr<const Trace>;
 template <class = OnUse>
 SharedTrace prepare_trace(Recording recording, SparseLuMaker sparse_lu);
 
+/// A struct's flows may read data from outside it, so they are recorded at every use. That is
+/// quick. Preparing them is not, so the last trace is reused while the recording stays the same.
 template <class M>
 SharedTrace trace_struct() {
-  if constexpr (static_size < M >> dense_limit) {
-    return prepare_trace(record_struct<M>(), &make_sparse_lu<>);
+  thread_local Recording last;
+  thread_local SharedTrace prepared;
+  Recording now = record_struct<M>(last.tape.size());
+  if (prepared && is_same_recording(now, last)) return prepared;
+  if constexpr ((static_size<M>) > dense_limit) {
+    prepared = prepare_trace(now, &make_sparse_lu<>);
   } else {
-    return prepare_trace(record_struct<M>(), nullptr);
+    prepared = prepare_trace(now, nullptr);
   }
+  last = std::move(now);
+  return prepared;
 }
 
-/// A struct is traced anew, since its flows may read data from outside it.
 template <class M>
 SharedTrace trace_of([[maybe_unused]] const M& model) {
   if constexpr (is_dynamic<M>) {
@@ -90,22 +106,17 @@ SharedTrace trace_of([[maybe_unused]] const M& model) {
   }
 }
 
-/// A trace that costs nothing, for questions about the form of the flows, not about their values.
+/// The trace of a DynamicModel, without the cost of sharing it.
 template <class M>
-const Trace& form_of([[maybe_unused]] const M& model) {
-  if constexpr (is_dynamic<M>) {
-    return *data_of(model).trace;
-  } else {
-    static const SharedTrace first = trace_struct<M>();
-    return *first;
-  }
-}
+requires is_dynamic<M>
+const Trace& form_of(const M& model) { return *data_of(model).trace; }
 
-/// The parameters are in their domains, and the flows join compartments that exist.
+/// Checks that the parameters are in their domains and that the flows join compartments that
+/// exist, and returns the trace.
 template <class M>
-void require_model(const M& model) {
+SharedTrace require_model(const M& model) {
   require_parameters(model);
-  form_of(model);
+  return trace_of(model);
 }
 
 }  // namespace malaria::detail

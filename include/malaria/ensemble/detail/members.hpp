@@ -140,6 +140,13 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
   const auto start = [&](Index i) -> const State<M>& {
     return at(starts, starts.size() == 1 ? 0 : i);
   };
+  const auto own_trace = [&]([[maybe_unused]] Index i) -> const SharedTrace& {
+    if constexpr (is_dynamic<M>) {
+      return data_of(model_of(at(members, i))).trace;
+    } else {
+      return trace;
+    }
+  };
   job.start = [&](Index i) {
     return std::span(start(i).data(), static_cast<std::size_t>(start(i).size()));
   };
@@ -148,10 +155,10 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
     const M& model = model_of(at(members, i));
     values.resize(static_cast<std::size_t>(count_parameters(model)));
     for (Index p = 0; p < values.size(); ++p) values[p] = parameter_at(model, p);
-    return parameters_admitted(model) && (!is_dynamic<M> || has_same_flows(form_of(model), *trace));
+    return parameters_admitted(model) && has_same_flows(*own_trace(i), *trace);
   };
   job.fits_stiffly = [&](Index i, const double* x, double t, double step) {
-    return is_stiff<ByFlow>(at(members, i), {x, times, job.options, tally}, t, step);
+    return is_stiff<ByFlow>(at(members, i), own_trace(i), {x, times, job.options, tally}, t, step);
   };
   const auto together = [&](Index first, Index last) {
     const auto on_lanes = [&](const Job& part, Indices range) {
@@ -166,15 +173,14 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
       describe(model).fail("its compartments are not those of the first member");
     require_parameters(model);
     require_state(job.model(), start(i), "the initial ");
-    const Tally own = ByFlow && is_dynamic<M> ? flow_tally(form_of(model), wanted.flow) : tally;
+    const Tally own = ByFlow && is_dynamic<M> ? flow_tally(*own_trace(i), wanted.flow) : tally;
     const Index n = job.model().size();
     List<double> states(wanted.observed ? tables.rows * n : 0);
-    run<ByFlow>(at(members, i), {start(i).data(), times, job.options, own},
+    run<ByFlow>(at(members, i), own_trace(i), {start(i).data(), times, job.options, own},
                 wanted.observed ? Rows{states.data(), nullptr, n, {}} : job.rows_of(i));
     if (!wanted.observed) return;
-    observe_rows(System(is_dynamic<M> ? trace_of(model) : trace, parameter_values(model)),
-                 job.schedule(i), times, states.data(), *wanted.observed,
-                 job.output + i * tables.rows);
+    observe_rows(System(own_trace(i), parameter_values(model)), job.schedule(i), times,
+                 states.data(), *wanted.observed, job.output + i * tables.rows);
   };
   failures = run_chunks(tables.members, options.threads, job.model().size(), together, alone,
                         tables.left_lanes);

@@ -83,7 +83,7 @@ struct FitTask {
                    problem.reporting},
                   problem};
     if constexpr (is_unrolled<M>) {
-      if (runs_own_code(problem.scenario.model)) site.own_run = &run_as_struct<M>;
+      if (runs_own_code(*site.guess.base.trace)) site.own_run = &run_as_struct<M>;
     }
     data.add(about, sites.size(), name, given, usual);
     for (Unknown unknown : problem.unknowns) {

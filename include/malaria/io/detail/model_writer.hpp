@@ -37,7 +37,7 @@ inline std::string written_name(std::string_view name, bool may_have_strata = tr
 
 template <class>
 std::string model_text(const System& system) {
-  const Recording& trace = system.trace().written ? *system.trace().written : system.trace();
+  const Recording& trace = system.trace().as_written();
   const Description& model = system.model();
   const auto is_taken = [&](const std::string& name) {
     return model.compartment_places.contains(name) || model.parameter_places.contains(name);

@@ -14,7 +14,7 @@ class SbmlWriter {
   explicit SbmlWriter(const System& system)
       : system_(system),
         about_(system.model()),
-        trace_(system.trace().written ? *system.trace().written : system.trace()),
+        trace_(system.trace().as_written()),
         document_(3, 2),
         model_(*document_.createModel()) {
     model_.setName(about_.name);

@@ -143,7 +143,10 @@ class GriffinFlows {
 template <class Use>
 DynamicModel build_griffin(const GriffinOptions& options) {
   const auto parts = std::make_shared<const Later<Use, GriffinLayout>>(GriffinLayout{options});
-  return {parts->layout, GriffinFlows<Use>(parts)};
+  const GriffinFlows<Use> flows(parts);
+  DynamicModel model(parts->layout, flows);
+  data_of(model).native = std::make_shared<const NativeFlows>(native_flows(flows));
+  return model;
 }
 
 }  // namespace malaria::detail

@@ -9,13 +9,23 @@
 
 namespace malaria::detail {
 
+/// `trace` is that of the subject's model.
+template <class S>
+Course course_of(const S& subject, SharedTrace trace) {
+  using M = ModelOf<S>;
+  Course course{std::move(trace), nullptr, parameter_values(model_of(subject)),
+                &schedule_of(subject)};
+  if constexpr (is_dynamic<M>) {
+    course.native = data_of(model_of(subject)).native;
+  } else if constexpr (!is_unrolled<M>) {
+    course.native = std::make_shared<const NativeFlows>(native_flows(StructFlows<M>{}));
+  }
+  return course;
+}
+
 template <class S>
 Course course_of(const S& subject) {
-  require_parameters(model_of(subject));
-  DynamicModel erased(model_of(subject));
-  DynamicData& data = data_of(erased);
-  return {std::move(data.trace), std::move(data.native), std::move(data.values),
-          &schedule_of(subject)};
+  return course_of(subject, require_model(model_of(subject)));
 }
 
 /// One run, from a checked start.
@@ -33,10 +43,8 @@ StepCounts run_course(const Course& course, const Request& request, const Rows& 
 template <class = OnUse>
 bool course_is_stiff(const Course& course, const Request& request, double t, double step);
 
-template <class M>
-bool runs_own_code(const M& model) {
-  return is_unrolled<M> && !form_of(model).is_mended;
-}
+/// Whether a struct's own code is good enough for runs. If not, its tape is used.
+inline bool runs_own_code(const Trace& trace) { return !trace.is_mended; }
 
 template <bool ByFlow, class S>
 using StructSolver = Solver<StructEquations<ModelOf<S>, Subject<S>::is_scenario, ByFlow>>;
@@ -47,21 +55,20 @@ Timeline timeline_of(const S& subject, std::span<const double> times) {
                      schedule_of(subject), times);
 }
 
+/// Runs a checked subject, whose model has this trace.
 template <bool ByFlow, class S>
-StepCounts run(const S& subject, const Request& request, const Rows& rows) {
-  using M = ModelOf<S>;
-  if constexpr (is_unrolled<M>) {
-    if (runs_own_code(model_of(subject))) {
-      Timeline timeline = timeline_of(subject, request.times);
-      if (may_have_pulses(form_of(model_of(subject)), schedule_of(subject))) {
-        timeline = with_stops(timeline, *trace_struct<M>(), request.start, request.options);
-      }
+StepCounts run(const S& subject, const SharedTrace& trace, const Request& request,
+               const Rows& rows) {
+  if constexpr (is_unrolled<ModelOf<S>>) {
+    if (runs_own_code(*trace)) {
+      Timeline timeline =
+          with_stops(timeline_of(subject, request.times), *trace, request.start, request.options);
       return StructSolver<ByFlow, S>({request.tally}, std::move(timeline), request.options,
                                      request.start, request.times.front())
           .write(rows);
     }
   }
-  return run_course(course_of(subject), request, rows);
+  return run_course(course_of(subject, trace), request, rows);
 }
 
 /// A course whose flows are those of struct M, with a tally by flow.
@@ -75,15 +82,16 @@ void run_as_struct(const Course& course, const Request& request, const Rows& row
 }
 
 template <bool ByFlow, class S>
-bool is_stiff(const S& subject, const Request& request, double t, double step) {
+bool is_stiff(const S& subject, const SharedTrace& trace, const Request& request, double t,
+              double step) {
   if constexpr (is_unrolled<ModelOf<S>>) {
-    if (runs_own_code(model_of(subject))) {
+    if (runs_own_code(*trace)) {
       return StructSolver<ByFlow, S>({request.tally}, timeline_of(subject, request.times),
                                      request.options, request.start, t)
           .stiff_step_fits(step);
     }
   }
-  return course_is_stiff(course_of(subject), request, t, step);
+  return course_is_stiff(course_of(subject, trace), request, t, step);
 }
 
 template <class Start>
