@@ -448,4 +448,35 @@ TEST_CASE("public API: model files") {
          malaria::to_model_file(model) == malaria::to_model_file(malaria::SisCounts<>{})));
 }
 
+template <class Key>
+constexpr bool names_parameter = requires(malaria::DynamicModel model, Key key) {
+  model.set(key, 1.0);
+};
+template <class Key>
+constexpr bool names_compartment = requires(malaria::Scenario<malaria::DynamicModel> plan,
+                                            Key key) {
+  plan.import_cases(0, key, 1);
+  malaria::Flow::infection(key);
+};
+static_assert(names_parameter<malaria::ParameterId> && names_parameter<int> &&
+              !names_parameter<malaria::CompartmentId>);
+static_assert(names_compartment<malaria::CompartmentId> && names_compartment<int> &&
+              !names_compartment<malaria::ParameterId>);
+
+TEST_CASE("public API: typed handles") {
+  malaria::Layout layout("Handles");
+  const malaria::ParameterId rate = layout.parameter("rate", 2, malaria::positive);
+  const malaria::CompartmentId first = layout.compartment("first", 1);
+  const auto rest = layout.compartments("rest", malaria::Strata(2), 3);
+  static_assert(std::is_same_v<decltype(rest.slice(0, 1)[0]), malaria::CompartmentId>);
+  const malaria::DynamicModel model(layout, [=](auto& x, auto& p, auto& /*t*/, auto& flow) {
+    for (auto i = first; i < rest[1]; ++i) flow.transfer(i, i + 1, p[rate] * x[i]);
+  });
+  CHECK((model.get(rate) == 2 && model.start()(model.compartment("rest[2]")) == 3));
+  CHECK_ERROR("by a parameter's number",
+              malaria::DynamicModel(layout, [=](auto& x, auto&, auto&, auto& flow) {
+                flow.outflow(first, x[rate]);
+              }));
+}
+
 }  // namespace public_api_test

@@ -42,35 +42,37 @@ struct DynamicData {
 
 }  // namespace detail
 
-/// The compartments and parameters of a DynamicModel. Each call returns the number by which the
-/// flows read what it adds.
+/// The compartments and parameters of a DynamicModel. Each call returns the handle by which the
+/// flows read what it adds. Keep it as `auto`, and a compartment cannot be passed for a parameter.
 class Layout {
  public:
   /// The name is the model's, in messages and reports.
   explicit Layout(std::string name) { about_.name = std::move(name); }
 
-  int parameter(std::string name, double value, Domain domain, std::string symbol = {},
-                std::string unit = {}) {
+  ParameterId parameter(std::string name, double value, Domain domain, std::string symbol = {},
+                        std::string unit = {}) {
     detail::require_count("parameters", static_cast<double>(values_.size() + 1));
     detail::require(about_.name, name, value, domain);
     about_.add(detail::ParameterInfo{std::move(name), domain, std::move(symbol), std::move(unit)});
     values_.push_back(value);
-    return static_cast<int>(values_.size() - 1);
+    return static_cast<ParameterId>(values_.size() - 1);
   }
 
   /// `guess` is its amount without infection. It may be rough, but it fixes conserved totals.
-  int compartment(std::string name, double guess, Role role = Role::uninfected) {
+  CompartmentId compartment(std::string name, double guess, Role role = Role::uninfected) {
     detail::require_count("compartments", static_cast<double>(guess_.size() + 1));
     detail::require(about_.name, "the guess of " + name, guess,
                     role == auxiliary ? real : nonnegative);
     about_.add(detail::CompartmentInfo{std::move(name), role});
     guess_.push_back(guess);
-    return static_cast<int>(guess_.size() - 1);
+    return static_cast<CompartmentId>(guess_.size() - 1);
   }
 
   /// A parameter per stratum, named name[label], with one value for all or a vector of them.
-  Family parameters(const std::string& name, const Strata& strata, const detail::PerStratum& values,
-                    Domain domain, const std::string& symbol = {}, const std::string& unit = {}) {
+  detail::FamilyOf<ParameterId> parameters(const std::string& name, const Strata& strata,
+                                           const detail::PerStratum& values, Domain domain,
+                                           const std::string& symbol = {},
+                                           const std::string& unit = {}) {
     return add_family("parameters", values_.size(), name, strata, values,
                       [&](std::string full, double value) {
                         parameter(std::move(full), value, domain, symbol, unit);
@@ -78,8 +80,9 @@ class Layout {
   }
 
   /// A compartment per stratum, named name[label], with one guess for all or a vector of them.
-  Family compartments(const std::string& name, const Strata& strata,
-                      const detail::PerStratum& guesses, Role role = Role::uninfected) {
+  detail::FamilyOf<CompartmentId> compartments(const std::string& name, const Strata& strata,
+                                               const detail::PerStratum& guesses,
+                                               Role role = Role::uninfected) {
     return add_family(
         "compartments", guess_.size(), name, strata, guesses,
         [&](std::string full, double guess) { compartment(std::move(full), guess, role); });
@@ -155,6 +158,11 @@ class DynamicModel {
   /// The number of a compartment. An unknown name throws an Error that suggests the nearest.
   int index(std::string_view compartment) const {
     return static_cast<int>(about().find_compartment(compartment));
+  }
+
+  /// The same as a typed handle.
+  CompartmentId compartment(std::string_view wanted) const {
+    return static_cast<CompartmentId>(index(wanted));
   }
 
   double get(const ParameterKey<DynamicModel>& parameter) const {

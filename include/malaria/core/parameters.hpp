@@ -179,6 +179,8 @@ class KeyOf {
   }
 
   KeyOf(int index) requires is_dynamic<M> : index_(index) {}
+  template <std::same_as<CompartmentId> Id>
+  KeyOf(Id compartment) = delete;  // a compartment is no parameter
 
   Index one(const Description& model) const {
     if (!index_) return find_parameter(model, name_);

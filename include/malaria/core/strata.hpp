@@ -99,6 +99,26 @@ class Family {
   int stride_ = 1;
 };
 
+namespace detail {
+
+/// A Family whose members are typed handles.
+template <Handle Id>
+class FamilyOf : public Family {
+ public:
+  FamilyOf() = default;
+  FamilyOf(const Family& family) : Family(family) {}
+
+  template <Position I>
+  [[gnu::flatten]] Id operator[](I stratum) const {
+    return static_cast<Id>(Family::operator[](stratum));
+  }
+  FamilyOf slice(int first, int count, int stride = 1) const {
+    return Family::slice(first, count, stride);
+  }
+};
+
+}  // namespace detail
+
 /// A sparse table between strata: rates of travel, or shares of time at risk. `read_mixing` reads
 /// one.
 class Mixing {
@@ -171,10 +191,10 @@ class Mixing {
 };
 
 /// In `flows`: the sum of one or more families over all their strata.
-template <class Values, std::same_as<Family>... More>
+template <class Values, std::derived_from<Family>... More>
 auto total(const Values& x, const Family& family, const More&... more) {
   std::remove_cvref_t<decltype(x[0])> sum = 0.0;
-  for (const Family& one : {family, more...}) {
+  for (const Family& one : {family, static_cast<const Family&>(more)...}) {
     for (int i = 0; i < one.size(); ++i) sum += x[one[i]];
   }
   return sum;
@@ -215,12 +235,12 @@ void travel(Sink& flow, const Values& x, const Family& patches, const Mixing& ro
 /// In `flows`: an Erlang chain. Each stage passes into the next, and the last into `exit`, so that
 /// the whole takes `mean` on average. `name` names the last flow.
 template <class Sink, class Values, class Mean>
-void chain(Sink& flow, const Values& x, const Family& stages, int exit, const Mean& mean,
-           std::string_view name = {}) {
+void chain(Sink& flow, const Values& x, const Family& stages, detail::CompartmentKey exit,
+           const Mean& mean, std::string_view name = {}) {
   const auto rate = static_cast<double>(stages.size()) / mean;
   const int last = stages.size() - 1;
   for (int i = 0; i < last; ++i) flow.transfer(stages[i], stages[i + 1], rate * x[stages[i]]);
-  flow.transfer(stages[last], exit, rate * x[stages[last]], name);
+  flow.transfer(stages[last], exit.index, rate * x[stages[last]], name);
 }
 
 }  // namespace malaria

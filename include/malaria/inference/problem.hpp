@@ -66,7 +66,8 @@ class FitProblem {
 
   /// Estimates a compartment's initial value, named as in "initial I_h". If `taken_from` is given,
   /// that compartment makes up the difference, so that their total stays.
-  FitProblem& estimate_initial(int compartment, std::optional<int> taken_from = {}) {
+  FitProblem& estimate_initial(detail::CompartmentKey which, std::optional<int> taken_from = {}) {
+    const int compartment = which;
     about().require_compartment(compartment);
     Unknown unknown{
         .kind = Unknown::Kind::initial,

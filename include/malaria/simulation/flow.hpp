@@ -17,13 +17,15 @@ inline Indices chosen_flows(const Flow& flow, const Description& model, const Li
 class Flow {
  public:
   /// New infections into a compartment.
-  static Flow infection(int to) { return {Kind::infection, 0, to, {}}; }
+  static Flow infection(detail::CompartmentKey to) { return {Kind::infection, 0, to, {}}; }
   /// All movement from one compartment to another.
-  static Flow transfer(int from, int to) { return {Kind::transfer, from, to, {}}; }
+  static Flow transfer(detail::CompartmentKey from, detail::CompartmentKey to) {
+    return {Kind::transfer, from, to, {}};
+  }
   /// All that enters a compartment from outside, but for new infections.
-  static Flow inflow(int to) { return {Kind::inflow, 0, to, {}}; }
+  static Flow inflow(detail::CompartmentKey to) { return {Kind::inflow, 0, to, {}}; }
   /// All that leaves the system from a compartment.
-  static Flow outflow(int from) { return {Kind::outflow, from, 0, {}}; }
+  static Flow outflow(detail::CompartmentKey from) { return {Kind::outflow, from, 0, {}}; }
   /// The flows declared with this name, as in `flow.outflow(I_h, rate, "malaria death")`.
   static Flow named(std::string name) { return {Kind::named, 0, 0, std::move(name)}; }
 

@@ -87,7 +87,8 @@ class Scenario {
   }
 
   /// Moves a share of one compartment to another at once, as mass treatment does.
-  Scenario& move(double time, int from, int to, double share, const Repeat& repeat = {}) {
+  Scenario& move(double time, detail::CompartmentKey from, detail::CompartmentKey to, double share,
+                 const Repeat& repeat = {}) {
     about().require_compartment(from);
     about().require_compartment(to);
     if (from == to) about().fail("a move from ", about().name_of(from), " to itself does nothing");
@@ -97,7 +98,8 @@ class Scenario {
   }
 
   /// Adds imported cases to a compartment at once. They do not count as incidence.
-  Scenario& import_cases(double time, int to, double amount, const Repeat& repeat = {}) {
+  Scenario& import_cases(double time, detail::CompartmentKey to, double amount,
+                         const Repeat& repeat = {}) {
     about().require_compartment(to);
     check(detail::text("the amount imported at t = ", time), amount, nonnegative);
     schedule_.impulses.push_back({rounds(time, repeat), detail::outside, to, amount});
@@ -105,7 +107,7 @@ class Scenario {
   }
 
   /// Sets the steady inflow of imported cases to a compartment from `time` on; 0 ends it.
-  Scenario& import_rate(double time, int to, double rate) {
+  Scenario& import_rate(double time, detail::CompartmentKey to, double rate) {
     about().require_compartment(to);
     check("the time of import_rate", time, real);
     check(detail::text("the import rate from t = ", time), rate, nonnegative);

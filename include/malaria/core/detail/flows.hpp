@@ -3,6 +3,7 @@
 
 #include <string_view>
 
+#include "malaria/core/handles.hpp"
 #include "malaria/numerics/containers.hpp"
 
 namespace malaria::detail {
@@ -68,6 +69,7 @@ struct FlowSink {
   // A user's -1 is a mistake to report, not a way to say `outside`.
   template <Position I>
   [[gnu::flatten]] static Index place(I i) {
+    require_compartment_type<I>();
     const auto index = static_cast<Index>(i);
 #if defined(__GNUC__)
     // Recording has refused it before any run, and the compiler can then drop every test for

@@ -33,6 +33,10 @@ struct CheckedValues : Values<Symbol> {
   template <Position I>
   const Symbol& operator[](I i) const {
     const auto index = static_cast<Index>(i);
+    if (Handle<I> && std::is_same_v<I, ParameterId> != are_parameters) {
+      model->fail(are_parameters ? "the flows index the parameters by a compartment's number"
+                                 : "the flows index the state by a parameter's number");
+    }
     if (index >= 0 && index < count) return items[index];
     if (are_parameters) model->fail("there is no parameter ", index, " among its ", count);
     model->fail_compartment(index);
