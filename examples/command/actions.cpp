@@ -220,6 +220,8 @@ void study(const Request& request) {
   const Plan plan = plan_of(model, request);
   malaria::ensemble::Study sample{plan, {.size = request.size, .seed = request.seed}};
   sample.vary(file.ranges);
+  if (start_is_computed(model, request))
+    sample.start_from([&](const DynamicModel& member) { return start_for(member, request); });
   const auto output = [&] {
     const double period = period_of(plan, request);
     if (request.output == "R0") return period != 0 ? sample.seasonal_r0(period) : sample.r0();
@@ -275,6 +277,14 @@ void fit(const Request& request) {
 
   malaria::FitProblem problem(plan, start_of(model, request), request.from);
   for (const std::string& what : split(request.estimates)) add_estimate(problem, model, what);
+  // A settled start finds its own cycle, and needs a new seed only if its totals can change.
+  const bool seed_will_do =
+      request.endemic &&
+      starts_that_read(malaria::detail::form_of(model),
+                       malaria::detail::first_indices(std::ssize(model.parameter_names())))
+          .empty();
+  if (start_is_computed(model, request) && !seed_will_do)
+    problem.start_from([&](const DynamicModel& now) { return start_for(now, request); });
   if (request.endemic)
     problem.start_settled(period_of(plan, request) > 0 ? period_of(plan, request) : 365);
   const std::vector<double> trials(request.population != 0 ? series.values.size() : 0,

@@ -135,8 +135,22 @@ inline DynamicModel with_settings(DynamicModel model, const Request& request) {
   return model;
 }
 
+/// The model with --start written into its declared start, so that all that is computed from the
+/// start follows: other starts, initial values and conserved totals.
+inline DynamicModel with_declared_starts(DynamicModel model, const Request& request) {
+  malaria::detail::SharedTrace& trace = data_of(model).trace;
+  if (request.starts.empty() || request.endemic || !trace->model->declares_start) return model;
+  malaria::detail::Recording recording = trace->as_written();
+  for (const std::string& start : request.starts) {
+    const auto [name, amount] = assignment(start);
+    recording.guess[model.index(name)] = malaria::detail::Symbol(amount).node(recording.tape);
+  }
+  trace = malaria::detail::prepare_trace(std::move(recording), trace->sparse_lu);
+  return model;
+}
+
 inline DynamicModel model_of(const Request& request) {
-  const DynamicModel model = open_model(request);
+  const DynamicModel model = with_declared_starts(open_model(request), request);
   if (request.parameter_file.empty()) return with_settings(model, request);
   const auto file =
       malaria::read_parameter_file(request.parameter_file, model, parameter_options(request));
@@ -201,7 +215,7 @@ inline double period_of(const Plan& plan, const Request& request) {
 }
 
 /// The file's start, or else the disease-free state, with what --start changes.
-inline Eigen::VectorXd start_of(const DynamicModel& model, const Request& request) {
+inline Eigen::VectorXd start_for(const DynamicModel& model, const Request& request) {
   const malaria::detail::Trace& trace = malaria::detail::form_of(model);
   Eigen::VectorXd x;
   if (request.endemic) {
@@ -217,11 +231,24 @@ inline Eigen::VectorXd start_of(const DynamicModel& model, const Request& reques
   }
   for (const std::string& start : request.starts)
     x[model.index(assignment(start).first)] = assignment(start).second;
-  if (!trace.model->infected.empty() && malaria::detail::is_disease_free(*trace.model, x) &&
+  return x;
+}
+
+/// The same, with a remark if the run will have no infection.
+inline Eigen::VectorXd start_of(const DynamicModel& model, const Request& request) {
+  Eigen::VectorXd x = start_for(model, request);
+  const malaria::detail::Description& about = malaria::detail::describe(model);
+  if (!about.infected.empty() && malaria::detail::is_disease_free(about, x) &&
       request.imports.empty()) {
     std::cerr << "Nobody is infected at the start; see --start and --endemic.\n";
   }
   return x;
+}
+
+/// Whether the start is found from the model, and so must be found again for other parameters. The
+/// library makes a file's own start follow them.
+inline bool start_is_computed(const DynamicModel& model, const Request& request) {
+  return request.endemic || malaria::detail::form_of(model).guess.empty();
 }
 
 }  // namespace command

@@ -108,7 +108,13 @@ template <Model M>
 OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
                                   const ControlOptions& options = {}) {
   const auto [scenario, task] = data_of(problem);
-  const detail::Course course = detail::course_of(scenario);
+  detail::Course course = detail::course_from(scenario, task.start, task.from);
+  for (const detail::ControlSpec& control : task.controls) {
+    for (const detail::Index p : control.parameters) {
+      if (detail::changes_held_value(course.own_system().trace(), p))
+        course.hold_initial_values(detail::start_at_zero(task.start.data(), task.from));
+    }
+  }
   const detail::Description& model = course.model();
   if (task.controls.empty()) model.fail("nothing is controlled; call control() first");
   if (terms_of(task.accounts[0].cost + task.accounts[1].cost).empty())

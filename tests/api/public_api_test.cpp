@@ -479,4 +479,13 @@ TEST_CASE("public API: typed handles") {
               }));
 }
 
+TEST_CASE("public API: a start for each model") {
+  using M = malaria::RossMacdonald<>;
+  const auto endemic = [](const M& model) { return malaria::endemic_state(model); };
+  malaria::ensemble::Study study{M{}, {.size = 4}};
+  study.vary("biting_rate", malaria::ensemble::uniform(0.3, 0.4)).start_from(endemic);
+  CHECK(summarize(study.observe({0, 0}, {0, 1}, "I_h")).minimum[0] > 0);
+  malaria::FitProblem(M{}, {0, 0}).start_from(endemic);
+}
+
 }  // namespace public_api_test

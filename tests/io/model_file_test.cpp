@@ -4,16 +4,14 @@
 #include "malaria/io/csv.hpp"
 #include "malaria/models/griffin.hpp"
 #include "support/built_in.hpp"
+#include "support/model_text.hpp"
 #include "support/printed_forms.hpp"
 
 namespace model_file_test {
 
 using namespace malaria;
 using support::Near;
-
-DynamicModel parsed(const std::string& source) {
-  return DynamicModel(detail::parse_model(source, "m.model"));
-}
+using support::parsed;
 
 const std::string ross = detail::read_bytes(MALARIA_TEST_DATA "/../../examples/data/ross.model");
 

@@ -202,4 +202,17 @@ TEST_CASE("Griffin: what it refuses") {
   CHECK_ERROR("one series of rounds", spray_houses(spray_houses(twice, 0, 0.5), 400, 0.5));
 }
 
+TEST_CASE("Griffin: control of larvae and adults leaves the habitat as it was") {
+  const DynamicModel model = griffin({.age_edges = few, .biting_classes = 1, .delay_stages = 1});
+  const Eigen::VectorXd start = endemic_state(model);
+  // These solve the larval equations at the capacity that the default rates give.
+  for (const auto& [name, factor, adults] : {std::tuple{"pupa_death_rate", 10.0, 2.1044},
+                                             {"mosquito_death_rate", 1.5, 3.2512},
+                                             {"mosquito_density", 0.5, 2.5}}) {
+    const auto plan = Scenario{model}.intervene(0, name, {.factor = factor});
+    CHECK(simulate(plan, start, {0, 730}).states(1, model.index("adults")) == Near{adults, 1e-4});
+    CHECK(disease_free_equilibrium(plan.model_at(1))[model.index("adults")] == Near{adults, 1e-4});
+  }
+}
+
 }  // namespace griffin_test

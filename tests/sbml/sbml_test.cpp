@@ -5,6 +5,7 @@
 #include "malaria/models/griffin.hpp"
 #include "malaria/stochastic/simulate.hpp"
 #include "support/built_in.hpp"
+#include "support/model_text.hpp"
 #include "support/printed_forms.hpp"
 
 namespace sbml_test {
@@ -141,6 +142,32 @@ TEST_CASE("every model is written as valid SBML, and read back to the same R0") 
   support::for_each_built_in([&](const auto& model) { check(malaria::DynamicModel(model)); });
   check(malaria::DynamicModel(users::Immune<>{}));
   check(malaria::griffin({.age_edges = {0, 20}, .biting_classes = 1, .delay_stages = 1}));
+}
+
+TEST_CASE("SBML: an initial assignment is made once, from the start") {
+  const std::string assigned = "<listOfInitialAssignments><initialAssignment symbol='k'>" +
+                               math("beta * S") + "</initialAssignment></listOfInitialAssignments>";
+  const malaria::DynamicModel first =
+      read("", reaction("gain", "", "E", "k") + reaction("loss", "I", "", "c * beta * I"), {},
+           assigned)
+          .model;
+  malaria::write_sbml("sbml_test.xml", first);
+  for (const malaria::DynamicModel& model : {first, malaria::read_sbml("sbml_test.xml")}) {
+    const auto plan = malaria::Scenario{model}.set(1, "beta", 5);
+    CHECK(malaria::simulate(plan, model.start(), {0, 2}).states(1, 1) == Near{2 * 0.6 * 495});
+    CHECK(malaria::simulate(plan, Eigen::Vector3d(20, 0, 1), {0, 2}).states(1, 1) ==
+          Near{2 * 0.6 * 10});
+  }
+}
+
+TEST_CASE("SBML: a model without a start is written at its disease-free equilibrium") {
+  using M = malaria::ImmigrantSir<>;
+  const M model;
+  malaria::write_sbml("sbml_test.xml", model);
+  CHECK(malaria::read_sbml("sbml_test.xml").start()[M::S_h] ==
+        Near{model.human_recruitment / model.human_death_rate});
+  malaria::write_sbml("sbml_test.xml", support::parsed("compartment X\n-> X : 1"));
+  CHECK_ERROR("no start state", malaria::read_sbml("sbml_test.xml").start());
 }
 
 }  // namespace sbml_test

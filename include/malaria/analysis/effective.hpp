@@ -20,8 +20,7 @@ double effective_number(const System& system, const Vector& x);
 template <Simulable S>
 requires detail::Epidemic<ModelOf<S>> Eigen::VectorXd effective_reproduction_number(
     const S& subject, const Trajectory<ModelOf<S>>& path) {
-  const detail::System system = detail::system_of(detail::model_of(subject));
-  detail::require_rows(system.model(), path);
+  const detail::System system = detail::system_along(subject, path);
   Eigen::VectorXd numbers(path.states.rows());
   for (Eigen::Index row = 0; row < numbers.size(); ++row) {
     const detail::Vector x = path.states.row(row).transpose();

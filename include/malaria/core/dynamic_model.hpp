@@ -14,6 +14,7 @@
 #include <string>
 #include <vector>
 
+#include "malaria/core/detail/declared_start.hpp"
 #include "malaria/core/detail/native.hpp"
 #include "malaria/core/detail/system.hpp"
 #include "malaria/core/strata.hpp"
@@ -139,13 +140,11 @@ class DynamicModel {
   explicit DynamicModel(detail::DynamicData data) : data_(std::move(data)) {}
 
   /// A file's start state, or else the guess of the disease-free one, at the present parameters.
+  /// Given to a Study or a FitProblem, it follows the parameters that they change.
   Eigen::VectorXd start() const {
     if (data_.trace->guess.empty())
       about().fail("it has no start state; disease_free_equilibrium gives one without infection");
-    const detail::List<double> values =
-        detail::System(data_.trace, data_.values).evaluate(Eigen::VectorXd::Zero(size()));
-    Eigen::VectorXd x(size());
-    for (int i = 0; i < size(); ++i) x[i] = values[data_.trace->guess[i]];
+    Eigen::VectorXd x = detail::declared_start({data_.trace, data_.values});
     detail::require_state(about(), x, "the initial ");
     return x;
   }

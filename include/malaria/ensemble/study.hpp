@@ -30,14 +30,24 @@ enum class Scope {
 ///     study.vary("biting_rate", uniform(0.3, 0.7));
 ///     const Summary r0 = summarize(study.r0());
 ///
+/// A start that is the model's own `start()` follows each member's parameters: a compartment that
+/// has its declared value there gets the member's declared value. `start_from` sets other rules.
+///
 /// Functions given to a study are called from several threads. If one throws a malaria::Error,
 /// that member fails; any other exception ends the run.
 template <Simulable S>
 class Study {
   using M = ModelOf<S>;
   using Index = detail::Index;
-  /// The inputs of one member.
-  using Draws = std::function<Eigen::VectorXd(std::size_t)>;
+  /// A member's start, from the member and its draws.
+  using StartRule = std::function<State<M>(const S&, const Eigen::VectorXd&)>;
+
+  /// The members of one batch that could be made, with their starts if they are to be run.
+  struct Members {
+    std::vector<S> subjects;
+    std::vector<State<M>> starts;
+    std::function<Eigen::VectorXd(std::size_t)> draws;
+  };
 
  public:
   /// Every member starts as a copy of `base`.
@@ -85,7 +95,19 @@ class Study {
   Study& start_from(const std::string& input, double time, std::function<State<M>(double)> start) {
     const auto found = std::find(inputs_.names.begin(), inputs_.names.end(), input);
     if (found == inputs_.names.end()) about().fail("the study does not vary ", input);
-    starts_ = {found - inputs_.names.begin(), time, std::move(start)};
+    start_time_ = time;
+    start_ = [start, d = found - inputs_.names.begin()](
+                 const S& /*member*/, const Eigen::VectorXd& draws) { return start(draws[d]); };
+    return *this;
+  }
+
+  /// Gives each member the start `start(model)`, such as the `endemic_state` of its own model, in
+  /// place of the one that an output is given.
+  Study& start_from(std::function<State<M>(const M&)> start) {
+    start_time_.reset();
+    start_ = [start](const S& member, const Eigen::VectorXd& /*draws*/) {
+      return start(detail::model_of(member));
+    };
     return *this;
   }
 
@@ -101,15 +123,14 @@ class Study {
     const std::vector<M> examples{detail::model_of(base_)};
     const detail::SharedTrace flows = detail::trace_of(examples[0]);
     const auto plan = detail::plan_r0(flows, detail::r0_members(examples, flows));
-    return output(1024,
-                  [=](const std::vector<S>& members, const Draws& /*draws*/, const auto& emit) {
-                    std::vector<M> models;
-                    models.reserve(members.size());
-                    for (const S& one : members) models.push_back(detail::model_of(one));
-                    const ReproductionNumbers found = detail::run_r0(
-                        flows, plan.get(), detail::r0_members(models, flows), on_one_thread({}));
-                    emit(found.failures, [&](std::size_t i) { return found.values[i]; });
-                  });
+    return output(1024, {}, [=](const Members& members, const auto& emit) {
+      std::vector<M> models;
+      models.reserve(members.subjects.size());
+      for (const S& one : members.subjects) models.push_back(detail::model_of(one));
+      const ReproductionNumbers found =
+          detail::run_r0(flows, plan.get(), detail::r0_members(models, flows), on_one_thread({}));
+      emit(found.failures, [&](std::size_t i) { return found.values[i]; });
+    });
   }
 
   /// Each member's periodic_reproduction_number, which describes a scenario's long run.
@@ -122,13 +143,12 @@ class Study {
   /// `measure(member)`, which returns a number or a vector of them.
   template <std::invocable<const S&> Measure>
   Output from_member(Measure measure) const {
-    return output(
-        1024, [measure](const std::vector<S>& members, const Draws& /*draws*/, const auto& emit) {
-          emit({}, [&](std::size_t i) {
-            detail::require_parameters(detail::model_of(members[i]));
-            return plain(measure(members[i]));
-          });
-        });
+    return output(1024, {}, [measure](const Members& members, const auto& emit) {
+      emit({}, [&](std::size_t i) {
+        detail::require_parameters(detail::model_of(members.subjects[i]));
+        return plain(measure(members.subjects[i]));
+      });
+    });
   }
 
   /// `measure(member, start)`, with the member's own start if it has one, which must be that at
@@ -136,10 +156,9 @@ class Study {
   template <std::invocable<const S&, const State<M>&> Measure>
   Output from_member(const State<M>& start, double time, Measure measure) const {
     require_run(start, {time}, {});
-    return output(64, [=, own = starts_](const std::vector<S>& members, const Draws& draws,
-                                         const auto& emit) {
-      const std::vector<State<M>> starts = own.of(start, members.size(), draws);
-      emit({}, [&](std::size_t i) { return plain(measure(members[i], starts[i])); });
+    return output(64, start_rule(start), [=](const Members& members, const auto& emit) {
+      emit({},
+           [&](std::size_t i) { return plain(measure(members.subjects[i], members.starts[i])); });
     });
   }
 
@@ -149,18 +168,19 @@ class Study {
   Output from_run(const State<M>& start, const std::vector<double>& times, Measure measure,
                   const Options& options = {}) const {
     require_run(start, times, options);
-    return output(batch_for(times), [=, own = starts_](const std::vector<S>& members,
-                                                       const Draws& draws, const auto& emit) {
-      const Runs<M> runs = ensemble::simulate(members, own.of(start, members.size(), draws), times,
-                                              on_one_thread(options));
-      Trajectory<M> path{times, {}, {}, {}};
-      emit(runs.failures, [&](std::size_t i) {
-        path.states = runs.states(i);
-        path.incidence = runs.incidence(i);
-        if constexpr (detail::is_dynamic<M>) path.origin = detail::origin_of(members[i]);
-        return plain(measure(std::as_const(path)));
-      });
-    });
+    return output(
+        batch_for(times), start_rule(start), [=](const Members& members, const auto& emit) {
+          const Runs<M> runs =
+              ensemble::simulate(members.subjects, members.starts, times, on_one_thread(options));
+          Trajectory<M> path{times, {}, {}, {}};
+          emit(runs.failures, [&](std::size_t i) {
+            path.states = runs.states(i);
+            path.incidence = runs.incidence(i);
+            if constexpr (detail::is_dynamic<M>)
+              path.origin = detail::origin_of(members.subjects[i], members.starts[i], times[0]);
+            return plain(measure(std::as_const(path)));
+          });
+        });
   }
 
   /// An observed quantity at each time of each member's run.
@@ -168,28 +188,28 @@ class Study {
                  const Options& options = {}) const {
     require_run(start, times, options);
     detail::trace_of(detail::model_of(base_))->find_observed(name);
-    return output(batch_for(times), [=, own = starts_](const std::vector<S>& members,
-                                                       const Draws& draws, const auto& emit) {
-      const Observed found = ensemble::observe(members, own.of(start, members.size(), draws), times,
-                                               name, on_one_thread(options));
-      emit(found.failures, [&](std::size_t i) -> Eigen::VectorXd { return found.values(i); });
-    });
+    return output(
+        batch_for(times), start_rule(start), [=](const Members& members, const auto& emit) {
+          const Observed found = ensemble::observe(members.subjects, members.starts, times, name,
+                                                   on_one_thread(options));
+          emit(found.failures, [&](std::size_t i) -> Eigen::VectorXd { return found.values(i); });
+        });
   }
 
   /// The running total of a flow in each member's run, at each time.
   Output total(const State<M>& start, const std::vector<double>& times, const Flow& flow,
                const Options& options = {}) const {
     require_run(start, times, options);
-    return output(batch_for(times), [=, own = starts_](const std::vector<S>& members,
-                                                       const Draws& draws, const auto& emit) {
-      const Outcomes found = ensemble::outcome(members, own.of(start, members.size(), draws), times,
-                                               flow, on_one_thread(options));
-      emit(found.failures, [&](std::size_t i) {
-        Eigen::VectorXd totals = found.totals(i);
-        std::partial_sum(totals.begin(), totals.end(), totals.begin());
-        return totals;
-      });
-    });
+    return output(batch_for(times), start_rule(start),
+                  [=](const Members& members, const auto& emit) {
+                    const Outcomes found = ensemble::outcome(members.subjects, members.starts,
+                                                             times, flow, on_one_thread(options));
+                    emit(found.failures, [&](std::size_t i) {
+                      Eigen::VectorXd totals = found.totals(i);
+                      std::partial_sum(totals.begin(), totals.end(), totals.begin());
+                      return totals;
+                    });
+                  });
   }
 
   /// The running total of a flow that each member averts, at each time. Its baseline is `baseline`
@@ -200,29 +220,35 @@ class Study {
     require_run(start, times, options);
     if (!detail::describe(baseline.model).has_layout_of(about()))
       about().fail("the baseline has other compartments or parameters");
-    return output(batch_for(times), [=, study = *this](const std::vector<S>& members,
-                                                       const Draws& draws, const auto& emit) {
-      std::vector<S> without(members.size(), baseline);
-      std::vector<std::string> problems(members.size());
-      for (std::size_t i = 0; i < members.size(); ++i) {
-        try {
-          study.share_draws(draws(i), members[i], without[i]);
-        } catch (const Error& error) {
-          problems[i] = error.what();
-        }
-      }
-      const std::vector<State<M>> starts = study.starts_.of(start, members.size(), draws);
-      const Outcomes before =
-          ensemble::outcome(without, starts, times, flow, on_one_thread(options));
-      const Outcomes after =
-          ensemble::outcome(members, starts, times, flow, on_one_thread(options));
-      emit(after.failures, [&](std::size_t i) {
-        if (!problems[i].empty()) throw Error(problems[i]);
-        Eigen::VectorXd totals = before.totals(i) - after.totals(i);
-        std::partial_sum(totals.begin(), totals.end(), totals.begin());
-        return totals;
-      });
-    });
+    const StartRule rule = start_rule(start);
+    return output(batch_for(times), rule,
+                  [=, study = *this](const Members& members, const auto& emit) {
+                    std::vector<S> without(members.subjects.size(), baseline);
+                    std::vector<State<M>> starts = members.starts;
+                    std::vector<std::string> problems(without.size());
+                    for (std::size_t i = 0; i < without.size(); ++i) {
+                      try {
+                        study.share_draws(members.draws(i), members.subjects[i], without[i]);
+                        // A baseline's start differs only if its model does, and may be dear to
+                        // find.
+                        if (detail::parameter_values(without[i].model) !=
+                            detail::parameter_values(members.subjects[i].model))
+                          starts[i] = rule(without[i], members.draws(i));
+                      } catch (const Error& error) {
+                        problems[i] = error.what();
+                      }
+                    }
+                    const Outcomes before =
+                        ensemble::outcome(without, starts, times, flow, on_one_thread(options));
+                    const Outcomes after = ensemble::outcome(members.subjects, members.starts,
+                                                             times, flow, on_one_thread(options));
+                    emit(after.failures, [&](std::size_t i) {
+                      if (!problems[i].empty()) throw Error(problems[i]);
+                      Eigen::VectorXd totals = before.totals(i) - after.totals(i);
+                      std::partial_sum(totals.begin(), totals.end(), totals.begin());
+                      return totals;
+                    });
+                  });
   }
 
   /// `measure(path)` on one run by chance of each member. Chance is a further input, named
@@ -231,10 +257,13 @@ class Study {
   Output from_stochastic_run(const State<M>& start, const std::vector<double>& times,
                              Measure measure, const stochastic::Options& options = {}) const {
     return by_chance(start, times, options, detail::Recorded::states,
-                     [=](const detail::ChanceTables& tables, Index run, const S& member) {
+                     [=](const detail::ChanceTables& tables, Index run, const Members& members) {
                        Trajectory<M> path{times, {}, {}, {}};
                        detail::fill_path(tables, run, path);
-                       if constexpr (detail::is_dynamic<M>) path.origin = detail::origin_of(member);
+                       if constexpr (detail::is_dynamic<M>) {
+                         path.origin = detail::origin_of(detail::at(members.subjects, run),
+                                                         detail::at(members.starts, run), times[0]);
+                       }
                        return plain(measure(std::as_const(path)));
                      });
   }
@@ -245,7 +274,7 @@ class Study {
                     const stochastic::Options& options = {}) const {
     return by_chance(start, times, options, detail::Recorded::clearance,
                      [rows = std::ssize(times)](const detail::ChanceTables& tables, Index run,
-                                                const S& /*member*/) {
+                                                const Members& /*members*/) {
                        return plain(tables.values.middleRows(run * rows, rows));
                      });
   }
@@ -253,39 +282,40 @@ class Study {
   /// When the last infection of such a run ends, or `until` if one lasts that long.
   Output time_cleared(const State<M>& start, double from, double until,
                       const stochastic::Options& options = {}) const {
-    return by_chance(start, {from, until}, options, detail::Recorded::clearance,
-                     [until](const detail::ChanceTables& tables, Index run, const S& /*member*/) {
-                       return detail::minimum(tables.cleared[run], until);
-                     });
+    return by_chance(
+        start, {from, until}, options, detail::Recorded::clearance,
+        [until](const detail::ChanceTables& tables, Index run, const Members& /*members*/) {
+          return detail::minimum(tables.cleared[run], until);
+        });
   }
 
  private:
   const detail::Description& about() const { return detail::describe(detail::model_of(base_)); }
 
-  struct OwnStarts {
-    Index input = 0;
-    double time = 0;
-    std::function<State<M>(double)> make{};
-
-    /// A member whose start cannot be made gets one that is refused, and so fails.
-    std::vector<State<M>> of(const State<M>& given, std::size_t count, const Draws& draws) const {
-      std::vector<State<M>> all(count, given);
-      for (std::size_t i = 0; i < count && make; ++i) {
-        try {
-          all[i] = make(draws(i)[input]);
-        } catch (const Error&) {
-          all[i].setConstant(std::nan(""));
-        }
-      }
-      return all;
-    }
-  };
+  /// The study's own rule, or else `given` with what follows the parameters in it. Runs by chance
+  /// need `whole_numbers` there.
+  StartRule start_rule(const State<M>& given, bool whole_numbers = false) const {
+    if (start_) return start_;
+    const detail::SharedTrace base = detail::trace_of(detail::model_of(base_));
+    const detail::Indices following = detail::following_compartments(
+        {base, detail::parameter_values(detail::model_of(base_))}, given);
+    return [=](const S& member, const Eigen::VectorXd& /*draws*/) {
+      State<M> start = given;
+      if (following.empty()) return start;
+      detail::follow_parameters(
+          detail::system_of(detail::model_of(member), detail::is_dynamic<M> ? nullptr : base),
+          following, start);
+      for (const Index i : following)
+        start[i] = whole_numbers && !base->model->is_level(i) ? std::round(start[i]) : start[i];
+      return start;
+    };
+  }
 
   void require_run(const State<M>& start, const std::vector<double>& times,
                    const Options& options) const {
     detail::require_run(about(), start, times, detail::member_options(options));
-    if (starts_.make && times[0] != starts_.time)
-      about().fail("the members' starts are at t = ", starts_.time, ", but the times begin at ",
+    if (start_time_ && times[0] != *start_time_)
+      about().fail("the members' starts are at t = ", *start_time_, ", but the times begin at ",
                    times[0]);
   }
 
@@ -295,32 +325,30 @@ class Study {
     require_run(start, times, {});
     options.threads = 1;
     options.progress = {};
-    const detail::SharedTrace flows =
-        detail::chance_job(base_, start, times, options, recorded, nullptr).courses[0].trace;
+    detail::chance_job(base_, start, times, options, recorded, nullptr);  // for its checks
+    const detail::SharedTrace flows = detail::trace_of(detail::model_of(base_));
     Study study = *this;
     study.vary("chance", uniform(0, 1), [](S& /*member*/, double /*share*/) {});
-    return study.output(batch_for(times), [=, own = starts_, seed = inputs_.sampling.seed](
-                                              const std::vector<S>& members, const Draws& draws,
-                                              const auto& emit) {
-      if (members.empty()) return;
+    const auto run = [=, seed = inputs_.sampling.seed](const Members& members, const auto& emit) {
+      if (members.subjects.empty()) return;
       detail::ChanceJob job{recorded, nullptr, times, options};
-      job.options.runs = std::ssize(members);
-      const std::vector<State<M>> starts = own.of(start, members.size(), draws);
-      for (std::size_t i = 0; i < members.size(); ++i) {
-        const M& model = detail::model_of(members[i]);
-        job.courses.push_back({detail::is_dynamic<M> ? detail::trace_of(model) : flows, nullptr,
-                               detail::parameter_values(model), &detail::schedule_of(members[i])});
-        job.starts.emplace_back(starts[i]);
+      job.options.runs = std::ssize(members.subjects);
+      for (std::size_t i = 0; i < members.subjects.size(); ++i) {
+        const S& member = members.subjects[i];
+        job.courses.push_back(detail::course_of(
+            member, detail::is_dynamic<M> ? detail::trace_of(detail::model_of(member)) : flows,
+            detail::start_at_zero(members.starts[i].data(), times[0])));
+        job.starts.emplace_back(members.starts[i]);
         job.seeds.push_back(
-            detail::random_bits(seed, std::bit_cast<std::uint64_t>(draws(i).reverse()[0])));
+            detail::random_bits(seed, std::bit_cast<std::uint64_t>(members.draws(i).reverse()[0])));
       }
       const detail::ChanceTables tables = detail::run_by_chance(job);
       std::vector<Failure> failures;
-      for (const auto& [run, message] : tables.failures)
-        failures.push_back({static_cast<std::size_t>(run), message});
-      emit(failures,
-           [&](std::size_t i) { return value(tables, static_cast<Index>(i), members[i]); });
-    });
+      for (const auto& [index, message] : tables.failures)
+        failures.push_back({static_cast<std::size_t>(index), message});
+      emit(failures, [&](std::size_t i) { return value(tables, static_cast<Index>(i), members); });
+    };
+    return study.output(batch_for(times), start_rule(start, true), run);
   }
 
   static Options on_one_thread(Options options) {
@@ -369,16 +397,17 @@ class Study {
     return result;
   }
 
-  /// `run(members, draws, emit)` computes up to `batch` members, and calls `emit(failures,
-  /// value_of)`.
+  /// `run(members, emit)` computes up to `batch` members, and calls `emit(failures, value_of)`.
+  /// `start` is empty if the members are not run.
   template <class Run>
-  Output output(Index batch, Run run) const {
+  Output output(Index batch, StartRule start, Run run) const {
     return Output(
         {inputs_,
-         [study = *this, batch, run](const Eigen::MatrixXd& inputs) {
+         [study = *this, batch, start, run](const Eigen::MatrixXd& inputs) {
            detail::Batch result;
            for (Index first = 0; first < inputs.rows(); first += batch) {
-             study.run_batch(inputs, first, std::min(first + batch, inputs.rows()), run, result);
+             study.run_batch(inputs, first, std::min(first + batch, inputs.rows()), start, run,
+                             result);
            }
            return result;
          },
@@ -386,25 +415,32 @@ class Study {
   }
 
   template <class Run>
-  void run_batch(const Eigen::MatrixXd& inputs, Index first, Index last, const Run& run,
-                 detail::Batch& result) const {
-    std::vector<S> members;
+  void run_batch(const Eigen::MatrixXd& inputs, Index first, Index last, const StartRule& start,
+                 const Run& run, detail::Batch& result) const {
+    Members members;
     std::vector<std::size_t> rows;
-    members.reserve(static_cast<std::size_t>(last - first));
+    members.subjects.reserve(static_cast<std::size_t>(last - first));
+    Eigen::VectorXd draws;
     for (Index row = first; row < last; ++row) {
       try {
-        members.push_back(make(inputs, row));
+        S member = make(inputs, row);
+        if (start) {
+          State<M> own = start(member, draws = inputs.row(row));
+          about().require_size(own.size());
+          members.starts.push_back(std::move(own));
+        }
+        members.subjects.push_back(std::move(member));
         rows.push_back(static_cast<std::size_t>(row));
       } catch (const Error& error) {
         result.failures.push_back({static_cast<std::size_t>(row), error.what()});
       }
     }
-    const Draws draws = [&](std::size_t i) -> Eigen::VectorXd {
+    members.draws = [&](std::size_t i) -> Eigen::VectorXd {
       return inputs.row(static_cast<Index>(rows[i]));
     };
-    run(members, draws, [&](const std::vector<Failure>& failures, const auto& value_of) {
+    run(members, [&](const std::vector<Failure>& failures, const auto& value_of) {
       auto failure = failures.begin();
-      for (std::size_t i = 0; i < members.size(); ++i) {
+      for (std::size_t i = 0; i < rows.size(); ++i) {
         if (failure != failures.end() && failure->index == i) {
           result.failures.push_back({rows[i], (failure++)->message});
           continue;
@@ -424,7 +460,8 @@ class Study {
   detail::Inputs inputs_;
   detail::List<std::function<void(S&, double)>> setters_;
   detail::List<Scope> scopes_;
-  OwnStarts starts_;
+  StartRule start_;                   // empty unless start_from was called
+  std::optional<double> start_time_;  // at which its states hold
 };
 
 }  // namespace malaria::ensemble

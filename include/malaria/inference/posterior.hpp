@@ -134,7 +134,7 @@ class Posterior : public PosteriorSummary {
     const auto is_initial = [](const detail::Unknown& unknown) {
       return unknown.kind == detail::Unknown::Kind::initial;
     };
-    if (own->terms.settled_period > 0 ||
+    if (own->terms.settled_period > 0 || own->terms.start_for ||
         std::any_of(own->terms.unknowns.begin(), own->terms.unknowns.end(), is_initial)) {
       result.start_from("posterior", start_time(site),
                         [task = task_, own, row, t = start_time(site)](double share) {
@@ -157,7 +157,7 @@ class Posterior : public PosteriorSummary {
   /// Estimates refer to seasons, tables and interventions by their places.
   static void require_extension(const detail::SiteTask& site, const Scenario<M>& plan) {
     const auto& effects = detail::schedule_of(plan).effects;
-    bool extends = detail::describe(plan.model).has_layout_of(site.model());
+    bool extends = detail::describe(plan.model).has_layout_of(site.guess.base.own_system().model());
     for (const detail::Unknown& unknown : site.terms.unknowns) {
       using Kind = detail::Unknown::Kind;
       if (unknown.kind == Kind::parameter || unknown.kind == Kind::initial ||

@@ -20,6 +20,8 @@ struct ProblemTerms {
   /// The period of the cycle that a run starts on, or 0.
   double settled_period = 0;
   std::optional<ensemble::Distribution> dispersion{};
+  /// The start at some parameter values, if start_from was called.
+  std::function<Vector(const List<double>&)> start_for{};
 };
 
 template <class M>
@@ -38,7 +40,8 @@ class FitProblem {
 
  public:
   /// `start` is the state at `start_time`, or else where the data begin. An earlier time gives
-  /// the model a burn-in.
+  /// the model a burn-in. If it is the model's own `start()`, it follows the estimates: a
+  /// compartment that has its declared value there keeps to its declared formula.
   FitProblem(const Scenario<M>& scenario, const State<M>& start,
              std::optional<double> start_time = {})
       : data_{{start_time}, scenario, start} {
@@ -158,6 +161,18 @@ class FitProblem {
   FitProblem& set_reporting(const std::string& series, double share) {
     detail::require(about().name, "reporting", share, probability);
     data_.reporting[series] = share;
+    return *this;
+  }
+
+  /// Starts each run from `start(model)`, with the model at the values being tried. Initial values
+  /// that are estimated then replace theirs. It is called from several threads.
+  FitProblem& start_from(std::function<State<M>(const M&)> start) {
+    data_.start_for = [start, model = data_.scenario.model](const detail::List<double>& values) {
+      M now = model;
+      for (detail::Index p = 0; p < detail::count_parameters(now); ++p)
+        detail::parameter_at(now, p) = values[p];
+      return detail::Vector(start(now));
+    };
     return *this;
   }
 

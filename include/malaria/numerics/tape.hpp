@@ -30,7 +30,10 @@ enum class Op {
   pow,
   minimum,
   maximum,
-  if_less
+  if_less,
+  /// Its operand as it was at the start of a run. Only a model as written has it: it is resolved
+  /// before the tape is run or analysed.
+  initial
 };
 
 /// An operation on earlier nodes. Operands that it does not use repeat the first.
@@ -80,10 +83,15 @@ template <class T>
       return minimum(a, b);
     case Op::maximum:
       return maximum(a, b) + 0.0;  // as malaria::max does
+    case Op::initial:
+      return a;
     default:
       return if_less(a, b, c, d);
   }
 }
+
+/// Compiled flows never run where a value differs from its initial one.
+inline double initial(double value) { return value; }
 
 /// Fills in the value of every node, given those of the inputs.
 template <class T>
@@ -177,6 +185,7 @@ class Symbol {
   friend Symbol sin(const Symbol& a) { return record(Op::sin, a, a); }
   friend Symbol cos(const Symbol& a) { return record(Op::cos, a, a); }
   friend Symbol tanh(const Symbol& a) { return record(Op::tanh, a, a); }
+  friend Symbol initial(const Symbol& a) { return record(Op::initial, a, a); }
   friend Symbol pow(const Symbol& a, const Symbol& b) { return record(Op::pow, a, b); }
   friend Symbol minimum(const Symbol& a, const Symbol& b) { return record(Op::minimum, a, b); }
   friend Symbol maximum(const Symbol& a, const Symbol& b) { return record(Op::maximum, a, b); }

@@ -107,8 +107,8 @@ inline Vector totals_of(const Ledger& ledger, const Vector& terms, Index account
 template <class S>
 Vector account_totals(const S& subject, const Vector& start, double from, double until,
                       const List<Account>& accounts, const SimulationOptions& options) {
-  const Course course = course_of(subject);
-  require_run(course.model(), start, {from, until}, options);
+  require_run(describe(model_of(subject)), start, {from, until}, options);
+  const Course course = course_from(subject, start, from);
   const Ledger ledger = make_ledger(course, accounts, from);
   return totals_of(ledger, settle_ledger(ledger, start, from, until, options), accounts.size());
 }

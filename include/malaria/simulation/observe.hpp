@@ -16,6 +16,16 @@ void require_rows(const Description& model, const Trajectory<M>& path) {
     model.fail("the trajectory needs one row of states per time");
 }
 
+/// The subject's model with the initial values that it had in the run that gave `path`.
+template <class S>
+System system_along(const S& subject, const Trajectory<ModelOf<S>>& path) {
+  require_rows(describe(model_of(subject)), path);
+  if (path.times.empty()) return course_of(subject).system();
+  const bool knows_start = path.origin && path.origin->start.size() == path.states.cols();
+  const Vector start = knows_start ? path.origin->start : Vector(path.states.row(0).transpose());
+  return course_from(subject, start, path.times[0]).system();
+}
+
 }  // namespace detail
 
 /// An observed quantity, or a compartment, at one state. Time is taken as 0.
@@ -29,8 +39,7 @@ double observe(const M& model, const State<M>& state, std::string_view name) {
 template <Simulable S>
 Eigen::VectorXd observe(const S& subject, const Trajectory<ModelOf<S>>& path,
                         std::string_view name) {
-  const detail::System system = detail::system_of(detail::model_of(subject));
-  detail::require_rows(system.model(), path);
+  const detail::System system = detail::system_along(subject, path);
   Eigen::VectorXd values(path.states.rows());
   detail::observe_rows(system, detail::schedule_of(subject), path.times, path.states.data(), name,
                        values.data());

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "malaria/simulation/detail/timeline.hpp"
+#include "malaria/simulation/detail/course.hpp"
 
 namespace malaria {
 
@@ -115,12 +115,22 @@ class Scenario {
     return *this;
   }
 
-  /// The model with its parameters as they are at time t.
+  /// The model with its parameters as they are at time t. If it computes something once from a
+  /// parameter that the scenario changes, the result keeps that in parameters of its own, named as
+  /// in "initial(egg_rate)".
   M model_at(double t) const {
     check("the time", t, real);
-    const detail::List<double> values =
-        detail::values_at(about(), detail::parameter_values(model), schedule_, t);
     M result = model;
+    if constexpr (detail::is_dynamic<M>) {
+      auto& data = data_of(result);
+      if (detail::needs_held_values(*data.trace, schedule_, false)) {
+        detail::append_held_values(data.trace, nullptr, data.values);
+        data.trace = detail::SharedTrace(data.trace->held->trace());
+        data.native = nullptr;
+      }
+    }
+    const detail::List<double> values =
+        detail::values_at(detail::describe(result), detail::parameter_values(result), schedule_, t);
     for (detail::Index i = 0; i < values.size(); ++i) detail::parameter_at(result, i) = values[i];
     return result;
   }

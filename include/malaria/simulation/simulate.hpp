@@ -11,22 +11,27 @@ namespace malaria {
 
 namespace detail {
 
+/// What a trajectory came from.
 struct Origin {
   System system;
   Schedule schedule;
+  Vector start;
 };
 
 /// Null for a struct that observes nothing, whose type says all.
 template <class S>
-std::shared_ptr<const Origin> origin_of(const S& subject, const SharedTrace& trace) {
+std::shared_ptr<const Origin> origin_of(const S& subject, const SharedTrace& trace,
+                                        const State<ModelOf<S>>& start, double from) {
   if (!is_dynamic<ModelOf<S>> && trace->observed.empty()) return nullptr;
   return std::make_shared<const Origin>(
-      Origin{system_of(model_of(subject), trace), schedule_of(subject)});
+      Origin{course_of(subject, trace, start_at_zero(start.data(), from)).system(),
+             schedule_of(subject), start});
 }
 
 template <class S>
-std::shared_ptr<const Origin> origin_of(const S& subject) {
-  return origin_of(subject, trace_of(model_of(subject)));
+std::shared_ptr<const Origin> origin_of(const S& subject, const State<ModelOf<S>>& start,
+                                        double from) {
+  return origin_of(subject, trace_of(model_of(subject)), start, from);
 }
 
 }  // namespace detail
@@ -71,7 +76,7 @@ Trajectory<ModelOf<S>> simulate(const S& subject, const State<ModelOf<S>>& start
                      StateTable<M>(rows, n),
                      StateTable<M>::Zero(rows, n),
                      {},
-                     detail::origin_of(subject, trace)};
+                     detail::origin_of(subject, trace, start, times[0])};
   const detail::Tally tally = detail::incidence_tally(*trace);
   path.steps = detail::run<false>(subject, trace, {start.data(), times, options, tally},
                                   {path.states.data(), path.incidence.data(), n, tally.targets});

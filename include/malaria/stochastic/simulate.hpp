@@ -35,7 +35,7 @@ class Runs {
       : times(std::move(output_times)),
         tables_(detail::run_by_chance(
             detail::chance_job(subject, start, times, options, detail::Recorded::states, nullptr))),
-        origin_(detail::origin_of(subject)) {}
+        origin_(detail::origin_of(subject, start, times[0])) {}
 
   std::size_t size() const { return static_cast<std::size_t>(tables_.cleared.size()); }
 

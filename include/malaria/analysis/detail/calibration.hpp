@@ -168,13 +168,14 @@ double calibrated_cycle_value(const Course& course, const Target& target, const 
   std::optional<Vector> last;
   // A run keeps the totals of its start, so a parameter that sets one needs a new start each time.
   const bool keeps_totals =
-      largest(guess_slope(course.system(), target.parameter)) == 0 ||
+      largest(guess_slope(course.own_system(), target.parameter)) == 0 ||
       conservation_laws(course.system(), first_indices(course.model().size())).empty();
   const double tolerance =
       course.trace->is_large() ? 1e-5 : 1e-7;  // a hundred times the cycle's error
   const auto shown_at = [&](double value, bool checks_attraction) {
     Course here = course;
     here.values[target.parameter] = value;
+    here.update_initial_values(nullptr);
     const LongRun run(here, survey.period, true);
     CycleSearch<Use> search(run, first_indices(run.model().size()));
     search.checks_attraction = checks_attraction;
@@ -187,7 +188,7 @@ double calibrated_cycle_value(const Course& course, const Target& target, const 
       sum += observed_at(run.frozen(shares[k]), states[k], target.observed);
     return Shown{sum / static_cast<double>(shares.size()), is_endemic};
   };
-  const double found = search_for_target(course.system(), target, tolerance, tolerance / 5,
+  const double found = search_for_target(course.own_system(), target, tolerance, tolerance / 5,
                                          [&](double value) { return shown_at(value, false); });
   shown_at(found, true);
   return found;

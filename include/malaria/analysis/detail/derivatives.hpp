@@ -99,7 +99,7 @@ inline Vector log_r0_gradient(const System& system, const Invasion& invasion,
     const Indices& ill = system.model().infected;
     if (std::any_of(ill.begin(), ill.end(),
                     [&](Index i) { return trace.tape[trace.guess[i]].op != Op::constant; })) {
-      for (const Constraint& law : homes_of_infected(system, raw_guess(system))) {
+      for (const Constraint& law : homes_of_infected(system, declared_start(system))) {
         for (const Term& term : law.weights) {
           if (system.model().is_infected(term.index))
             by_guess[term.index] += by_guess[law.pivot] * term.value;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "malaria/analysis/detail/slice.hpp"
+#include "malaria/core/detail/declared_start.hpp"
 
 namespace malaria::detail {
 
@@ -20,14 +21,6 @@ inline Vector without_infected(const System& system, const Vector& guess, Vector
       amounts[law.pivot] += dot(law.weights, removed);
   }
   return amounts;
-}
-
-/// The model's disease_free_guess(), as it is.
-inline Vector raw_guess(const System& system) {
-  const List<double> values = system.evaluate(Vector::Ones(system.size()));
-  Vector guess(system.size());
-  for (Index i = 0; i < guess.size(); ++i) guess[i] = values[system.trace().guess[i]];
-  return guess;
 }
 
 /// A start for a model without a guess. It must not decide a conserved total, except that of a
@@ -57,7 +50,7 @@ inline Vector default_guess(const System& system, const Laws& laws) {
 /// The state without infection that fixes the totals in `laws`.
 inline Vector anchor_of(const System& system, const Laws& laws) {
   if (!system.has_guess()) return default_guess(system, laws);
-  const Vector guess = raw_guess(system);
+  const Vector guess = declared_start(system);
   require_state(system.model(), guess, "in disease_free_guess, ");
   return without_infected(system, guess, guess);
 }
@@ -70,7 +63,7 @@ inline Vector guess_slope(const System& system, const Terms& direction) {
   if (std::all_of(nodes.begin(), nodes.end(), is_constant)) return slope;
   const List<Tangent> values = system.evaluate_along(Vector::Ones(system.size()), direction);
   for (Index i = 0; i < slope.size(); ++i) slope[i] = values[nodes[i]].slope[0];
-  return without_infected(system, raw_guess(system), slope);
+  return without_infected(system, declared_start(system), slope);
 }
 
 inline Vector guess_slope(const System& system, Index by) {

@@ -41,6 +41,8 @@ struct Description {
   /// From a file's reader: why it has no R0, and why its flows are not single events.
   std::string r0_needs;
   std::string no_events;
+  /// Whether the guess is a file's start state, and not only a rough disease-free one.
+  bool declares_start = false;
 
   /// A message lists no more names or values than this.
   static constexpr Index most_listed = 24;

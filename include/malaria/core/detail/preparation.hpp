@@ -1,6 +1,7 @@
 // What is worked out once from a recording.
 #pragma once
 
+#include "malaria/core/detail/initial_values.hpp"
 #include "malaria/core/detail/trace.hpp"
 #include "malaria/numerics/graph.hpp"
 #include "malaria/numerics/mend.hpp"
@@ -11,7 +12,7 @@ namespace malaria::detail {
 inline void mend_flows(Trace& trace) {
   MendedTape mended(trace.tape);
   const Tape& whole = mended.tape();
-  if (!mended.differences.empty() || !mended.limits.empty()) {
+  if (!trace.written && (!mended.differences.empty() || !mended.limits.empty())) {
     trace.written = std::make_shared<const Recording>(trace);
   }
   Indices results = first_indices(trace.time_node() + 1);
@@ -72,11 +73,12 @@ inline Indices find_counters(const Trace& trace, const List<char>& is_read) {
   return counters;
 }
 
-template <class>
+template <class Use>
 SharedTrace prepare_trace(Recording recording, SparseLuMaker sparse_lu) {
   auto trace = std::make_shared<Trace>();
   static_cast<Recording&>(*trace) = std::move(recording);
   trace->sparse_lu = sparse_lu;
+  resolve_initial_values(*trace, &prepare_trace<Use>);
   mend_flows(*trace);
   const Index n = trace->model->size();
   trace->pattern = SlopePattern(trace->tape, n, trace->rates, trace->is_large());

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <bit>
+#include <functional>
 #include <memory>
+#include <mutex>
 
 #include "malaria/core/detail/recording.hpp"
 #include "malaria/numerics/linear_solver.hpp"
@@ -13,6 +15,30 @@ namespace malaria::detail {
 /// Beyond this many compartments a model is large: shared sums become unknowns of their own, and
 /// no method may take more than about linear time.
 inline constexpr Index small_model_limit = 100;
+
+struct Trace;
+using SharedTrace = std::shared_ptr<const Trace>;
+
+/// What the flows read as it was at the start of a run. initial_values.hpp has the method.
+class HeldValues {
+ public:
+  /// The inputs that are read so. The trace below has a further parameter for each, in this order.
+  Indices sources;
+  /// For each parameter: whether an initial value depends on it, and whether anything else does.
+  List<char> is_read_at_start;
+  List<char> is_read_later;
+  std::function<SharedTrace()> make;
+
+  /// The flows, reading those further parameters.
+  const SharedTrace& trace() const {
+    std::call_once(once_, [&] { trace_ = make(); });
+    return trace_;
+  }
+
+ private:
+  mutable std::once_flag once_;
+  mutable SharedTrace trace_;
+};
 
 struct Trace : Recording {
   /// The flows as equilibria see them: one into a counter ends outside, and one that ends where it
@@ -28,8 +54,10 @@ struct Trace : Recording {
   bool has_pulses = false;
   /// For each parameter, whether min, max or tanh can turn a smooth change in it into a window.
   List<char> gates;
-  /// The tape before mending, where that changed it.
+  /// The recording as the user wrote it, if it has been rewritten.
   std::shared_ptr<const Recording> written;
+  /// Null unless the flows or an observed quantity read an initial value.
+  std::shared_ptr<const HeldValues> held;
   SparseLuMaker sparse_lu = nullptr;
 
   bool is_large() const { return model->size() > small_model_limit; }
@@ -74,8 +102,6 @@ inline bool is_same_recording(const Recording& a, const Recording& b) {
 inline bool has_same_flows(const Trace& a, const Trace& b) {
   return &a == &b || is_same_recording(a.as_written(), b.as_written());
 }
-
-using SharedTrace = std::shared_ptr<const Trace>;
 
 template <class = OnUse>
 SharedTrace prepare_trace(Recording recording, SparseLuMaker sparse_lu);

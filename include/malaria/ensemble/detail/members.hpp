@@ -120,8 +120,13 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
   const std::span<const State<M>> starts = given.for_members(*trace->model, members.size());
   const Tally tally = ByFlow ? flow_tally(*trace, wanted.flow) : shared_tally(members, *trace);
   if (wanted.observed) trace->find_observed(*wanted.observed);
-  Job job{trace, tally, first_indices(ByFlow ? 0 : trace->model->size()), times,
-          member_options(options)};
+  const auto needs_held = [&](const S& member) {
+    return describe(model_of(member)).has_layout_of(*trace->model) &&
+           needs_held_values(*trace, schedule_of(member), !times.empty() && times[0] == 0);
+  };
+  const bool holds = trace->held && std::any_of(members.begin(), members.end(), needs_held);
+  Job job{holds ? trace->held->trace() : trace, tally,
+          first_indices(ByFlow ? 0 : trace->model->size()), times, member_options(options)};
   require_options(job.model(), job.options);
   require_times(job.model(), times);
   MemberTables tables{std::ssize(members),
@@ -155,7 +160,11 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
     const M& model = model_of(at(members, i));
     values.resize(static_cast<std::size_t>(count_parameters(model)));
     for (Index p = 0; p < values.size(); ++p) values[p] = parameter_at(model, p);
-    return parameters_admitted(model) && has_same_flows(*own_trace(i), *trace);
+    if (!parameters_admitted(model) || !has_same_flows(*own_trace(i), *trace) ||
+        start(i).size() != job.model().size())
+      return false;
+    if (holds) append_held_values(trace, start_at_zero(start(i).data(), times[0]), values);
+    return true;
   };
   job.fits_stiffly = [&](Index i, const double* x, double t, double step) {
     return is_stiff<ByFlow>(at(members, i), own_trace(i), {x, times, job.options, tally}, t, step);
@@ -179,8 +188,9 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
     run<ByFlow>(at(members, i), own_trace(i), {start(i).data(), times, job.options, own},
                 wanted.observed ? Rows{states.data(), nullptr, n, {}} : job.rows_of(i));
     if (!wanted.observed) return;
-    observe_rows(System(own_trace(i), parameter_values(model)), job.schedule(i), times,
-                 states.data(), *wanted.observed, job.output + i * tables.rows);
+    observe_rows(
+        course_of(at(members, i), own_trace(i), start_at_zero(start(i).data(), times[0])).system(),
+        job.schedule(i), times, states.data(), *wanted.observed, job.output + i * tables.rows);
   };
   failures = run_chunks(tables.members, options.threads, job.model().size(), together, alone,
                         tables.left_lanes);

@@ -27,16 +27,7 @@ struct Candidate {
   Vector start;
   std::map<std::string, double> reporting;
 
-  Course course() const { return {base.trace, base.native, base.values, &schedule}; }
-
-  void set(const Unknown& unknown, double value) {
-    set_unknown(
-        unknown, value, [&](Index p) -> double& { return base.values[p]; }, schedule);
-    if (unknown.kind == Unknown::Kind::reporting) reporting[unknown.series] = value;
-    if (unknown.kind != Unknown::Kind::initial) return;
-    if (unknown.source != outside) start[unknown.source] += start[unknown.target] - value;
-    start[unknown.target] = value;
-  }
+  Course course() const { return {base.trace, base.native, base.values, &schedule, base.unheld}; }
 };
 
 struct SiteTask {
@@ -45,10 +36,47 @@ struct SiteTask {
   ProblemTerms terms;
   /// The coordinate of each of its unknowns.
   Indices places{};
+  /// The compartments whose start follows the estimated parameters.
+  Indices following{};
+  /// Whether initial values are read from the run's own start, and not the declared one.
+  bool starts_at_zero = false;
   /// A small struct's own code for a plain run with one sum; null for any other model.
   void (*own_run)(const Course&, const Request&, const Rows&) = nullptr;
 
   const Description& model() const { return guess.base.model(); }
+  bool start_reads_parameters() const { return terms.start_for || !following.empty(); }
+
+  Indices estimated_parameters() const {
+    Indices parameters;
+    for (const Unknown& unknown : terms.unknowns) {
+      if (unknown.kind == Unknown::Kind::parameter) parameters.push_back(unknown.target);
+    }
+    return parameters;
+  }
+
+  /// The site with unknown k at `value(k)`.
+  Candidate at(const std::function<double(Index)>& value) const {
+    Candidate result = guess;
+    for (Index k = 0; k < terms.unknowns.size(); ++k) {
+      const Unknown& unknown = terms.unknowns[k];
+      set_unknown(
+          unknown, value(k), [&](Index p) -> double& { return result.base.values[p]; },
+          result.schedule);
+      if (unknown.kind == Unknown::Kind::reporting) result.reporting[unknown.series] = value(k);
+    }
+    Vector& start = result.start;
+    if (terms.start_for) start = terms.start_for(result.base.values);
+    model().require_size(start.size());
+    if (!following.empty()) follow_parameters(result.base.own_system(), following, start);
+    for (Index k = 0; k < terms.unknowns.size(); ++k) {
+      const Unknown& unknown = terms.unknowns[k];
+      if (unknown.kind != Unknown::Kind::initial) continue;
+      if (unknown.source != outside) start[unknown.source] += start[unknown.target] - value(k);
+      start[unknown.target] = value(k);
+    }
+    result.base.update_initial_values(starts_at_zero ? start.data() : nullptr);
+    return result;
+  }
 };
 
 struct FitTask {
@@ -59,13 +87,9 @@ struct FitTask {
   const Description& model() const { return sites[0].model(); }
 
   Candidate candidate(Index site, const Vector& coordinates) const {
-    const SiteTask& at_site = sites[site];
-    Candidate result = at_site.guess;
-    for (Index k = 0; k < at_site.places.size(); ++k) {
-      result.set(at_site.terms.unknowns[k],
-                 unknowns[at_site.places[k]].value(coordinates[at_site.places[k]]));
-    }
-    return result;
+    const Indices& places = sites[site].places;
+    return sites[site].at(
+        [&](Index k) { return unknowns[places[k]].value(coordinates[places[k]]); });
   }
 
   /// An unknown that is in `shared` has the range, the first guess and the prior of its first site.
@@ -85,7 +109,9 @@ struct FitTask {
     if constexpr (is_unrolled<M>) {
       if (runs_own_code(*site.guess.base.trace)) site.own_run = &run_as_struct<M>;
     }
+    const Index first_row = data.rows.size();
     data.add(about, sites.size(), name, given, usual);
+    plan_start(site, first_row);
     for (Unknown unknown : problem.unknowns) {
       if (unknown.kind == Unknown::Kind::reporting)
         site.guess.reporting[unknown.series] = unknown.start;
@@ -119,6 +145,25 @@ struct FitTask {
     }
     data.finish(model(), until);
   }
+
+ private:
+  /// Works out what in a site's start moves with the estimates. Its data begin at `first_row`.
+  void plan_start(SiteTask& site, Index first_row) const {
+    const System own = site.guess.base.own_system();
+    if (!site.terms.start_for) {
+      site.following = following_compartments(own, site.guess.start);
+      const Indices moved = starts_that_read(own.trace(), site.estimated_parameters());
+      std::erase_if(site.following,
+                    [&](Index i) { return !std::binary_search(moved.begin(), moved.end(), i); });
+    }
+    double earliest = infinity;
+    for (Index i = first_row; i < data.rows.size(); ++i)
+      earliest = minimum(earliest, data.rows[i].span.lower);
+    site.starts_at_zero =
+        site.terms.start_time.value_or(earliest) == 0 && site.terms.settled_period == 0;
+    if (needs_held_values(own.trace(), site.guess.schedule, site.starts_at_zero))
+      site.guess.base.hold_initial_values(nullptr);
+  }
 };
 
 /// A site's values, with its start as the run has it.
@@ -130,7 +175,7 @@ struct FittedSite {
 template <class M>
 Scenario<M> fitted_scenario(Scenario<M> scenario, const Candidate& values) {
   schedule_of(scenario) = values.schedule;
-  for (Index p = 0; p < values.base.values.size(); ++p)
+  for (Index p = 0; p < count_parameters(scenario.model); ++p)
     parameter_at(scenario.model, p) = values.base.values[p];
   return scenario;
 }

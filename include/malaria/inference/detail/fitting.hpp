@@ -40,7 +40,7 @@ double fitted_log_r0(const FitTask& task, Index site, double period, const Vecto
     }
     return std::log(r0);
   }
-  const System system = fitted.course().system();
+  const System system = fitted.base.own_system();
   if (!system.is_autonomous()) model.fail("its flows depend on time; set the option period");
   const Invasion invasion(system);
   for (Index k = 0; k < at_site.places.size(); ++k) {
@@ -60,6 +60,24 @@ inline bool keeps_importing(const Schedule& schedule) {
   const auto is_flowing = [](const Setting& rate) { return rate.value > 0; };
   return std::any_of(schedule.impulses.begin(), schedule.impulses.end(), is_import) ||
          std::any_of(schedule.import_rates.begin(), schedule.import_rates.end(), is_flowing);
+}
+
+/// Warns of a declared start that depends on an estimate, but was replaced by a fixed number.
+inline void warn_of_fixed_start(const SiteTask& site, std::vector<std::string>& warnings) {
+  if (!site.model().declares_start || site.terms.start_for || site.terms.settled_period > 0) return;
+  Indices fixed =
+      starts_that_read(site.guess.base.own_system().trace(), site.estimated_parameters());
+  std::erase_if(fixed, [&](Index i) {
+    const auto is_estimated = [i](const Unknown& unknown) {
+      return unknown.kind == Unknown::Kind::initial && unknown.target == i;
+    };
+    return std::binary_search(site.following.begin(), site.following.end(), i) ||
+           std::any_of(site.terms.unknowns.begin(), site.terms.unknowns.end(), is_estimated);
+  });
+  if (fixed.empty()) return;
+  warnings.push_back(text("The model declares the start of ", site.model().names_of(fixed),
+                          " in terms of an estimated parameter, but the start given has another "
+                          "value there, which stays fixed."));
 }
 
 template <class Use>
@@ -87,6 +105,7 @@ Fitted run_fit(const FitTask& task, const FitOptions& options) {
                                          result.sites[task.data.series[s].site].values);
     if (!misfit.empty()) warnings.push_back(misfit);
   }
+  for (const SiteTask& site : task.sites) warn_of_fixed_start(site, warnings);
   const auto imports = [](const SiteTask& site) { return keeps_importing(site.guess.schedule); };
   if ((result.summary.r0 || !result.summary.site_r0.empty()) &&
       std::any_of(task.sites.begin(), task.sites.end(), imports)) {

@@ -53,14 +53,18 @@ class SitePredictor {
     for (Index p = 0; p < now.base.values.size(); ++p)
       require_parameter(site_.model(), p, now.base.values[p]);
     require_state(site_.model(), now.start, "the initial ");
+    // A search from `near` would keep its conserved totals.
+    if (site_.start_reads_parameters()) near = nullptr;
     if (site_.terms.settled_period > 0)
       now.start = settled_start<Use>(now, near != nullptr ? *near : now.start,
                                      site_.terms.settled_period, times_[0]);
     return now;
   }
 
-  void run(const Candidate& now, double* table) const {
-    const Request request{now.start.data(), times_, options_, tally_};
+  void run(const Candidate& now, double* table) const { run(now, table, options_); }
+
+  void run(const Candidate& now, double* table, const SimulationOptions& options) const {
+    const Request request{now.start.data(), times_, options, tally_};
     const Rows rows{table, table + site_.model().size(), width(), first_indices(tally_.size())};
     if (site_.own_run != nullptr && tally_.size() == 1)
       return site_.own_run(now.course(), request, rows);
@@ -83,11 +87,8 @@ class SitePredictor {
   /// Writes its rows of `means` and, if it is not null, of their Jacobian by the coordinates.
   void predict(const Vector& coordinates, Vector& means, Matrix* jacobian) const {
     const Candidate now = prepare(coordinates);
-    if (jacobian == nullptr || site_.places.empty()) {
-      List<double> table(std::ssize(times_) * width());
-      run(now, table.data());
-      return expect(now, table.data(), means);
-    }
+    if (jacobian == nullptr || site_.places.empty()) return predict_values(now, options_, means);
+    if (needs_differences()) return predict_by_differences(coordinates, means, *jacobian);
     for (Index first = 0; first < site_.places.size(); first += gradient_width) {
       predict_slopes(now, coordinates, first, std::min(gradient_width, site_.places.size() - first),
                      means, *jacobian);
@@ -98,6 +99,32 @@ class SitePredictor {
  private:
   using Equations = OpenEquations<Later<Use, Gradient>>;
   using Kind = Unknown::Kind;
+
+  void predict_values(const Candidate& now, const SimulationOptions& options, Vector& means) const {
+    List<double> table(std::ssize(times_) * width());
+    run(now, table.data(), options);
+    expect(now, table.data(), means);
+  }
+
+  /// Dual numbers would miss how the estimates act through held initial values.
+  bool needs_differences() const { return site_.guess.base.unheld != nullptr; }
+
+  /// Central differences of tight runs, which leave the Jacobian about six digits.
+  void predict_by_differences(const Vector& coordinates, Vector& means, Matrix& jacobian) const {
+    constexpr double nudge = 1e-4;
+    SimulationOptions tight = options_;
+    tight.rtol = minimum(tight.rtol, 1e-10);
+    tight.atol = minimum(tight.atol, 1e-10);
+    predict_values(prepare(coordinates), tight, means);
+    Vector above = means;
+    Vector below = means;
+    for (const Index c : site_.places) {
+      const Vector step = nudge * Vector::Unit(coordinates.size(), c);
+      predict_values(prepare(coordinates + step), tight, above);
+      predict_values(prepare(coordinates - step), tight, below);
+      for (const Index i : rows_) jacobian(i, c) = (above[i] - below[i]) / (2 * nudge);
+    }
+  }
 
   Index place(double t) const {
     return std::lower_bound(times_.begin(), times_.end(), t) - times_.begin();
@@ -153,7 +180,8 @@ class SitePredictor {
     piece.gain.slope[k] = by_power(piece.offset.value + piece.gain.value) - piece.offset.slope[k];
   }
 
-  /// A settled start is the end of a search, so its slope is by differences.
+  /// A start may be the end of a search or come from a user's function, so its derivative is taken
+  /// by differences.
   Vector start_slope(const Candidate& now, const Vector& coordinates, Index coordinate) const {
     constexpr double nudge = 1e-4;
     const Vector step = nudge * Vector::Unit(coordinates.size(), coordinate);
@@ -176,7 +204,11 @@ class SitePredictor {
         equations.parameters[unknown(k).target].slope[k] = slopes[k];
       if (unknown(k).kind == Kind::initial) start[unknown(k).target].slope[k] = slopes[k];
       if (unknown(k).source != outside) start[unknown(k).source].slope[k] = -slopes[k];
-      if (site_.terms.settled_period == 0 || unknown(k).kind == Kind::reporting) continue;
+      const bool moves_start =
+          site_.terms.settled_period > 0
+              ? unknown(k).kind != Kind::reporting
+              : unknown(k).kind == Kind::parameter && site_.start_reads_parameters();
+      if (!moves_start) continue;
       const Vector moved = start_slope(now, coordinates, c);
       for (Index i = 0; i < start.size(); ++i) start[i].slope[k] = moved[i];
     }

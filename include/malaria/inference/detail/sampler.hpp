@@ -305,9 +305,7 @@ Sampled run_sampler(const FitTask& task, const PosteriorOptions& options) {
 
 template <class Use>
 Vector start_at(const SiteTask& site, const Vector& draw, double start_time) {
-  Candidate values = site.guess;
-  for (Index k = 0; k < site.places.size(); ++k)
-    values.set(site.terms.unknowns[k], draw[site.places[k]]);
+  const Candidate values = site.at([&](Index k) { return draw[site.places[k]]; });
   return site.terms.settled_period > 0
              ? settled_start<Use>(values, values.start, site.terms.settled_period, start_time)
              : values.start;

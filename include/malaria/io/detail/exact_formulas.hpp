@@ -9,8 +9,14 @@ namespace malaria::detail {
 
 class ExactFormulas {
  public:
-  /// The parts that are used twice or are long, each before any that reads it.
-  List<std::pair<std::string, std::string>> definitions;
+  /// A part that is used twice or is long. In SBML each initial value is one too.
+  struct Definition {
+    std::string name;
+    std::string formula;
+    bool is_initial;
+  };
+  /// Each comes before any that reads it.
+  List<Definition> definitions;
 
   /// `inputs` are the names of the tape's inputs, and `new_name()` gives one that is free. With
   /// `as_sbml` the functions are those of libSBML's infix notation.
@@ -25,17 +31,19 @@ class ExactFormulas {
     for (const Index node : roots) ++uses[node];
     for (Index i = 0; i < parts_.size(); ++i) {
       const Op op = trace.tape[i].op;
-      const Index operands = op == Op::if_less ? 4 : (op >= Op::negate && op < Op::pow ? 1 : 2);
+      const Index operands =
+          op == Op::if_less ? 4 : ((op >= Op::negate && op < Op::pow) || op == Op::initial ? 1 : 2);
       for (Index k = 0; k < operands && needed[i] != 0 && trace.tape[i].is_operation(); ++k)
         ++uses[trace.tape[i].operands[k]];
     }
     for (Index i = 0; i < parts_.size(); ++i) {
       if (needed[i] == 0) continue;
       parts_[i] = i < inputs.size() ? Part{inputs[i]} : part_of(trace.tape[i]);
-      if (!trace.tape[i].is_operation() || (uses[i] < 2 && parts_[i].formula.size() < longest))
-        continue;
-      definitions.emplace_back(new_name(), parts_[i].formula);
-      parts_[i] = {definitions.back().first};
+      const bool is_initial = as_sbml && trace.tape[i].op == Op::initial;
+      const bool is_short = uses[i] < 2 && parts_[i].formula.size() < longest;
+      if (!trace.tape[i].is_operation() || (is_short && !is_initial)) continue;
+      definitions.push_back({new_name(), parts_[i].formula, is_initial});
+      parts_[i] = {definitions.back().name};
     }
   }
 
@@ -68,6 +76,8 @@ class ExactFormulas {
                    of(1).within(own + 1)),
               own};
     }
+    if (node.op == Op::initial)
+      return as_sbml_ ? of(0) : Part{text("initial(", of(0).formula, ')')};
     if (node.op == Op::negate) return {"-" + of(0).within(atom), sum};
     if (as_sbml_ && node.op == Op::expm1) return {text("exp(", of(0).formula, ") - 1"), sum};
     if (as_sbml_ && (node.op == Op::log || node.op == Op::log1p))

@@ -41,9 +41,12 @@ class ModelReader {
       has_start = has_start || value != nullptr;
     });
     Recording recording = recorder.finish();
-    require_starts(recording, starts);
+    require_constant_starts(recording, starts);
     if (!has_start) recording.guess.clear();
-    return {prepare_trace<Use>(std::move(recording), &make_sparse_lu<Use>), nullptr, values_};
+    about_->declares_start = has_start;
+    SharedTrace trace = prepare_trace<Use>(std::move(recording), &make_sparse_lu<Use>);
+    if (has_start) require_admitted_starts({trace, values_}, starts);
+    return {std::move(trace), nullptr, values_};
   }
 
  private:
@@ -151,18 +154,23 @@ class ModelReader {
     at_token(statement.to.token, [&] { recorder.add(arc, rate); });
   }
 
-  void require_starts(const Recording& recording, const List<Token>& starts) const {
-    const List<char> moving = dependants(recording.tape, recording.state_and_time());
-    List<double> values(recording.tape.size());
-    std::copy(values_.begin(), values_.end(), values.begin() + about_->size());
-    replay(recording.tape, values);
+  void require_constant_starts(const Recording& recording, const List<Token>& starts) const {
+    Tape tape = recording.tape;
+    for (Node& node : tape) node = node.op == Op::initial ? Node{} : node;
+    const List<char> moving = dependants(tape, recording.state_and_time());
     for (Index i = 0; i < starts.size(); ++i) {
-      const std::string what = text("the start of ", about_->name_of(i));
-      if (moving[recording.guess[i]] != 0)
-        syntax_.fail_at(starts[i], what,
-                        " may depend on parameters, but not on compartments or time");
+      if (moving[recording.guess[i]] == 0) continue;
+      syntax_.fail_at(starts[i], "the start of ", about_->name_of(i),
+                      " may depend on parameters, but not on compartments or time; initial(X) is "
+                      "the start of X");
+    }
+  }
+
+  void require_admitted_starts(const System& system, const List<Token>& starts) const {
+    const Vector amounts = declared_start(system);
+    for (Index i = 0; i < starts.size(); ++i) {
       at_token(starts[i], [&] {
-        require(about_->name, what, values[recording.guess[i]],
+        require(about_->name, text("the start of ", about_->name_of(i)), amounts[i],
                 about_->is_level(i) ? real : nonnegative);
       });
     }
@@ -193,6 +201,11 @@ class ModelReader {
                                                      "sin", "cos", "tanh", "pow", "min", "max",
                                                      "if_less", "abs", "^"}};
     const Reference& function = expression.reference;
+    if (function.name == "initial") {
+      if (expression.parts.size() != 1)
+        syntax_.fail_at(function.token, "initial takes 1 argument, not ", expression.parts.size());
+      return initial(evaluate(expression.parts[0]));
+    }
     const Index which =
         std::find(functions.begin(), functions.end(), function.name) - functions.begin();
     if (which == functions.size())

@@ -78,8 +78,8 @@ std::string model_text(const System& system) {
         inputs[i], trace.guess.empty() ? "" : " = " + formulas[trace.guess[i]], '\n');
   }
   out += '\n';
-  for (const auto& [name, formula] : formulas.definitions)
-    out += text("let ", name, " = ", formula, '\n');
+  for (const auto& part : formulas.definitions)
+    out += text("let ", part.name, " = ", part.formula, '\n');
   for (Index k = 0; k < trace.declared.size(); ++k) {
     const Arc& arc = trace.declared[k];
     const auto end = [&](Index i) { return i == outside ? "" : inputs[i] + " "; };

@@ -114,6 +114,10 @@ class SbmlReader {
                         annotated(*quantity.item, "symbol"), annotated(*quantity.item, "unit")});
       require_parameter(*about_, values_.size() - 1, values_.back());
     }
+    const auto has_start = [](const SbmlQuantity& quantity) {
+      return quantity.is_state() && (quantity.declared || quantity.initial != nullptr);
+    };
+    about_->declares_start = std::any_of(quantities_.begin(), quantities_.end(), has_start);
     if (about_->size() == 0) about_->add(CompartmentInfo{"(nothing)", auxiliary});
   }
 
@@ -126,9 +130,8 @@ class SbmlReader {
     SbmlValues<Use> now(contents_, math, recorder, places_, &start);
     for (Index q = 0; q < quantities_.size(); ++q) {
       const SbmlQuantity& quantity = quantities_[q];
-      if (quantity.is_state())
-        recorder.add_guess(quantity.rate != nullptr ? start.value(quantity.id)
-                                                    : start.amount(quantity));
+      if (quantity.is_state() && about_->declares_start)
+        recorder.add_guess(start.declared_start(quantity));
       if (quantity.rate != nullptr) {
         recorder.add({outside, places_.state[q], false, {}, about_->is_level(places_.state[q])},
                      math(*quantity.rate, now));

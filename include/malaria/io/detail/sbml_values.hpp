@@ -30,7 +30,16 @@ class SbmlValues final : public SbmlScope {
 
   Symbol value(const std::string& id) override {
     const Index q = contents_.find(id);
-    if (!known_[q]) known_[q] = compute(q);
+    const SbmlQuantity& quantity = contents_.quantities[q];
+    if (!known_[q]) {
+      if (quantity.rate != nullptr && reads_state()) {
+        known_[q] = state(q);
+      } else if (quantity.is_state() && reads_state()) {
+        known_[q] = state(q) / (quantity.means_concentration ? value(quantity.compartment) : 1);
+      } else {
+        known_[q] = compute(q);
+      }
+    }
     return *known_[q];
   }
 
@@ -43,17 +52,44 @@ class SbmlValues final : public SbmlScope {
     return is_frozen_ ? *this : *frozen_;
   }
 
+  /// What a state is at the start, as this scope declares it.
+  Symbol declared_start(const SbmlQuantity& state) {
+    if (state.rate != nullptr) return compute(contents_.find(state.id));
+    if (state.initial == nullptr) return declared_amount(state);
+    return math_(*state.initial, *this) *
+           (state.means_concentration ? value(state.compartment) : 1);
+  }
+
   /// Of a species.
   Symbol amount(const SbmlQuantity& species) {
     const Index q = contents_.find(species.id);
-    if (start_ != nullptr && species.assigned == nullptr && species.rate == nullptr)
-      return species.reacts ? recorder_.state()[places_.state[q]] : start_->amount(species);
-    if (start_ == nullptr && species.assigned == nullptr && species.initial == nullptr)
-      return declared(q) * (species.declares_concentration ? value(species.compartment) : 1);
+    if (species.assigned == nullptr && species.rate == nullptr) {
+      if (species.reacts && reads_state()) return state(q);
+      if (start_ != nullptr) return constant(species, start_->amount(species));
+      if (species.initial == nullptr) return declared_amount(species);
+    }
     return value(species.id) * (species.means_concentration ? value(species.compartment) : 1);
   }
 
  private:
+  /// A frozen scope at the start needs numbers, so it takes the states as they are declared.
+  bool reads_state() const { return start_ != nullptr || !is_frozen_; }
+
+  Symbol state(Index q) const {
+    const Symbol& amount = recorder_.state()[places_.state[q]];
+    return start_ != nullptr ? amount : initial(amount);
+  }
+
+  /// A constant in the run. One that an initial assignment computes keeps that value for good.
+  static Symbol constant(const SbmlQuantity& quantity, const Symbol& at_start) {
+    return quantity.initial != nullptr ? initial(at_start) : at_start;
+  }
+
+  Symbol declared_amount(const SbmlQuantity& species) {
+    return declared(contents_.find(species.id)) *
+           (species.declares_concentration ? value(species.compartment) : 1);
+  }
+
   Symbol declared(Index q) {
     const SbmlQuantity& quantity = contents_.quantities[q];
     if (!quantity.declared) fail('"', quantity.id, "\" has no value");
@@ -70,11 +106,14 @@ class SbmlValues final : public SbmlScope {
         locals[local.first] = [&](SbmlScope& scope) { return scope.value(local.second); };
       return math_(*quantity.assigned, *this, locals);
     }
-    if (start_ != nullptr && quantity.rate != nullptr) return recorder_.state()[places_.state[q]];
     if (start_ == nullptr && quantity.initial != nullptr) return math_(*quantity.initial, *this);
-    if (!quantity.is_species()) return start_ != nullptr ? start_->value(quantity.id) : declared(q);
+    if (!quantity.is_species())
+      return start_ != nullptr ? constant(quantity, start_->value(quantity.id)) : declared(q);
     if (start_ == nullptr && quantity.means_concentration && quantity.declares_concentration)
       return declared(q);
+    if (start_ == nullptr)
+      return declared_amount(quantity) /
+             (quantity.means_concentration ? value(quantity.compartment) : 1);
     return amount(quantity) / (quantity.means_concentration ? value(quantity.compartment) : 1);
   }
 

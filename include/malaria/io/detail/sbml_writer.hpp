@@ -1,14 +1,15 @@
 // Any model as SBML. Annotations keep what SBML has no place for.
 #pragma once
 
-#include "malaria/core/detail/system.hpp"
+#include "malaria/analysis/disease_free.hpp"
+#include "malaria/core/detail/declared_start.hpp"
 #include "malaria/io/detail/exact_formulas.hpp"
 #include "malaria/io/detail/model_syntax.hpp"
 #include "malaria/io/detail/sbml_math.hpp"
 
 namespace malaria::detail {
 
-template <class = OnUse>
+template <class Use = OnUse>
 class SbmlWriter {
  public:
   explicit SbmlWriter(const System& system)
@@ -36,8 +37,14 @@ class SbmlWriter {
                      {"unit", unit}})
           .setValue(system.parameter(p));
     }
-    for (const auto& [id, formula] : formulas.definitions)
-      add_rule(id, formula, {{"role", "part"}});
+    for (const auto& [id, formula, is_initial] : formulas.definitions) {
+      if (is_initial) {
+        add_parameter(id, true, {{"role", "part"}});
+        assign_at_start(id, formula);
+      } else {
+        add_rule(id, formula, {{"role", "part"}});
+      }
+    }
     for (Index k = 0; k < trace_.observed.size(); ++k)
       add_rule(new_id(trace_.observed_names[k]), formulas[trace_.observed[k]],
                {{"name", trace_.observed_names[k]}});
@@ -96,14 +103,31 @@ class SbmlWriter {
     rule.setMath(math(formula).get());
   }
 
-  /// A model without a guess starts where the search for its equilibrium does.
+  void assign_at_start(const std::string& id, const std::string& formula) {
+    auto& assignment = *model_.createInitialAssignment();
+    assignment.setSymbol(id);
+    assignment.setMath(math(formula).get());
+  }
+
+  /// A model that declares no start begins at its disease-free equilibrium, as the command's runs
+  /// do. If it has none either, the file gives no amounts.
+  std::optional<Vector> start() const {
+    if (system_.has_guess()) return declared_start(system_);
+    try {
+      system_.require_autonomous();
+      return find_disease_free<Use>(system_);
+    } catch (const Error&) {
+      return std::nullopt;
+    }
+  }
+
   void add_compartments(const ExactFormulas& formulas) {
     auto& place = *model_.createCompartment();
     place.setId(new_id("population"));
     place.setConstant(true);
     place.setSize(1);
     annotate(place, {{"role", "part"}});
-    const List<double> values = system_.evaluate(Vector::Ones(about_.size()));
+    const std::optional<Vector> amounts = start();
     for (Index i = 0; i < about_.size(); ++i) {
       auto& species = *model_.createSpecies();
       species.setId(inputs_[i]);
@@ -111,17 +135,14 @@ class SbmlWriter {
       species.setHasOnlySubstanceUnits(true);
       species.setBoundaryCondition(false);
       species.setConstant(false);
-      species.setInitialAmount(trace_.guess.empty() ? (about_.is_infected(i) ? 0 : 1)
-                                                    : values[system_.trace().guess[i]]);
+      if (amounts) species.setInitialAmount((*amounts)[i]);
       annotate(
           species,
           {{"name", about_.compartments[i].name},
            {"role", about_.is_infected(i) ? "infected" : (about_.is_level(i) ? "auxiliary" : "")}});
       species_.insert(inputs_[i]);
       if (trace_.guess.empty() || trace_.tape[trace_.guess[i]].op == Op::constant) continue;
-      auto& initial = *model_.createInitialAssignment();
-      initial.setSymbol(inputs_[i]);
-      initial.setMath(math(formulas[trace_.guess[i]]).get());
+      assign_at_start(inputs_[i], formulas[trace_.guess[i]]);
     }
   }
 

@@ -24,7 +24,8 @@ N delayed(Sink& flow, const Values& x, Index first, Index stages, const N& rate,
   return late;
 }
 
-/// K0 R(t)
+/// K0 R(t). K0 is the capacity at which the model's own rates give `mosquito_density` adults. It is
+/// a property of the habitat, so it stays when a scenario changes those rates.
 template <class N, class Parameters>
 N larval_capacity(const GriffinLayout& g, const Parameters& p, const N& t) {
   N rain = 0.0;
@@ -44,8 +45,9 @@ N larval_capacity(const GriffinLayout& g, const Parameters& p, const N& t) {
   const N w = sqrt(b * b / 4 + crowding * p[g.egg_rate] * ratio * p[g.early_larva_duration] /
                                    larvae_per_adult) -
               b / 2;
-  return rain * p[g.mosquito_density] * larvae_per_adult * crowding * (w + 1) /
-         (w / early - 1 / (p[g.late_larva_death_rate] * p[g.late_larva_duration]) - 1);
+  return rain * p[g.mosquito_density] *
+         initial(larvae_per_adult * crowding * (w + 1) /
+                 (w / early - 1 / (p[g.late_larva_death_rate] * p[g.late_larva_duration]) - 1));
 }
 
 template <class N, class Sink, class Values, class Parameters>

@@ -1,11 +1,53 @@
 // A model under a schedule, apart from its type.
 #pragma once
 
+#include "malaria/core/detail/declared_start.hpp"
 #include "malaria/core/detail/native.hpp"
 #include "malaria/simulation/detail/tally.hpp"
 #include "malaria/simulation/detail/timeline.hpp"
 
 namespace malaria::detail {
+
+/// Whether changing parameter p in time leaves behind an initial value that was computed from it.
+/// Throws if nothing else reads p, since the change would then do nothing.
+inline bool changes_held_value(const Trace& trace, Index p) {
+  if (!trace.held || trace.held->is_read_at_start[p] == 0) return false;
+  if (trace.held->is_read_later[p] != 0) return true;
+  trace.model->fail(trace.model->parameters[p].name,
+                    " is read only at the start, so changing it in time has no effect; change "
+                    "what is computed from it, or set it on the model");
+}
+
+/// Whether a run under `schedule` needs the trace in which initial values have their own inputs.
+inline bool needs_held_values(const Trace& trace, const Schedule& schedule, bool has_own_start) {
+  if (!trace.held) return false;
+  bool needs =
+      has_own_start && !trace.held->sources.empty() && trace.held->sources[0] < trace.model->size();
+  for (const Setting& setting : schedule.settings)
+    needs |= changes_held_value(trace, setting.target);
+  for (const Effect& effect : schedule.effects)
+    needs |= changes_held_value(trace, effect.parameter);
+  return needs;
+}
+
+/// Initial values are those of time 0. So they read the start of a run that begins then, and
+/// otherwise the start that the model declares, for which this gives null.
+inline const double* start_at_zero(const double* start, double time) {
+  return time == 0 ? start : nullptr;
+}
+
+/// Puts the inputs of `trace->held` after the model's own parameters in `values`.
+inline void append_held_values(const SharedTrace& trace, const double* start,
+                               List<double>& values) {
+  const Index n = trace->model->size();
+  values.resize(trace->model->parameters.Base::size());
+  Vector declared;
+  for (const Index i : trace->held->sources) {
+    if (i < n && start == nullptr && declared.size() == 0)
+      declared = declared_start({trace, values});
+    values.push_back(i >= n ? double{values[i - n]} : (start != nullptr ? start[i] : declared[i]));
+  }
+}
 
 /// Refers to the schedule, which must outlive it.
 struct Course {
@@ -14,11 +56,31 @@ struct Course {
   std::shared_ptr<const NativeFlows> native;
   List<double> values;
   const Schedule* schedule;
+  /// The model's own trace, if `trace` is the one that holds its initial values.
+  SharedTrace unheld{};
 
   const Description& model() const { return *trace->model; }
   System system() const { return {trace, values}; }
   Timeline timeline(std::span<const double> times) const {
     return timeline_of(model(), values, *schedule, times);
+  }
+
+  /// The model as analysis sees it, with no copies among its parameters.
+  System own_system() const {
+    if (!unheld) return system();
+    return {unheld, {values.begin(), values.begin() + unheld->model->parameters.size()}};
+  }
+
+  /// Keeps the model's initial values from following the schedule. `start` may be null.
+  void hold_initial_values(const double* start) {
+    if (!unheld) unheld = std::exchange(trace, trace->held->trace());
+    native = nullptr;
+    update_initial_values(start);
+  }
+
+  /// Call this after changing a parameter or the start.
+  void update_initial_values(const double* start) {
+    if (unheld) append_held_values(unheld, start, values);
   }
 };
 

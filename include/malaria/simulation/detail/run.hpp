@@ -9,9 +9,9 @@
 
 namespace malaria::detail {
 
-/// `trace` is that of the subject's model.
+/// `trace` is that of the subject's model, and `start` is as start_at_zero gives it.
 template <class S>
-Course course_of(const S& subject, SharedTrace trace) {
+Course course_of(const S& subject, SharedTrace trace, const double* start = nullptr) {
   using M = ModelOf<S>;
   Course course{std::move(trace), nullptr, parameter_values(model_of(subject)),
                 &schedule_of(subject)};
@@ -20,12 +20,20 @@ Course course_of(const S& subject, SharedTrace trace) {
   } else if constexpr (!is_unrolled<M>) {
     course.native = std::make_shared<const NativeFlows>(native_flows(StructFlows<M>{}));
   }
+  if (needs_held_values(*course.trace, *course.schedule, start != nullptr))
+    course.hold_initial_values(start);
   return course;
 }
 
 template <class S>
 Course course_of(const S& subject) {
   return course_of(subject, require_model(model_of(subject)));
+}
+
+/// For a run from a checked `start` at time `from`.
+template <class S, class Start>
+Course course_from(const S& subject, const Start& start, double from) {
+  return course_of(subject, require_model(model_of(subject)), start_at_zero(start.data(), from));
 }
 
 /// One run, from a checked start.
@@ -68,7 +76,8 @@ StepCounts run(const S& subject, const SharedTrace& trace, const Request& reques
           .write(rows);
     }
   }
-  return run_course(course_of(subject, trace), request, rows);
+  return run_course(course_of(subject, trace, start_at_zero(request.start, request.times.front())),
+                    request, rows);
 }
 
 /// A course whose flows are those of struct M, with a tally by flow.

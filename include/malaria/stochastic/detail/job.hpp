@@ -72,9 +72,11 @@ inline void require_options(const Description& model, const stochastic::Options&
 template <class S>
 ChanceJob chance_job(const S& subject, const Vector& start, const std::vector<double>& times,
                      const stochastic::Options& options, Recorded recorded, const Flow* flow) {
-  ChanceJob job{recorded, flow, times, options, {course_of(subject)}, {start}};
-  require_options(job.model(), options);
-  require_times(job.model(), times);
+  const Description& model = describe(model_of(subject));
+  require_options(model, options);
+  require_times(model, times);
+  model.require_size(start.size());
+  ChanceJob job{recorded, flow, times, options, {course_from(subject, start, times[0])}, {start}};
   require_counts(job.courses[0].system());
   require_whole(job.model(), start);
   return job;
