@@ -6,6 +6,7 @@
 #pragma once
 
 #include "malaria/analysis/detail/control_grid.hpp"
+#include "malaria/core/detail/empty_populations.hpp"
 #include "malaria/numerics/plain_program.hpp"
 #include "malaria/numerics/tsitouras.hpp"
 
@@ -157,23 +158,25 @@ class AdjointRun {
       for (const Index p : control.parameters)
         varying[wanted.emplace_back(trace_.parameter_node(p))] = 1;
     }
+    const GuardedTape guarded(trace_);
     List<Posting> postings;
     for (Index k = 0; k < trace_.rates.size(); ++k)
-      postings.push_back({trace_.rates[k], trace_.declared[k].from, trace_.declared[k].to});
-    forward_ = PlainProgram(trace_.tape, {}, varying, postings, n_);
+      postings.push_back(
+          {guarded.place[trace_.rates[k]], trace_.declared[k].from, trace_.declared[k].to});
+    forward_ = PlainProgram(guarded.tape, {}, varying, postings, n_);
 
     Tape tape;
-    List<Symbol> values(trace_.tape.size());
+    List<Symbol> values(guarded.tape.size());
     for (Index i = 0; i < varying.size(); ++i) values[i] = Symbol::input(tape);
     List<Symbol> weights(n_ + 1);  // the first is that of outside
     for (Index i = 1; i <= n_; ++i) weights[i] = Symbol::input(tape);
-    replay(trace_.tape, values);
+    replay(guarded.tape, values);
     List<Symbol> adjoints(values.size());
     for (const Posting& posting : postings)
       adjoints[posting.node] += weights[posting.to + 1] - weights[posting.from + 1];
     for (Index i = values.size() - 1; i > trace_.time_node(); --i) {
       if (!adjoints[i].is(0))
-        pull_back(trace_.tape, values, i, Symbol(adjoints[i]), adjoints, nullptr);
+        pull_back(guarded.tape, values, i, Symbol(adjoints[i]), adjoints, nullptr);
     }
     for (Index& node : wanted) node = adjoints[node].node(tape);
     varying.resize(static_cast<std::size_t>(varying.size() + n_), 1);

@@ -16,6 +16,12 @@ inline constexpr Index transmission_scale = -2;
 /// A number with its derivative in one direction.
 using Tangent = Dual<double, 1>;
 
+/// The error for a flow that divides by an empty population, which a run can get past.
+class EmptyPopulation : public Error {
+ public:
+  using Error::Error;
+};
+
 class System {
  public:
   System(SharedTrace flows, List<double> values)
@@ -195,8 +201,12 @@ class System {
   void require_finite(std::string_view name, Index node, const List<double>& values,
                       std::string_view context) const {
     if (std::isfinite(values[node])) return;
-    model().fail(name, std::isnan(values[node]) ? " is not a number" : " is infinite", context,
-                 " at ", model().show(values), "; ", cause_of(node, values));
+    const std::string cause = cause_of(node, values);
+    const std::string message = text(model().name, ": ", name,
+                                     std::isnan(values[node]) ? " is not a number" : " is infinite",
+                                     context, " at ", model().show(values), "; ", cause);
+    if (cause == zero_population) throw EmptyPopulation(message);
+    throw Error(message);
   }
 
   /// Whether no rate changes with time. A term that a zero parameter switches off, such as a season
@@ -233,6 +243,8 @@ class System {
   }
 
  private:
+  static constexpr std::string_view zero_population = "it divides by a zero population";
+
   Vector rates_in(const List<double>& values) const {
     Vector result(arcs().size());
     for (Index k = 0; k < result.size(); ++k) result[k] = weight(k) * values[trace_->rates[k]];
@@ -256,8 +268,7 @@ class System {
     const double b = values[tape[i].operands[1]];
     const Op op = tape[i].op;
     if (op == Op::divide && b == 0) {
-      if (is_empty_population(tape[i].operands[1], values))
-        return "it divides by a zero population";
+      if (is_empty_population(tape[i].operands[1], values)) return std::string(zero_population);
       return a == 0 ? "it divides 0 by 0, and the limit is not of a form that is known"
                     : "it divides by 0";
     }

@@ -1,6 +1,7 @@
 // A model's right-hand side, as a Program.
 #pragma once
 
+#include "malaria/core/detail/empty_populations.hpp"
 #include "malaria/numerics/program.hpp"
 #include "malaria/simulation/detail/course.hpp"
 
@@ -11,14 +12,15 @@ inline Program flow_program(const Trace& trace, const Schedule& schedule, const 
   const Index n = trace.model->size();
   List<char> varying = trace.state_and_time();
   for (const Effect& effect : schedule.effects) varying[trace.parameter_node(effect.parameter)] = 1;
+  const GuardedTape guarded(trace);
   List<Posting> postings;
   for (Index k = 0; k < trace.rates.size(); ++k) {
     const Arc& arc = trace.declared[k];
-    postings.push_back({trace.rates[k], arc.from, arc.to});
+    postings.push_back({guarded.place[trace.rates[k]], arc.from, arc.to});
     if (const Index slot = tally.slot_of(arc, k); slot >= 0)
-      postings.push_back({trace.rates[k], outside, n + slot});
+      postings.push_back({guarded.place[trace.rates[k]], outside, n + slot});
   }
-  return {trace.tape, {}, varying, postings, n + tally.size()};
+  return {guarded.tape, {}, varying, postings, n + tally.size()};
 }
 
 }  // namespace malaria::detail

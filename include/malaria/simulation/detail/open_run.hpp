@@ -11,11 +11,18 @@ using OpenSolver = Solver<OpenEquations<Later<Use, T>>>;
 
 template <class Use>
 StepCounts run_course(const Course& course, const Request& request, const Rows& rows) {
-  Timeline timeline =
-      with_stops(course.timeline(request.times), *course.trace, request.start, request.options);
-  return OpenSolver<Use>({course, request.tally}, std::move(timeline), request.options,
-                         request.start, request.times.front())
-      .write(rows);
+  try {
+    Timeline timeline =
+        with_stops(course.timeline(request.times), *course.trace, request.start, request.options);
+    return OpenSolver<Use>({course, request.tally}, std::move(timeline), request.options,
+                           request.start, request.times.front())
+        .write(rows);
+  } catch (const EmptyPopulation&) {
+    if (!course.native) throw;
+    Course on_tape = course;  // compiled code gives 0/0 there, and the tape does not
+    on_tape.native = nullptr;
+    return run_course<Use>(on_tape, request, rows);
+  }
 }
 
 template <class Use>

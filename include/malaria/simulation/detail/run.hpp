@@ -63,31 +63,52 @@ Timeline timeline_of(const S& subject, std::span<const double> times) {
                      schedule_of(subject), times);
 }
 
+/// Refuses a run in which nobody is present and nothing will ever happen, if its flows are 0/0.
+/// That is a start that was left out, not an empty patch.
+template <class S>
+void require_somebody(const S& subject, const SharedTrace& trace, const Request& request) {
+  const Eigen::Map<const Vector> start(request.start, trace->model->size());
+  if (!start.isZero(0) || !schedule_of(subject).is_empty() || trace->uses_time) return;
+  const System system = system_of(model_of(subject), trace);
+  const Vector rates = system.rates(start);
+  if (std::none_of(rates.begin(), rates.end(), [](double rate) { return std::abs(rate) > 0; }))
+    system.require_finite(start, " with nobody present,");
+}
+
 /// Runs a checked subject, whose model has this trace.
 template <bool ByFlow, class S>
 StepCounts run(const S& subject, const SharedTrace& trace, const Request& request,
                const Rows& rows) {
+  require_somebody(subject, trace, request);
   if constexpr (is_unrolled<ModelOf<S>>) {
-    if (runs_own_code(*trace)) {
-      Timeline timeline =
-          with_stops(timeline_of(subject, request.times), *trace, request.start, request.options);
-      return StructSolver<ByFlow, S>({request.tally}, std::move(timeline), request.options,
-                                     request.start, request.times.front())
-          .write(rows);
+    try {
+      if (runs_own_code(*trace)) {
+        Timeline timeline =
+            with_stops(timeline_of(subject, request.times), *trace, request.start, request.options);
+        return StructSolver<ByFlow, S>({request.tally}, std::move(timeline), request.options,
+                                       request.start, request.times.front())
+            .write(rows);
+      }
+    } catch (const EmptyPopulation&) {
+      // The struct's own code gives 0/0 there, and its tape does not.
     }
   }
-  return run_course(course_of(subject, trace, start_at_zero(request.start, request.times.front())),
-                    request, rows);
+  const double* const start = start_at_zero(request.start, request.times.front());
+  return run_course(course_of(subject, trace, start), request, rows);
 }
 
 /// A course whose flows are those of struct M, with a tally by flow.
 template <class M>
 void run_as_struct(const Course& course, const Request& request, const Rows& rows) {
-  Timeline timeline =
-      with_stops(course.timeline(request.times), *course.trace, request.start, request.options);
-  StructSolver<true, Scenario<M>>({request.tally}, std::move(timeline), request.options,
-                                  request.start, request.times.front())
-      .write(rows);
+  try {
+    Timeline timeline =
+        with_stops(course.timeline(request.times), *course.trace, request.start, request.options);
+    StructSolver<true, Scenario<M>>({request.tally}, std::move(timeline), request.options,
+                                    request.start, request.times.front())
+        .write(rows);
+  } catch (const EmptyPopulation&) {
+    run_course(course, request, rows);
+  }
 }
 
 template <bool ByFlow, class S>

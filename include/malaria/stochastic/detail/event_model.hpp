@@ -1,6 +1,7 @@
 // A model's flows as events, with a scenario's effects and imports on the same tape.
 #pragma once
 
+#include "malaria/core/detail/empty_populations.hpp"
 #include "malaria/simulation/detail/course.hpp"
 
 namespace malaria::detail {
@@ -98,9 +99,6 @@ class EventModel {
   }
 
  private:
-  /// Added to a population that is divided by, so that an empty one has no flows.
-  static constexpr double nobody = 1e-300;
-
   static Indices imported_into(const Schedule& schedule) {
     Indices targets;
     for (const Setting& rate : schedule.import_rates) targets.push_back(rate.target);
@@ -151,28 +149,21 @@ class EventModel {
       piece += 4;
     }
     const List<char> needed = needed_for(old, trace->rates);
-    const List<char> varies = dependants(old, List<char>(size(), 1));
     const List<char> inner = inner_sums();
-    List<char> is_population(old.size());
+    const List<char> is_population = population_nodes(*trace);
     for (Index i = 0; i < old.size(); ++i) {
       const auto& [op, of, constant] = old[i];
-      const bool left = is_population[of[0]] != 0;
-      const bool right = is_population[of[1]] != 0;
-      const bool scales =
-          (op == Op::multiply && (left || right) && varies[of[0]] != varies[of[1]]) ||
-          (op == Op::divide && left && varies[of[1]] == 0);
-      is_population[i] =
-          (i < size() && !model().is_level(i)) || (op == Op::add && left && right) || scales ? 1
-                                                                                             : 0;
       if (needed[i] == 0 || inner[i] != 0 || op == Op::input) continue;
       if (op == Op::constant) {
         values[i] = constant;
       } else if (op == Op::add) {
         values[i] = balanced_sum(i, inner, values);
       } else {
-        values[i] = apply(op, values[of[0]],
-                          op == Op::divide && right ? guarded(of[1], values[of[1]]) : values[of[1]],
-                          values[of[2]], values[of[3]]);
+        values[i] =
+            apply(op, values[of[0]],
+                  op == Op::divide && is_population[of[1]] != 0 ? guarded(of[1], values[of[1]])
+                                                                : values[of[1]],
+                  values[of[2]], values[of[3]]);
       }
     }
     return values;
