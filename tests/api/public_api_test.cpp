@@ -488,4 +488,6 @@ TEST_CASE("public API: a start for each model") {
   malaria::FitProblem(M{}, {0, 0}).start_from(endemic);
 }
 
+TEST_CASE("public API: if_less") { CHECK(malaria::if_less(1, 2.0, 3, 4.0) == 3); }
+
 }  // namespace public_api_test

@@ -20,4 +20,15 @@ template <class A, class B>
   return maximum(detail::Wider<A, B>(a), detail::Wider<A, B>(b)) + 0.0;
 }
 
+/// `then` where a < b, and `otherwise` elsewhere: a switch, at which a flow may jump. A run that
+/// the flows push toward a switch from both sides stays on it. Prefer `min` and `max` where there
+/// is no jump, since a model with a switch on its state runs from its tape.
+template <class A, class B, class Then, class Otherwise>
+[[gnu::flatten]] inline detail::Wider<detail::Wider<A, B>, detail::Wider<Then, Otherwise>> if_less(
+    const A& a, const B& b, const Then& then, const Otherwise& otherwise) {
+  using T = detail::Wider<detail::Wider<A, B>, detail::Wider<Then, Otherwise>>;
+  using detail::if_less;
+  return if_less(T(a), T(b), T(then), T(otherwise));
+}
+
 }  // namespace malaria

@@ -105,8 +105,8 @@ template <StandIn T, class B>
 template <StandIn T, class B>
 std::partial_ordering operator<=>(const T& /*a*/, const B& /*b*/) {
   static_assert(never<T>,
-                "malaria: flows compares a T, but SIMD lanes cannot branch. Use malaria::min and "
-                "malaria::max, or a Scenario for changes in time");
+                "malaria: flows compares a T, but SIMD lanes cannot branch. Use malaria::min, "
+                "malaria::max or malaria::if_less, or a Scenario for changes in time");
   return std::partial_ordering::unordered;
 }
 

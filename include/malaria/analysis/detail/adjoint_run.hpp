@@ -53,7 +53,8 @@ class AdjointRun {
         if (++tries > options_.max_steps)
           model().fail(
               "the step budget, max_steps = ", options_.max_steps, ", was used up at t = ", t,
-              "; optimal control takes explicit steps, so the model may be too stiff for it");
+              "; optimal control takes explicit steps, so the model may be too stiff for it",
+              trace_.switches.empty() ? "" : ", or be held at the switch of an if_less");
         step = minimum(step, options_.max_step / landing_stretch);
         const bool lands = landing_stretch * step >= span.to - t;
         const double length = lands ? span.to - t : step;

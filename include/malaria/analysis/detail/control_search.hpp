@@ -271,6 +271,16 @@ class ControlSearch {
     }
   }
 
+  bool moves_a_switch() const {
+    const Trace& trace = *ledger_.course.trace;
+    bool moves = !trace.switches.empty();
+    for (const ControlSpec& control : task_.controls) {
+      for (const Index p : control.parameters)
+        moves |= trace.moves_switch[trace.parameter_node(p)] != 0;
+    }
+    return moves;
+  }
+
   void judge(const ControlPoint& best) {
     std::vector<std::string>& warnings = summary.warnings;
     for (const LimitResult& limit : summary.limits) {
@@ -278,6 +288,12 @@ class ControlSearch {
         warnings.push_back(text("No controls were found that keep ", limit.name, " at most ",
                                 limit.bound, "; the nearest give ", format_number(limit.value, 6),
                                 "."));
+    }
+    if (moves_a_switch()) {
+      warnings.emplace_back(
+          "The controls decide when an if_less switches, and the gradient leaves that out, so "
+          "these "
+          "may not be the best; make the switch smooth, as with tanh.");
     }
     if (runs_left_ <= 0)
       warnings.push_back(text("The search used up max_runs = ", options_.max_runs, "."));

@@ -8,6 +8,27 @@
 
 namespace malaria::detail {
 
+/// Finds the switches, on a tape that rewriting has not yet added its own if_less to.
+inline void find_switches(Trace& trace) {
+  const Tape& tape = trace.tape;
+  const List<char> in_flows = needed_for(tape, trace.rates);
+  // A truth value, as SBML compares, only repeats the switch that it came from.
+  List<char> varies_with_state(tape.size());
+  Indices compared;
+  for (Index i = 0; i < tape.size(); ++i) {
+    const auto& of = tape[i].operands;
+    const auto varies = [&](Index k) { return varies_with_state[of[k]] != 0; };
+    const Index first = tape[i].op == Op::if_less ? 2 : 0;
+    varies_with_state[i] =
+        i < trace.model->size() || (tape[i].is_operation() && (varies(first) || varies(first + 1)));
+    if (tape[i].op != Op::if_less || in_flows[i] == 0) continue;
+    compared.insert(compared.end(), {of[0], of[1]});
+    if (varies(0) || varies(1)) trace.switches.push_back(i);
+  }
+  const List<char> decides = needed_for(tape, compared);
+  trace.moves_switch.assign(decides.begin(), decides.begin() + trace.time_node() + 1);
+}
+
 /// Mends the tape, and drops what nothing reads.
 inline void mend_flows(Trace& trace) {
   MendedTape mended(trace.tape);
@@ -16,7 +37,7 @@ inline void mend_flows(Trace& trace) {
     trace.written = std::make_shared<const Recording>(trace);
   }
   Indices results = first_indices(trace.time_node() + 1);
-  for (Indices* nodes : {&trace.rates, &trace.guess, &trace.observed}) {
+  for (Indices* nodes : {&trace.rates, &trace.guess, &trace.observed, &trace.switches}) {
     for (Index& node : *nodes) results.push_back(node = mended.place[node]);
   }
 
@@ -35,7 +56,7 @@ inline void mend_flows(Trace& trace) {
     Node& node = trace.tape.emplace_back(whole[i]);
     for (Index& operand : node.operands.items) operand = place[operand];
   }
-  for (Indices* nodes : {&trace.rates, &trace.guess, &trace.observed}) {
+  for (Indices* nodes : {&trace.rates, &trace.guess, &trace.observed, &trace.switches}) {
     for (Index& node : *nodes) node = place[node];
   }
 }
@@ -79,6 +100,7 @@ SharedTrace prepare_trace(Recording recording, SparseLuMaker sparse_lu) {
   static_cast<Recording&>(*trace) = std::move(recording);
   trace->sparse_lu = sparse_lu;
   resolve_initial_values(*trace, &prepare_trace<Use>);
+  find_switches(*trace);
   mend_flows(*trace);
   const Index n = trace->model->size();
   trace->pattern = SlopePattern(trace->tape, n, trace->rates, trace->is_large());
@@ -94,6 +116,7 @@ SharedTrace prepare_trace(Recording recording, SparseLuMaker sparse_lu) {
         return is_read[i] != 0 && (op == Op::minimum || op == Op::maximum || op == Op::tanh);
       }));
   trace->gates.assign(gated.begin() + n, gated.begin() + trace->time_node());
+  for (Index p = 0; p < trace->gates.size(); ++p) trace->gates[p] |= trace->moves_switch[n + p];
 
   trace->counters = find_counters(*trace, is_read);
   const Indices counter_place = positions_of(trace->counters, n);

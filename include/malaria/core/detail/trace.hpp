@@ -52,8 +52,15 @@ struct Trace : Recording {
   bool uses_time = false;
   /// Whether time alone gives it any pulse_nodes.
   bool has_pulses = false;
-  /// For each parameter, whether min, max or tanh can turn a smooth change in it into a window.
+  /// For each parameter, whether min, max, tanh or if_less can turn a smooth change in it into a
+  /// window.
   List<char> gates;
+  /// The if_less nodes that the user wrote and that compare something of the state. Rewriting
+  /// adds others, at which no flow jumps.
+  Indices switches;
+  /// For each input, whether it decides when one of the user's if_less switches. Derivatives that
+  /// are carried through a run miss the effect of that.
+  List<char> moves_switch;
   /// The recording as the user wrote it, if it has been rewritten.
   std::shared_ptr<const Recording> written;
   /// Null unless the flows or an observed quantity read an initial value.

@@ -72,6 +72,13 @@ class LaneRunner {
                        [&](Index member) { return !job.schedule(member).import_rates.empty(); });
   }
 
+  /// Lanes cannot slide along a switch. A member that may be chattering at one runs alone.
+  std::int64_t most_attempts() const {
+    constexpr std::int64_t chatter = 4096;
+    return std::min(job_.options.max_steps,
+                    job_.trace->switches.empty() ? job_.options.max_steps : chatter);
+  }
+
   Index width() const { return kernel_.vectors(code_.width) * code_.width; }
 
   void refill(Index lane) {
@@ -178,7 +185,7 @@ class LaneRunner {
     kernel_.pause_at = kernel_.attempts + review_gap;
     for (Index lane = 0; lane < width(); ++lane) {
       if ((kernel_.active >> lane & 1U) == 0) continue;
-      if (kernel_.attempts - lanes_[lane].began > job_.options.max_steps) {
+      if (kernel_.attempts - lanes_[lane].began > most_attempts()) {
         release(lane, false);
       } else if (!Flows::is_stiff && has_turned_stiff(lane)) {
         left_.stiff.push_back(lanes_[lane].member);

@@ -106,8 +106,19 @@ class SitePredictor {
     expect(now, table.data(), means);
   }
 
-  /// Dual numbers would miss how the estimates act through held initial values.
-  bool needs_differences() const { return site_.guess.base.unheld != nullptr; }
+  /// Dual numbers would miss how the estimates act through held initial values, and through the
+  /// time at which a switch is reached.
+  bool needs_differences() const {
+    const auto moves_switch = [&](Index p) {
+      return trace_.moves_switch[trace_.parameter_node(p)] != 0;
+    };
+    const Indices estimated = site_.estimated_parameters();
+    const List<Effect>& effects = site_.guess.schedule.effects;
+    return site_.guess.base.unheld || !trace_.switches.empty() ||
+           std::any_of(estimated.begin(), estimated.end(), moves_switch) ||
+           std::any_of(effects.begin(), effects.end(),
+                       [&](const Effect& effect) { return moves_switch(effect.parameter); });
+  }
 
   /// Central differences of tight runs, which leave the Jacobian about six digits.
   void predict_by_differences(const Vector& coordinates, Vector& means, Matrix& jacobian) const {

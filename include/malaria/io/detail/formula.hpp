@@ -22,7 +22,8 @@ class Formulas {
       is_total[i] = i < trace.model->size() ||
                     (node.op == Op::add && is_total[of[0]] != 0 && is_total[of[1]] != 0);
       if (node.op == Op::input || node.op == Op::constant) continue;
-      for (const Index operand : {of[0], of[1]}) {
+      for (Index k = 0; k < (node.op == Op::if_less ? 4 : 2); ++k) {
+        const Index operand = of[k];
         ++uses[operand];
         if (is_total[i] == 0) is_whole[operand] = 1;
       }
@@ -90,6 +91,11 @@ class Formulas {
       case Op::minimum:
       case Op::maximum:
         return {text(node.op == Op::minimum ? "min(" : "max(", a.formula, ", ", b.formula, ")")};
+      case Op::if_less:
+        return {text("if_less(", a.formula, ", ", b.formula, ", ", terms_[node.operands[2]].formula,
+                     ", ", terms_[node.operands[3]].formula, ")")};
+      case Op::initial:
+        return {text("initial(", a.formula, ")")};
       default:
         constexpr Array<std::string_view, 8> names{
             {"exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tanh"}};

@@ -1,8 +1,11 @@
 // The equations of a model of any size, for the Solver, with or without derivatives.
 #pragma once
 
+#include <optional>
+
 #include "malaria/numerics/rodas.hpp"
 #include "malaria/simulation/detail/flow_program.hpp"
+#include "malaria/simulation/detail/sliding.hpp"
 
 namespace malaria::detail {
 
@@ -40,6 +43,7 @@ class OpenEquations {
     memory_ = List<T>(std::max(program_.registers(), flows().time_node() + 1));
     for (const Term& constant : program_.constants) memory_[constant.index] = constant.value;
 
+    if (!flows().switches.empty()) switches_.emplace(flows(), tally);
     estimate_costs();
   }
 
@@ -76,10 +80,23 @@ class OpenEquations {
     std::copy(unforced_.begin(), unforced_.end(), memory_.begin() + compartments());
     execute(program_.setup);
     forced_at_ = infinity;
+    if (switches_) switches_->enter(timeline);
+  }
+
+  bool has_switches() const { return switches_.has_value(); }
+  bool is_sliding() const { return switches_ && switches_->is_sliding(); }
+
+  /// Call this between steps if there are switches. True if x or its flows have changed.
+  bool follow_switches(Vector& x, double t, double rtol) {
+    return switches_->update(inputs_at(x, t), rtol, x);
   }
 
   void operator()(const Vector& x, Vector& dxdt, double t) const {
     const Index n = compartments();
+    if (is_sliding()) [[unlikely]] {
+      switches_->change(inputs_at(x, t), dxdt);
+      return complete(dxdt, false);
+    }
     // The last two stages of a step share a time.
     if (t != forced_at_) force(memory_, T(forced_at_ = t));
     if constexpr (std::is_same_v<T, double>) {
@@ -101,10 +118,7 @@ class OpenEquations {
 
   /// Any node of the tape, at a time of the present phase.
   T value_at(Index node, const Vector& x, double t) const {
-    List<T> values(flows().tape.size());
-    std::copy(unforced_.begin(), unforced_.end(),
-              std::copy_n(x.begin(), compartments(), values.begin()));
-    force(values, T(t));
+    List<T> values = inputs_at(x, t);
     replay(flows().tape, values);
     return values[node];
   }
@@ -135,6 +149,15 @@ class OpenEquations {
  private:
   const Trace& flows() const { return *course_.trace; }
   const List<Effect>& effects() const { return course_.schedule->effects; }
+  /// Room for every node of the tape, with the inputs filled in.
+  List<T> inputs_at(const Vector& x, double t) const {
+    List<T> values(flows().tape.size());
+    std::copy(unforced_.begin(), unforced_.end(),
+              std::copy_n(x.begin(), compartments(), values.begin()));
+    force(values, T(t));
+    return values;
+  }
+
   static Piece<T> widen(const Piece<double>& p) { return {p.offset, p.gain, p.rate, p.origin}; }
   static double& plain_part(double& number) { return number; }
   static double& plain_part(Gradient& number) { return number.value; }
@@ -264,6 +287,7 @@ class OpenEquations {
   List<Piece<T>> pieces_;
   mutable List<T> memory_;  // the tape's inputs, then the program's registers
   mutable double forced_at_ = infinity;
+  std::optional<SlidingModes<T>> switches_;
   LinearSolver solver_;
   Entries tallied_;
   double shift_ = 0;

@@ -52,7 +52,7 @@ template <class = OnUse>
 bool course_is_stiff(const Course& course, const Request& request, double t, double step);
 
 /// Whether a struct's own code is good enough for runs. If not, its tape is used.
-inline bool runs_own_code(const Trace& trace) { return !trace.is_mended; }
+inline bool runs_own_code(const Trace& trace) { return !trace.is_mended && trace.switches.empty(); }
 
 template <bool ByFlow, class S>
 using StructSolver = Solver<StructEquations<ModelOf<S>, Subject<S>::is_scenario, ByFlow>>;

@@ -108,8 +108,13 @@ class Solver {
       }
       if (now_.t == stop_) pass_stop();
       if (now_.t == target) break;
-      if (steps_.accepted >= choice_.next_review) review_method();
-      if (choice_.stiff) {
+      if constexpr (!is_fixed) {
+        if (equations_.has_switches() && equations_.follow_switches(now_.x, now_.t, options_.rtol))
+          restart();
+      }
+      // The Jacobian knows nothing of sliding, so those steps are explicit.
+      if (steps_.accepted >= choice_.next_review && !equations_.is_sliding()) review_method();
+      if (choice_.stiff && !equations_.is_sliding()) {
         step_stiffly(minimum(target, stop_));
       } else if (met_undefined_) {
         step_out_of_line(land ? minimum(target, stop_) : stop_, target);
@@ -257,9 +262,12 @@ class Solver {
       end = stop;
     }
     if (steps_.accepted + steps_.rejected >= options_.max_steps) {
-      timeline_.model->fail("the step budget, max_steps = ", options_.max_steps,
-                            ", was used up at t = ", now_.t, " of ", timeline_.horizon(),
-                            ", with steps of ", step);
+      timeline_.model->fail(
+          "the step budget, max_steps = ", options_.max_steps, ", was used up at t = ", now_.t,
+          " of ", timeline_.horizon(), ", with steps of ", step,
+          equations_.has_switches() ? "; an if_less may be switching back and forth, or holding a "
+                                      "stiff model at its switch"
+                                    : "");
     }
     if (end == now_.t || step_ < vanishing_step * time_scale_) fail_to_advance();
     return step;
@@ -284,6 +292,7 @@ class Solver {
       }
       if (next.t > target) copy(now_, before_);
       accept(next);
+      if (equations_.has_switches()) return;
     } while (now_.t < minimum(stop, target) && steps_.accepted < choice_.next_review);
   }
 

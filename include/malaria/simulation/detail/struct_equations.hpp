@@ -23,6 +23,9 @@ class StructEquations {
   static constexpr Index compartments() { return fixed_compartments; }
   static constexpr bool is_level(Index i) { return at(M::compartments, i).role == auxiliary; }
   static constexpr bool is_large() { return false; }
+  /// A struct with a switch on its state runs from its tape.
+  static constexpr bool has_switches() { return false; }
+  static constexpr bool is_sliding() { return false; }
   static Vector blank() { return Vector::Zero(); }
   static SharedTrace trace() { return trace_struct<M>(); }
   /// A Rosenbrock step costs about this many explicit ones.
