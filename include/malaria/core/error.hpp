@@ -1,12 +1,13 @@
-// The library's exception, and the means to word its messages.
+// The means to word the library's errors.
 #pragma once
 
 #include <array>
 #include <charconv>
-#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <type_traits>
+
+#include "malaria/numerics/error.hpp"
 
 #if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
 #error "malaria detects bad results by their NaN: build without -ffast-math or -ffinite-math-only"
@@ -16,12 +17,6 @@
 #endif
 
 namespace malaria {
-
-/// Every failure of the library. The message names the model, the value and the rule it breaks.
-class Error : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
 
 namespace detail {
 

@@ -2,7 +2,8 @@
 //
 // The Cayley transform (s + J)(s - J)^-1 shrinks every mode that decays and no other, for any s >
 // 0. So if a product of them shrinks a random vector to nothing, J is stable, whatever Arnoldi's
-// method may have missed. Shifts across all time scales make that quick.
+// method may have missed. Shifts across all time scales make that quick. Decaying modes that are
+// known exactly are projected out (Schur deflation), since the least damped would set the pace.
 #pragma once
 
 #include "malaria/numerics/krylov.hpp"
@@ -37,6 +38,8 @@ class Rightmost {
   static constexpr double sign_is_clear = 1e-4;
   /// This is also about the chance that the start had so little of a growing mode.
   static constexpr double vanished = 1e-10;
+  /// A mode is projected out if its residual is below this share of its rate of decay.
+  static constexpr double exact_mode = 1e-7;
   /// Enough for an oscillation that loses 1% in a period.
   static constexpr int most_sweeps = 8192;
 
@@ -55,6 +58,21 @@ class Rightmost {
     if (value.imag() != 0) found.push_back({std::conj(value), noise_ + error});
   }
 
+  void deflate(const Arnoldi<>& arnoldi, const RitzPair& pair) {
+    const Index known = decaying_.size();
+    for (Index part = 0; part < (pair.value.imag() == 0 ? 1 : 2); ++part) {
+      Vector mode = arnoldi.vector_of(pair, part);
+      const double before = length_of(mode);
+      orthogonalise(decaying_, mode);
+      // What is left of a mode that is nearly a known one is mostly error.
+      if (!(length_of(mode) > 1e-2 * before)) {
+        decaying_.erase(decaying_.begin() + known, decaying_.end());
+        return;
+      }
+      decaying_.push_back(mode / length_of(mode));
+    }
+  }
+
   /// Shifts ever closer to the rightmost real eigenvalue, which parts it from a cluster. Returns
   /// the size of the smallest eigenvalue.
   double search_near_zero(double shift) {
@@ -67,8 +85,11 @@ class Rightmost {
       const List<RitzPair> pairs = arnoldi.pairs();
       if (pairs.empty()) break;
       const auto error_of = [](const RitzPair& p) { return p.residual / std::norm(p.value); };
-      for (const RitzPair& pair : pairs)
-        keep(std::conj(shift - 1.0 / std::conj(pair.value)), error_of(pair));
+      for (const RitzPair& pair : pairs) {
+        const std::complex<double> value = std::conj(shift - 1.0 / std::conj(pair.value));
+        keep(value, error_of(pair));
+        if (round == 0 && error_of(pair) < -exact_mode * value.real()) deflate(arnoldi, pair);
+      }
       const std::complex<double> leading = shift - 1.0 / pairs[0].value;
       nearest = minimum(nearest, std::abs(leading));
       if (error_of(pairs[0]) <= converged * std::abs(leading) + noise_) break;
@@ -97,6 +118,7 @@ class Rightmost {
     double log_size = 0;
     for (int count = 1; count <= most_sweeps; ++count) {
       x = product(x);
+      for (const Vector& mode : decaying_) x -= mode.dot(x) * mode;
       const double size = length_of(x);
       if (size == 0) return true;
       if (!(size < infinity)) return false;
@@ -142,6 +164,7 @@ class Rightmost {
 
   Resolvents resolvent_;
   Vector start_;
+  List<Vector> decaying_;  // an orthonormal basis of the modes that are projected out
   double noise_;
 };
 

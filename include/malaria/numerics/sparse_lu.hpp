@@ -3,7 +3,9 @@
 
 #include <Eigen/OrderingMethods>
 #include <Eigen/SparseLU>
+#include <string>
 
+#include "malaria/numerics/error.hpp"
 #include "malaria/numerics/linear_solver.hpp"
 
 namespace malaria::detail {
@@ -11,7 +13,7 @@ namespace malaria::detail {
 template <class Scalar>
 class EigenSparseLu final : public SparseLu {
  public:
-  bool factor(Index n, const Entries& a, Pivoting pivoting) override {
+  bool factor(Index n, const Entries& a, Pivoting pivoting) override try {
     const auto same_place = [](const Entry& p, const Entry& q) {
       return p.row == q.row && p.column == q.column;
     };
@@ -25,7 +27,11 @@ class EigenSparseLu final : public SparseLu {
     refines_ = pivoting == Pivoting::by_size;
     lu_.setPivotThreshold(refines_ ? least_diagonal : 0.0);
     lu_.factorize(matrix_);
+    // Eigen reports a lack of memory as it does a singular matrix, but for its message.
+    if (lu_.lastErrorMessage().find("MEMORY") != std::string::npos) refuse(n);
     return lu_.info() == Eigen::Success;
+  } catch (const std::bad_alloc&) {
+    refuse(n);
   }
 
   void solve(Vector& b) const override {
@@ -65,8 +71,51 @@ class EigenSparseLu final : public SparseLu {
     for (const Entry& e : a) {
       slots_.push_back(&matrix_.coeffRef(place_[e.row], place_[e.column]) - matrix_.valuePtr());
     }
+    make_room(n);
     lu_.isSymmetric(true);
     lu_.analyzePattern(matrix_);
+  }
+
+  /// The entries of both factors if no rows are swapped, from the elimination tree of the pattern
+  /// made symmetric (Liu 1990).
+  double predicted_fill(Index n) const {
+    List<Indices> earlier(n);
+    for (const Entry& e : pattern_) {
+      const Index row = place_[e.row];
+      const Index column = place_[e.column];
+      earlier[std::max(row, column)].push_back(std::min(row, column));
+    }
+    Indices parent(n, -1);
+    Indices seen_in_row(n, -1);
+    double fill = 0;
+    for (Index row = 0; row < n; ++row) {
+      seen_in_row[row] = row;
+      for (Index k : earlier[row]) {
+        for (; seen_in_row[k] != row; k = parent[k], fill += 2) {
+          seen_in_row[k] = row;
+          if (parent[k] < 0) parent[k] = row;
+        }
+      }
+    }
+    return fill + static_cast<double>(n);
+  }
+
+  /// Eigen 3.4 frees its arrays twice if it cannot enlarge them. So they are made large enough at
+  /// the start, after a trial shows that the memory is there, with some to spare.
+  void make_room(Index n) {
+    const double entries = static_cast<double>(matrix_.nonZeros());
+    const double room = maximum(4 * entries, predicted_fill(n));
+    lu_.set_fill_factor(static_cast<Index>(std::ceil(room / entries)));
+    constexpr double bytes_per_entry = 3 * (sizeof(Scalar) + sizeof(int));
+    const bool is_indexable = room < std::numeric_limits<int>::max() / 2.0;
+    if (!is_indexable || !can_allocate(bytes_per_entry * room)) refuse(n);
+  }
+
+  [[noreturn]] void refuse(Index n) {
+    pattern_.clear();
+    throw Error("there is not enough memory to solve a sparse system of " + std::to_string(n) +
+                " equations; links between distant strata fill its factors, so use fewer strata or "
+                "fewer such links");
   }
 
   void assemble(Index n) {
@@ -79,10 +128,8 @@ class EigenSparseLu final : public SparseLu {
 
   /// Compartment models have no dense blocks for wide panels to gain on.
   struct NarrowLu : Eigen::SparseLU<Sparse, Eigen::NaturalOrdering<int>> {
-    NarrowLu() {
-      this->m_perfv.panel_size = 2;
-      this->m_perfv.fillfactor = 4;
-    }
+    NarrowLu() { this->m_perfv.panel_size = 2; }
+    void set_fill_factor(Index factor) { this->m_perfv.fillfactor = factor; }
   };
 
   Entries pattern_;

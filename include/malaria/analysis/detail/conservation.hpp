@@ -49,6 +49,15 @@ inline List<Terms> gains_of(const System& system, const Laws& totals) {
   return gains;
 }
 
+/// The sets of compartments that transfers join, such as the humans and the mosquitoes.
+inline List<Indices> populations_of(const System& system) {
+  List<Link> links;
+  for (const Arc& arc : system.arcs()) {
+    if (arc.from != outside && arc.to != outside) links.push_back({arc.from, arc.to});
+  }
+  return connected_parts(system.size(), links);
+}
+
 /// The rate of change of a total, and the same without signs.
 struct Drift {
   ExactSum net;
@@ -102,9 +111,6 @@ class LawSearch {
     double time;
     Vector rates;
   };
-
-  /// Equations and unknowns with more neighbours than this would join everything to everything.
-  static constexpr Index crowded = 48;
 
   /// Joined by transfers, also those that are written as an outflow and an equal inflow.
   Laws populations() const {
@@ -187,50 +193,14 @@ class LawSearch {
     return equations;
   }
 
-  /// The shortest equations first, then outward through shared unknowns, and the longest last.
-  /// That keeps the formulas short, in whatever order the compartments were declared.
-  static Indices elimination_order(const List<Equation>& equations, Index unknowns) {
-    List<Indices> uses(unknowns);
-    const Index last = equations.size() - 1;  // the drift itself, which holds every unknown
-    Indices order = indices_where(last, [&](Index e) { return equations[e].size() <= 2; });
-    List<char> is_placed(equations.size());
-    for (Index e = 0; e < last; ++e) {
-      is_placed[e] = equations[e].size() <= 2 || equations[e].size() > crowded ? 1 : 0;
-      for (const Coefficient& c : equations[e]) uses[c.unknown].push_back(e);
-    }
-    List<char> is_seen = List<char>(equations.size());
-    for (Index root = 0; root < last; ++root) {
-      if (is_seen[root] != 0 || is_placed[root] != 0) continue;
-      Indices queue{root};
-      is_seen[root] = 1;
-      for (Index next = 0; next < queue.size(); ++next) {
-        const Index e = queue[next];
-        if (is_placed[e] == 0) order.push_back(e);
-        for (const Coefficient& c : equations[e]) {
-          if (uses[c.unknown].size() > crowded || equations[e].size() > crowded) continue;
-          for (const Index other : uses[c.unknown]) {
-            if (std::exchange(is_seen[other], char{1}) == 0) queue.push_back(other);
-          }
-        }
-      }
-    }
-    for (Index e = 0; e <= last; ++e) {
-      if (e == last || equations[e].size() > crowded) order.push_back(e);
-    }
-    return order;
-  }
-
   /// The combinations of `totals` that neither drift nor begin to near one sample.
   Laws steady_combinations(const Laws& totals, const List<Terms>& gains,
                            const Sample& sample) const {
-    const List<Equation> equations = equations_at(sample, gains, totals.size());
     const Index unknowns = totals.size() + system_.trace().pattern.shared.size();
     Elimination elimination(unknowns);
-    for (const Index e : elimination_order(equations, unknowns)) {
-      elimination.add(equations[e], [&](const Coefficient& c) {
-        return c.unknown < totals.size() ? std::abs(c.net) : 0.0;
-      });
-    }
+    elimination.add_all(equations_at(sample, gains, totals.size()), [&](const Coefficient& c) {
+      return c.unknown < totals.size() ? std::abs(c.net) : 0.0;
+    });
     List<Equation> combined(unknowns);
     for (Index t = 0; t < totals.size(); ++t) {
       for (const Coefficient& part :

@@ -1,0 +1,27 @@
+// The library's exception.
+#pragma once
+
+#include <cstdlib>
+#include <stdexcept>
+
+namespace malaria {
+
+/// Every failure of the library. The message names the model, the value and the rule it breaks.
+class Error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+namespace detail {
+
+/// Whether this much memory can be had now. Long work asks first, so that it fails at once and in
+/// words, and not with std::bad_alloc near its end.
+inline bool can_allocate(double bytes) {
+  void* volatile trial = bytes < 1e18 ? std::malloc(static_cast<std::size_t>(bytes) + 1) : nullptr;
+  const bool succeeded = trial != nullptr;
+  std::free(trial);
+  return succeeded;
+}
+
+}  // namespace detail
+}  // namespace malaria
