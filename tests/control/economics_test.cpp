@@ -50,6 +50,15 @@ TEST_CASE("strategies are costed against the baseline") {
   CHECK_ERROR("needs a function", every_subset(named));
 }
 
+TEST_CASE("a running cost may be a number") {
+  const auto nothing = [](Scenario<B>& /*plan*/) {};
+  const std::vector<Strategy<B>> flat{{"free", nothing, 800, 0}, {"rented", nothing, 800, 2.5}};
+  const auto ranked = cost_effectiveness(arrivals, flat, State<B>{0}, ten_days);
+  CHECK(ranked.at(1).cost == 800);
+  CHECK(ranked.at(2).cost == Near{825});
+  CHECK_ERROR("null pointer", Cost(static_cast<const char*>(nullptr)));
+}
+
 TEST_CASE("each strategy is best where its net benefit says") {
   // At a willingness w, nets win for 5 a w from 100 to 500, with a uniform from 0 to 20.
   ensemble::Study study{arrivals, {.size = 512}};
@@ -89,6 +98,16 @@ TEST_CASE("an allocation is the best that enumeration finds") {
     many[std::to_string(k / 8)].push_back(
         {std::to_string(k), random.uniform(1, 100), random.uniform(1, 100)});
   CHECK(allocate(many, 1e4).cost == Near{1e4, 1e-4});
+}
+
+TEST_CASE("savings that cancel a cost but for rounding pay for it") {
+  const Allocation plan = allocate({{"a", {{"less spraying", -0.1, 1}}},
+                                    {"b", {{"less spraying", -0.3, 1}}},
+                                    {"c", {{"nets", 1.3, 10}}},
+                                    {"d", {{"less spraying", -0.9, 1}}}},
+                                   0);
+  CHECK(plan.averted == 13);
+  CHECK(plan.cost == Near{0, 0, 1e-12});
 }
 
 }  // namespace economics_test

@@ -139,4 +139,18 @@ TEST_CASE("bad input to simulate is named") {
   CHECK(simulate(Seir{}, start, {3}).final_state() == start);
 }
 
+TEST_CASE("time_grid increases far from zero too") {
+  CHECK(time_grid(4380, 4380.1, 0.1) == std::vector{4380.0, 4380.1});
+  support::Random random(1);
+  for (int trial = 0; trial < 2000; ++trial) {
+    const double start = support::log_uniform(random, 1, 1e8);
+    const double step = support::log_uniform(random, 1e-3, 10);
+    const int steps = 1 + trial % 7;
+    const std::vector<double> times = time_grid(start, start + steps * step, step);
+    REQUIRE(std::ssize(times) == steps + 1);
+    REQUIRE(std::ranges::adjacent_find(times, std::greater_equal{}) == times.end());
+  }
+  CHECK_ERROR("lost in the rounding", time_grid(1e16, 1e16 + 4, 1));
+}
+
 }  // namespace simulate_test

@@ -23,19 +23,25 @@ namespace detail {
 template <class = OnUse>
 class Knapsack {
  public:
-  Knapsack(List<List<Option>> menus, double budget) : menus_(std::move(menus)), budget_(budget) {
+  /// Costs that add up to the budget but for rounding fit it.
+  Knapsack(List<List<Option>> menus, double budget) : menus_(std::move(menus)) {
+    // Savings pay for more, so the sums that are rounded can be far larger than the budget.
+    double turnover = budget;
+    for (const List<Option>& menu : menus_) turnover -= minimum(cheapest(menu), 0.0);
+    budget_ = budget + 1e-12 * turnover;
+    // The plan that sets the price must fit in whatever order its costs are added.
+    const double safely = budget + 0.5e-12 * turnover;
     // The least price at which each district's own best choice fits the budget.
     Interval prices{0, 1};
-    while (bought_at(prices.upper).cost > budget_ && prices.upper < 1e290)
+    while (bought_at(prices.upper).cost > safely && prices.upper < 1e290)
       prices = {prices.upper, 4 * prices.upper};
     for (int halving = 0; halving < 200; ++halving) {
       const double middle = (prices.lower + prices.upper) / 2;
-      (bought_at(middle).cost > budget_ ? prices.lower : prices.upper) = middle;
+      (bought_at(middle).cost > safely ? prices.lower : prices.upper) = middle;
     }
     price_ = prices.upper;
     const Option known = bought_at(price_);
-    slack_ = price_ * (budget_ - known.cost) +
-             1e-9 * (std::abs(known.averted) + price_ * std::abs(budget_));
+    slack_ = price_ * (budget_ - known.cost) + 1e-9 * (std::abs(known.averted) + price_ * turnover);
   }
 
   /// The place of the best choice in each menu.
@@ -47,6 +53,7 @@ class Knapsack {
     for (const List<Option>& menu : menus_) {
       least_rest -= cheapest(menu);
       stages.push_back(extended(stages.back(), menu, budget_ - least_rest));
+      if (stages.back().empty()) fail("allocate: the costs differ too much in size to be added up");
       if ((kept += stages.back().size()) > most_plans)
         fail(
             "allocate: too many plans are nearly as good as the best; round the costs to fewer "
@@ -113,7 +120,7 @@ class Knapsack {
   }
 
   List<List<Option>> menus_;
-  double budget_;
+  double budget_ = 0;
   double price_ = 0;
   double slack_ = 0;  // how far the best plan can be above one that is known
 };
@@ -130,8 +137,7 @@ Allocation allocate(const std::map<std::string, std::vector<Package>>& menus, do
     const std::vector<RankedOption> ranked = frontier({entry.second.begin(), entry.second.end()});
     all.emplace_back(ranked.begin(), ranked.end());
   }
-  // Costs that add up to the budget but for rounding fit it.
-  const detail::Indices choices = detail::Knapsack<Package>(all, budget * (1 + 1e-12)).solve();
+  const detail::Indices choices = detail::Knapsack<Package>(all, budget).solve();
   Allocation result;
   for (const auto& entry : menus) {
     const detail::Index d = std::ssize(result.chosen);

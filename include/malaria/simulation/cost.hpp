@@ -33,7 +33,13 @@ class Cost {
   /// A compartment or an observed quantity. A name without its [stratum] is the sum over all
   /// strata.
   Cost(std::string name) : terms_{{1, {{std::move(name)}}}} {}
-  Cost(const char* name) : Cost(std::string(name)) {}
+  Cost(const char* name) : Cost(checked(name)) {}
+  /// A constant cost per unit of time.
+  template <class Number>
+  requires std::is_arithmetic_v<Number> Cost(Number rate) {
+    detail::require("Cost", "a constant cost", static_cast<double>(rate), real);
+    if (rate != 0) terms_ = {{static_cast<double>(rate), {}}};
+  }
   /// The rate of a flow.
   Cost(const Flow& flow) : terms_{{1, {{"", flow}}}} {}
 
@@ -67,6 +73,11 @@ class Cost {
   }
 
  private:
+  static std::string checked(const char* name) {
+    if (name == nullptr) detail::fail("Cost: the name is a null pointer");
+    return name;
+  }
+
   friend const detail::List<detail::CostTerm>& terms_of(const Cost& cost) { return cost.terms_; }
 
   detail::List<detail::CostTerm> terms_;
