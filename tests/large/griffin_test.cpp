@@ -215,4 +215,52 @@ TEST_CASE("Griffin: control of larvae and adults leaves the habitat as it was") 
   }
 }
 
+DynamicModel small_district() {
+  return griffin(
+      {.age_edges = few, .biting_classes = 1, .delay_stages = 1, .nets = true, .spraying = true});
+}
+
+TEST_CASE("Griffin: nobody changes protection class in a run") {
+  const DynamicModel model = small_district();
+  const Eigen::VectorXd start = endemic_state(model);
+  const auto run = [&](const Scenario<DynamicModel>& plan) { simulate(plan, start, {0, 20}); };
+  const auto covered = Scenario{model}.set(5, "net_coverage", 0.3);
+  CHECK_NOTHROW(run(covered));
+  CHECK_ERROR("change net_use", run(Scenario{covered}.set(10, "net_coverage", 0.8)));
+  CHECK_ERROR("change net_use", run(Scenario{covered}.set(10, "net_coverage", 0)));
+  CHECK_ERROR("change net_use", run(Scenario{covered}.seasonal("net_coverage", {.amplitude = 1})));
+  CHECK_ERROR("spray_coverage can only be set once",
+              run(Scenario{with_parameter(model, "spray_coverage", 0.2)}.intervene(
+                  5, "spray_coverage", {.factor = 2})));
+}
+
+TEST_CASE("Griffin: the outcomes of an attempt to bite are probabilities") {
+  const DynamicModel covered = with_parameter(small_district(), "net_coverage", 0.5);
+  const Eigen::VectorXd start = endemic_state(covered);
+  CHECK_ERROR("sum may not exceed 1",
+              basic_reproduction_number(with_parameter(covered, "net_killing", 0.45)));
+  CHECK_ERROR("bites in bed are among",
+              simulate(with_parameter(covered, "bites_indoors", 0.8), start, {0, 1}));
+  // 0.41 (1 + 0.2 cos) first passes 0.44 where the cosine is 15 / 41.
+  CHECK_ERROR(detail::format_number(200 - std::acos(15.0 / 41) * 365 / 2 / std::numbers::pi, 6)
+                  .substr(0, 5),
+              simulate(Scenario{covered}.seasonal("net_killing", {.amplitude = 0.2, .peak = 200}),
+                       start, {0, 365}));
+  CHECK_ERROR("sum may not exceed 1", continuation(covered, "net_killing", 0.1, 0.9));
+}
+
+TEST_CASE("Griffin: nets are lost after their lifetime, however they were handed out") {
+  const auto use = [](const Repeat& repeat, double lifetime, double day) {
+    Scenario plan{small_district()};
+    return distribute_nets(plan, 10, 0.5, repeat, lifetime).model_at(day).get("net_use");
+  };
+  for (const Repeat& once : {Repeat{}, Repeat{.every = 1095, .until = 11}})
+    CHECK((use(once, 0, 1104) == 1 && use(once, 0, 1106) == 0));
+  CHECK(use({}, std::numeric_limits<double>::infinity(), 1e4) == 1);
+  for (const auto& [day, used] :
+       {std::pair{69, 1}, {71, 0}, {111, 1}, {171, 0}, {211, 1}, {311, 0}})
+    CHECK(use({.every = 100, .until = 300}, 60, day) == used);
+  CHECK_ERROR("lifetime is -1", use({}, -1, 0));
+}
+
 }  // namespace griffin_test

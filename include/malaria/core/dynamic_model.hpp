@@ -91,6 +91,7 @@ class Layout {
 
  private:
   friend class DynamicModel;
+  friend detail::Description& description_of(Layout& layout) { return layout.about_; }
 
   template <class Add>
   Family add_family(std::string_view kind, detail::Index first, const std::string& name,

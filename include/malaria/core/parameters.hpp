@@ -67,6 +67,27 @@ inline void require_parameter(const Description& model, Index index, double valu
   }
 }
 
+/// `value_of` gives the value of a parameter by its number.
+template <class ValueOf>
+void require_joint_limit(const Description& model, const JointLimit& limit, const ValueOf& value_of,
+                         std::string_view when = {}) {
+  if (!limit.may_break([&](Index p) { return Interval{value_of(p), value_of(p)}; })) return;
+  model.fail(model.parameters[limit.first].name, " is ", value_of(limit.first), " and ",
+             model.parameters[limit.second].name, " is ", value_of(limit.second), when, ", but ",
+             limit.rule);
+}
+
+inline void require_joint_limits(const Description& model, const List<double>& values) {
+  for (const JointLimit& limit : model.joint_limits)
+    require_joint_limit(model, limit, [&](Index p) { return values[p]; });
+}
+
+/// Checks the values of all parameters, alone and together.
+inline void require_values(const Description& model, const List<double>& values) {
+  for (Index p = 0; p < values.size(); ++p) require_parameter(model, p, values[p]);
+  require_joint_limits(model, values);
+}
+
 template <class M>
 Index count_parameters([[maybe_unused]] const M& model) {
   if constexpr (is_dynamic<M>) {
@@ -90,6 +111,11 @@ bool parameters_admitted(const M& model) {
     for (Index i = 0; i < count_parameters(model); ++i) {
       admitted &= admits(describe(model).parameters[i].domain, parameter_at(model, i));
     }
+    for (const JointLimit& limit : describe(model).joint_limits) {
+      admitted &= !limit.may_break([&](Index p) {
+        return Interval{parameter_at(model, p), parameter_at(model, p)};
+      });
+    }
   } else {
 #pragma GCC unroll 128
     for (Index i = 0; i < parameter_count<M>; ++i) {
@@ -101,10 +127,7 @@ bool parameters_admitted(const M& model) {
 
 template <class M>
 void require_parameters(const M& model) {
-  if (parameters_admitted(model)) return;
-  for (Index i = 0; i < count_parameters(model); ++i) {
-    require_parameter(describe(model), i, parameter_at(model, i));
-  }
+  if (!parameters_admitted(model)) require_values(describe(model), parameter_values(model));
 }
 
 /// `which` says what the state is for, as in "the initial ".

@@ -90,15 +90,25 @@ inline std::vector<std::string> cells_aged(const DynamicModel& model, const AgeB
 
 }  // namespace detail
 
-/// Gives nets to a share of the people, and renews them. If the rounds end, the last nets are used
-/// for one more interval.
+/// Gives insecticide-treated nets (ITNs) to a fraction of the people, and renews them.
+///
+/// The nets of each round are used for `lifetime` days, or until the next round replaces them. With
+/// 0 that is the time between rounds, or three years for a single round. With infinity the last
+/// nets are never lost, and only wear.
 template <std::same_as<DynamicModel> M>
 Scenario<M>& distribute_nets(Scenario<M>& scenario, double time, double coverage,
-                             const Repeat& repeat = {}) {
+                             const Repeat& repeat = {}, double lifetime = 0) {
+  detail::require("Griffin", "the nets' lifetime", lifetime == detail::infinity ? 1 : lifetime,
+                  nonnegative);
+  if (lifetime == 0) lifetime = repeat.every > 0 ? repeat.every : 3 * 365;
   const double last = detail::renew(scenario, "net", "nets", time, coverage, repeat);
-  return repeat.every > 0 && last < detail::infinity
-             ? scenario.set(last + repeat.every, "net_use", 0)
-             : scenario;
+  if (last > time && lifetime < repeat.every) {
+    scenario.intervene(
+        time + lifetime, "net_use",
+        {.factor = 0, .duration = repeat.every - lifetime, .every = repeat.every, .until = last});
+  }
+  return last + lifetime < detail::infinity ? scenario.set(last + lifetime, "net_use", 0)
+                                            : scenario;
 }
 
 /// Sprays the houses of a share of the people, and renews that.

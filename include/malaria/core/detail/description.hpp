@@ -29,6 +29,25 @@ struct ParameterInfo {
 /// "S" from "S[north]".
 inline std::string_view family_of(std::string_view name) { return name.substr(0, name.find('[')); }
 
+/// A rule that ties two parameters together: first + weight * second may not exceed `most`. It
+/// holds while the parameter `in_force` is not 0.
+struct JointLimit {
+  Index first;
+  Index second;
+  double weight;
+  double most;
+  Index in_force;
+  std::string rule;  // in words
+
+  /// Whether values in these ranges, which `range_of` gives by parameter, can break it.
+  template <class RangeOf>
+  bool may_break(const RangeOf& range_of) const {
+    const auto other = range_of(second);
+    const double sum = range_of(first).upper + weight * (weight > 0 ? other.upper : other.lower);
+    return sum > most + 1e-12 && range_of(in_force).upper != 0;
+  }
+};
+
 struct Description {
   std::string name;
   List<CompartmentInfo> compartments;
@@ -41,6 +60,13 @@ struct Description {
   /// From a file's reader: why it has no R0, and why its flows are not single events.
   std::string r0_needs;
   std::string no_events;
+  /// From a file's reader: what is allowed, but may not be what its author meant.
+  List<std::string> remarks;
+  List<JointLimit> joint_limits;
+  /// Parameters that are the fraction of people in a class which nobody enters or leaves, each with
+  /// advice on what to change instead. A run can raise one from 0, once: any other change would
+  /// give people the history of another class.
+  List<std::pair<Index, std::string>> class_fractions;
   /// Whether the guess is a file's start state, and not only a rough disease-free one.
   bool declares_start = false;
 
@@ -81,6 +107,15 @@ struct Description {
   template <class... Parts>
   [[noreturn, gnu::cold]] void fail(const Parts&... parts) const {
     fail_with(name, {parts...});
+  }
+
+  /// Throws if `p` is one of the class fractions.
+  void require_free_to_vary(Index p) const {
+    for (const auto& [fraction, advice] : class_fractions) {
+      if (fraction != p) continue;
+      fail(parameters[p].name, " can only be set once, from 0, since nobody changes class; ",
+           advice);
+    }
   }
 
   [[noreturn]] void fail_compartment(Index i) const {

@@ -43,6 +43,7 @@ class System {
   System with(Index i, double value) const {
     System changed = *this;
     (i == transmission_scale ? changed.scale_ : changed.parameters_[i]) = value;
+    require_joint_limits(model(), changed.parameters_);
     return changed;
   }
 

@@ -50,8 +50,7 @@ class SitePredictor {
   /// Checked, and with its start settled if it must be.
   Candidate prepare(const Vector& coordinates, const Vector* near = nullptr) const {
     Candidate now = task_.candidate(index_, coordinates);
-    for (Index p = 0; p < now.base.values.size(); ++p)
-      require_parameter(site_.model(), p, now.base.values[p]);
+    require_values(site_.model(), now.base.values);
     require_state(site_.model(), now.start, "the initial ");
     // A search from `near` would keep its conserved totals.
     if (site_.start_reads_parameters()) near = nullptr;

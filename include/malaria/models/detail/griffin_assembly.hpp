@@ -144,7 +144,9 @@ template <class Use>
 DynamicModel build_griffin(const GriffinOptions& options) {
   const auto parts = std::make_shared<const Later<Use, GriffinLayout>>(GriffinLayout{options});
   const GriffinFlows<Use> flows(parts);
-  DynamicModel model(parts->layout, flows);
+  Layout layout = parts->layout;
+  add_control_rules(*parts, description_of(layout));
+  DynamicModel model(layout, flows);
   data_of(model).native = std::make_shared<const NativeFlows>(native_flows(flows));
   return model;
 }

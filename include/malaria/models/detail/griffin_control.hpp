@@ -23,6 +23,26 @@ struct BiteAttempt {
   N turned;  // z
 };
 
+/// Adds the rules that keep every outcome of an attempt to bite a probability, and everybody in
+/// their protection class.
+inline void add_control_rules(const GriffinLayout& g, Description& model) {
+  if (g.options.nets) {
+    model.joint_limits.push_back({g.net_killing, g.net_repellence, 1, 1, g.net_coverage,
+                                  "they are the probabilities of two outcomes of one attempt to "
+                                  "bite, so their sum may not exceed 1"});
+    model.class_fractions.emplace_back(g.net_coverage,
+                                       "change net_use, the fraction of nets that are slept under");
+  }
+  if (g.options.spraying) {
+    model.class_fractions.emplace_back(g.spray_coverage,
+                                       "change spray_age, or spray_killing and spray_repellence");
+  }
+  if (g.options.nets && g.options.spraying) {
+    model.joint_limits.push_back({g.bites_in_bed, g.bites_indoors, -1, 0, g.net_coverage,
+                                  "bites in bed are among those indoors, so they may not be more"});
+  }
+}
+
 /// Until something is handed out, those who will get it live as the others do.
 template <class N>
 N is_handed_out(const N& coverage) {

@@ -101,7 +101,8 @@ struct Schedule {
     return result;
   }
 
-  /// Throws at the first time up to `to` at which an effect takes a parameter out of its domain.
+  /// Throws at the first time up to `to` at which an effect takes a parameter out of its domain,
+  /// or two parameters break a joint limit.
   void require_domains(const Description& model, const Phase& phase, double from, double to) const {
     for (const Effect& effect : effects) {
       const Index p = effect.parameter;
@@ -113,32 +114,69 @@ struct Schedule {
         return found.upper <= allowed.upper + noise &&
                found.lower >= allowed.lower - (allowed.lower == 0 ? noise : 0.0);
       };
-      // Bisection that walks on past each span found safe. A parameter that runs along the very
-      // edge of its domain makes the spans short, so their number is bounded.
-      double t = from;
-      double span = to - from;
-      for (int tries = 0; tries < 100'000; ++tries) {
-        const double next = minimum(t + span, to);
-        const bool smallest = span <= 1e-12 * maximum(std::abs(t), to - from);
-        if (!smallest && !is_safe(t, next)) {
-          span /= 2;
-          continue;
-        }
-        for (const double time : {t, next}) {
-          if (!smallest || is_safe(time, time)) continue;
-          model.fail(
-              "in this scenario ",
-              broken_rule(model.parameters[p].name, range(phase, p, time, time).lower,
-                          model.parameters[p].domain, text(" at t = ", format_number(time, 8))));
-        }
-        if (next >= to) break;
-        t = next;
-        span *= 2;
+      const std::optional<double> time = first_unsafe_time(is_safe, from, to);
+      if (!time) continue;
+      model.fail(
+          "in this scenario ",
+          broken_rule(model.parameters[p].name, range(phase, p, *time, *time).lower,
+                      model.parameters[p].domain, text(" at t = ", format_number(*time, 8))));
+    }
+    for (const JointLimit& limit : model.joint_limits) {
+      const auto is_safe = [&](double a, double b) {
+        return !limit.may_break([&](Index p) { return range(phase, p, a, b); });
+      };
+      const std::optional<double> time = first_unsafe_time(is_safe, from, to);
+      if (!time) continue;
+      require_joint_limit(
+          model, limit, [&](Index p) { return range(phase, p, *time, *time).lower; },
+          text(" at t = ", format_number(*time, 8)));
+    }
+  }
+
+  /// Throws if a class fraction changes in any way but once from 0. The run begins at `from`, and
+  /// `values` are the model's own parameters.
+  void require_fixed_classes(const Description& model, const List<double>& values, double from,
+                             double to) const {
+    for (const auto& entry : model.class_fractions) {
+      const Index p = entry.first;
+      for (const Effect& effect : effects) {
+        if (effect.parameter == p) model.require_free_to_vary(p);
+      }
+      double fraction = values[p];
+      for (const Setting& setting : settings) {
+        if (setting.target != p || setting.time > to) continue;
+        if (setting.time >= from && fraction != 0 && setting.value != fraction)
+          model.require_free_to_vary(p);
+        fraction = setting.value;
       }
     }
   }
 
  private:
+  /// The first time at which `is_safe(time, time)` fails, by bisection that walks on past each span
+  /// found safe. A parameter that runs along the very edge of its domain makes the spans short, so
+  /// their number is bounded.
+  template <class IsSafe>
+  static std::optional<double> first_unsafe_time(const IsSafe& is_safe, double from, double to) {
+    double t = from;
+    double span = to - from;
+    for (int tries = 0; tries < 100'000; ++tries) {
+      const double next = minimum(t + span, to);
+      const bool smallest = span <= 1e-12 * maximum(std::abs(t), to - from);
+      if (!smallest && !is_safe(t, next)) {
+        span /= 2;
+        continue;
+      }
+      for (const double time : {t, next}) {
+        if (smallest && !is_safe(time, time)) return time;
+      }
+      if (next >= to) break;
+      t = next;
+      span *= 2;
+    }
+    return std::nullopt;
+  }
+
   double peak_gain(const Phase& phase, Index parameter) const {
     double product = 1;
     for (Index e = 0; e < effects.size(); ++e) {

@@ -30,6 +30,8 @@ class Timeline {
 
   /// Enters the first phase, at t.
   void begin(double t) {
+    // A look at one time alone is no run, and any value may hold there.
+    if (horizon() > t) schedule->require_fixed_classes(*model, values, t, horizon());
     reach_ = std::nextafter(just_before(t), -infinity);
     enter(t);
   }

@@ -55,8 +55,7 @@ class ChanceChunk {
     const Course& course = job_.courses[run];
     if (!course.model().has_compartments_of(model_.model()))
       course.model().fail("its compartments are not those of the first member");
-    for (Index p = 0; p < course.values.size(); ++p)
-      require_parameter(course.model(), p, course.values[p]);
+    require_values(course.model(), course.values);
     require_whole(course.model(), job_.starts[job_.starts.size() == 1 ? 0 : run]);
     if (model_.serves(course))
       return void(walk.emplace(job_, model_, route_of(job_, model_, course), run, tables_));
