@@ -490,4 +490,15 @@ TEST_CASE("public API: a start for each model") {
 
 TEST_CASE("public API: if_less") { CHECK(malaria::if_less(1, 2.0, 3, 4.0) == 3); }
 
+TEST_CASE("public API: a constant cost, the nets' lifetime, and a continuation's warnings") {
+  using M = malaria::RossMacdonald<>;
+  CHECK_NOTHROW(malaria::Cost(2.5) + malaria::Cost(0));
+  malaria::Scenario plan{
+      malaria::griffin({.age_edges = {0, 20}, .biting_classes = 1, .nets = true})};
+  CHECK(malaria::distribute_nets(plan, 0, 0.5, {}, 100).model_at(101).get("net_use") == 0);
+  const std::vector<std::string> warnings =
+      malaria::continuation(M{}, "biting_rate", 0.01, 1).warnings;
+  CHECK(warnings.empty());
+}
+
 }  // namespace public_api_test

@@ -85,6 +85,8 @@ TEST_CASE("a report on a large model summarises") {
   out << report;
   const std::string text = out.str();
   CHECK(text == Has{"in 200 strata"});
+  CHECK(text == Has{"only some eigenvalues are listed"});
+  CHECK(text.find("rightmost") == std::string::npos);
   CHECK(std::count(text.begin(), text.end(), '\n') < 60);
 }
 

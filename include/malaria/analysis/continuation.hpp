@@ -39,6 +39,8 @@ struct Continuation {
   std::vector<DiagramPoint<State<M>>> hopf_points;
   /// The names of the states' entries.
   std::vector<std::string> compartments{};
+  /// Why branches may be missing; empty after a full search.
+  std::vector<std::string> warnings{};
 };
 
 namespace detail {
@@ -67,7 +69,8 @@ Continuation<M> continuation(const M& model, ParameterKey<M> parameter, double l
                          fixed_size(diagram.branch_points),
                          fixed_size(diagram.folds),
                          fixed_size(diagram.hopf_points),
-                         diagram.compartments};
+                         diagram.compartments,
+                         diagram.warnings};
   for (const auto& branch : diagram.branches) {
     result.branches.push_back({branch.endemic, fixed_size(branch.points)});
   }

@@ -9,25 +9,22 @@
 namespace malaria {
 namespace detail {
 
-template <class = OnUse>
-List<Vector> find_endemic(const System& system);
+struct EndemicStates {
+  List<Vector> states;
+  /// Why the list may be incomplete, a sentence or two for each reason.
+  List<std::string> doubts;
+};
 
-/// What the search leaves out for a large model; empty for any other.
-inline std::string search_limits(const Trace& trace) {
-  if (!trace.is_large()) return {};
-  return text(
-      "With more than ", small_model_limit,
-      " compartments, the search follows the dynamics from light and from heavy infection of "
-      "all strata, and traces the branch between their ends if they differ. It misses states in "
-      "which a strain or an isolated patch that could be infected is not.");
-}
+/// Throws if the search loses a branch, or fails to find a state that must exist.
+template <class = OnUse>
+EndemicStates find_endemic(const System& system);
 
 }  // namespace detail
 
 /// A vector of states that also says how they were searched for.
 template <class M>
 struct SearchedEquilibria : std::vector<State<M>> {
-  /// Empty after a full search; otherwise what was searched, and what that can miss.
+  /// Empty after a full search; otherwise why the list may be incomplete.
   std::string limits;
 };
 
@@ -41,13 +38,16 @@ using Equilibria = std::conditional_t<detail::is_dynamic<M> ||
 /// guess. Throws if infection persists but the search does not converge.
 ///
 /// The search can miss an isolated loop of equilibria that no start reaches, a continuum, and a
-/// state within about 1e-10 of R0 = 1; docs/methods.md has the details.
+/// state within about 1e-10 of R0 = 1; docs/methods.md has the details. Where it has reason to
+/// doubt its list, `limits` and the warnings of `analyze` say so.
 template <detail::Epidemic M>
 Equilibria<M> endemic_equilibria(const M& model) {
   const detail::System system = detail::autonomous_system(model);
-  const detail::List<detail::Vector> found = detail::find_endemic(system);
+  const auto [found, doubts] = detail::find_endemic(system);
   if constexpr (std::is_same_v<Equilibria<M>, SearchedEquilibria<M>>) {
-    return {{found.begin(), found.end()}, detail::search_limits(system.trace())};
+    std::string limits;
+    for (const std::string& doubt : doubts) limits += (limits.empty() ? "" : " ") + doubt;
+    return {{found.begin(), found.end()}, limits};
   } else {
     return {found.begin(), found.end()};
   }

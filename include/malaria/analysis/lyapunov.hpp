@@ -172,6 +172,11 @@ LyapunovEvidence<M> check_lyapunov(const M& model, const Candidate& candidate,
   if (evidence.samples == 0) {
     about.fail("no sampled state lies in the region with the flows and the candidate defined");
   }
+  // A single state can refute a candidate, but passing there is no evidence.
+  if (evidence.passed() && region.upper == lower && options.samples > 1) {
+    about.fail("the region is the single state ", about.show(lower),
+               ", which tests nothing; set its upper corner");
+  }
   return evidence;
 }
 

@@ -26,8 +26,9 @@ struct Stability {
   Verdict verdict = Verdict::marginal;
   /// How many of the eigenvalues are zeros of conserved totals. They do not decide the verdict.
   int conserved = 0;
-  /// False beyond 300 compartments. `eigenvalues` then has only the rightmost that were found, and
-  /// no zeros of conserved totals. The verdict is still made sure of.
+  /// False beyond 300 compartments. `eigenvalues` then has only some: those nearest to zero and the
+  /// least damped, with others possibly between them, and no zeros of conserved totals. The verdict
+  /// is still made sure of.
   bool complete = true;
 };
 

@@ -13,7 +13,7 @@ template NextGeneration generation_matrices<>(const System& system);
 template double reproduction_number<>(const System& system);
 template double type_number<>(const System& system, const Indices& chosen);
 template Stability stability_near<>(const System& system, const Vector& x);
-template List<Vector> find_endemic<>(const System& system);
+template EndemicStates find_endemic<>(const System& system);
 template double find_critical<>(const System& system, Index parameter);
 template Bifurcation bifurcation_of<>(const System& given, Index parameter);
 template double find_elimination<>(const System& system, Index parameter);

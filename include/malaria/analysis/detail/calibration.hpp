@@ -13,7 +13,7 @@ namespace malaria::detail {
 
 template <class Use = OnUse>
 std::optional<Vector> most_infected_stable(const System& system) {
-  const List<Vector> states = find_endemic<Use>(system);
+  const List<Vector> states = find_endemic<Use>(system).states;
   for (auto x = states.rbegin(); x != states.rend(); ++x) {
     if (stability_at<Use>(system, *x).verdict != Verdict::unstable) return *x;
   }
@@ -62,7 +62,7 @@ inline Vector infected_start(const LongRun& run) {
   Vector x = from.lightly_infected(from.closure(run.model().infected));
   // The newly infected come out of the totals that they belong to.
   const Vector added = x - from.base;
-  for (const Constraint& law : homes_of_infected(system, from.base))
+  for (const Constraint& law : totals_by_uninfected(system, from.base))
     x[law.pivot] -= dot(law.weights, added);
   return x;
 }

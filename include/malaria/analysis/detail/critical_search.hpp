@@ -24,11 +24,13 @@ double find_critical(const System& system, Index parameter) {
   NearestRoot search(excess, bounds(info.domain).lower, bounds(info.domain).upper, at_threshold);
   if (const std::optional<double> root = search.nearest_to(system.parameter(parameter)))
     return *root;
-  if (!search.closest.value) throw Error(problem);
+  // Where the model has no R0 at its own value, that is the reason, whatever other values gave.
+  if (!search.closest.value || !excess(system.parameter(parameter))) throw Error(problem);
   system.model().fail(
       "no admissible value of ", info.name, " (", rule(info.domain),
       ") brings R0 to 1; the nearest is R0 = ", format_number(1 + *search.closest.value, 6), " at ",
-      format_number(search.closest.place, 6));
+      format_number(search.closest.place, 6),
+      problem.empty() ? "" : text(". At some values there is no R0 (", problem, ')'));
 }
 
 }  // namespace malaria::detail

@@ -56,6 +56,12 @@ class Curve {
   Array<List<Point>, 2> halves;
   /// Where the tracing gave up, if it did before the branch ended.
   std::optional<Equilibrium> lost_at;
+  /// An end at which the branch goes on with more compartments occupied.
+  struct Exit {
+    Equilibrium last;
+    double direction;  // 1 if it goes on to higher values of the parameter, else -1
+  };
+  List<Exit> exits;
 
   Curve(const System& system, const Axis& axis, const Equilibrium& seed)
       : system_(system),
@@ -74,6 +80,8 @@ class Curve {
       extend(halves[side]);
     }
   }
+
+  const Face& face() const { return face_; }
 
   Equilibrium equilibrium(const Point& point) const {
     return {axis_.value(point.z[last_]), face_.state(point.z)};
@@ -177,16 +185,23 @@ class Curve {
     return point.tangent[last_] < 0 ? q <= 0 : q >= Axis::length;
   }
 
-  /// A branch on which a compartment has all but vanished has ended; products of its flows
-  /// underflow. So has one on which a compartment that had underflowed starts to fill just `ahead`.
+  /// A branch on which a compartment has all but vanished has ended, since products of its flows
+  /// underflow. One on which an empty compartment starts to fill just `ahead` goes on in another
+  /// face.
   void give_up(const Equilibrium& last, const Equilibrium& ahead) {
     const Vector change =
         system_.with(axis_.parameter, ahead.parameter).linearize(ahead.state).change;
-    for (Index i = 0; i < change.size(); ++i) {
-      const double amount = last.state[i] != 0 ? last.state[i] : change[i];
-      if (amount != 0 && std::abs(amount) < 1e-100 * largest(last.state)) return;
+    const auto is_tiny = [&](double amount) {
+      return amount != 0 && std::abs(amount) < 1e-100 * largest(last.state);
+    };
+    if (std::any_of(last.state.begin(), last.state.end(), is_tiny)) return;
+    const Indices filling =
+        indices_where(change.size(), [&](Index i) { return last.state[i] == 0 && change[i] != 0; });
+    if (filling.empty()) {
+      lost_at = last;
+      return;
     }
-    lost_at = last;
+    exits.push_back({last, ahead.parameter > last.parameter ? 1.0 : -1.0});
   }
 
   void extend(List<Point>& points) {
@@ -238,5 +253,45 @@ class Curve {
   bool closed_ = false;
   std::shared_ptr<LinearSolver> solver_;  // kept for its ordering
 };
+
+/// An equilibrium past the end of a curve. The compartments that begin to fill there may be too
+/// small to compute with at first, so the step grows until Newton's method converges.
+inline std::optional<Equilibrium> past_exit(const System& system, const Axis& axis,
+                                            const Curve::Exit& exit) {
+  const Indices all = first_indices(system.size());
+  for (const double step : {0.05, 0.2, 0.8}) {
+    const double onward = axis.coordinate(exit.last.parameter) + exit.direction * step;
+    const double value = axis.value(std::clamp(onward, 0.0, Axis::length));
+    const System there = system.with(axis.parameter, value);
+    const Slice slice{all, conservation_laws(there, all), exit.last.state};
+    if (const std::optional<Vector> state = EquilibriumSearch(there, slice).newton(exit.last.state))
+      return Equilibrium{value, *state};
+  }
+  return std::nullopt;
+}
+
+/// The branch through `seed`, as one curve for each set of compartments that it occupies.
+inline List<Curve> branch_through(const System& system, const Axis& axis, const Equilibrium& seed) {
+  constexpr Index most_curves = 12;
+  List<Curve> curves;
+  curves.emplace_back(system, axis, seed);
+  for (Index k = 0; k < curves.size(); ++k) {
+    for (const Curve::Exit& exit : List<Curve::Exit>(curves[k].exits)) {
+      const std::optional<Equilibrium> next = past_exit(system, axis, exit);
+      if (!next || curves.size() == most_curves) {
+        curves[k].lost_at = exit.last;
+        continue;
+      }
+      const auto has_state = [&](const Curve& curve) {
+        return is_among(system.with(axis.parameter, next->parameter),
+                        curve.states_at(next->parameter), next->state);
+      };
+      if (!is_disease_free(system.model(), next->state) &&
+          std::none_of(curves.begin(), curves.end(), has_state))
+        curves.emplace_back(system, axis, *next);
+    }
+  }
+  return curves;
+}
 
 }  // namespace malaria::detail

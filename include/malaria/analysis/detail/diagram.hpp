@@ -7,14 +7,16 @@
 
 namespace malaria::detail {
 
-inline Curve complete_curve(const System& system, const Axis& axis, const Equilibrium& seed) {
-  Curve curve(system, axis, seed);
-  if (curve.lost_at) {
+inline List<Curve> complete_branch(const System& system, const Axis& axis,
+                                   const Equilibrium& seed) {
+  List<Curve> curves = branch_through(system, axis, seed);
+  if (std::any_of(curves.begin(), curves.end(),
+                  [](const Curve& c) { return c.lost_at.has_value(); })) {
     system.model().fail("continuation did not converge on the branch through ",
                         system.model().show(seed.state), " at ",
                         system.model().parameters[axis.parameter].name, " = ", seed.parameter);
   }
-  return curve;
+  return curves;
 }
 
 template <class = OnUse>
@@ -26,6 +28,8 @@ class Diagram {
   List<Point> branch_points;
   List<Point> folds;
   List<Point> hopf_points;
+  /// Those of the first search for endemic states that had any.
+  List<std::string> doubts;
 
   Diagram(const System& system, const Axis& axis) : system_(system), axis_(axis) {
     const Description& model = system.model();
@@ -144,12 +148,15 @@ class Diagram {
     List<Curve> curves;
     for (const double q : places) {
       const double value = axis_.value(q);
-      for (const Vector& seed : EndemicSearch(at(value)).find()) {
+      const EndemicStates found = find_endemic(at(value));
+      if (doubts.empty()) doubts = found.doubts;
+      for (const Vector& seed : found.states) {
         const auto has_seed = [&](const Curve& c) {
           return is_among(at(value), c.states_at(value), seed);
         };
         if (std::any_of(curves.begin(), curves.end(), has_seed)) continue;
-        curves.push_back(complete_curve(system_, axis_, {value, seed}));
+        for (Curve& curve : complete_branch(system_, axis_, {value, seed}))
+          curves.push_back(std::move(curve));
       }
     }
     for (const Curve& curve : curves) add_curve(curve);
@@ -215,7 +222,8 @@ Continuation<DynamicModel> trace_diagram(const System& system, Index parameter, 
           diagram.branch_points,
           diagram.folds,
           diagram.hopf_points,
-          names};
+          names,
+          diagram.doubts};
 }
 
 }  // namespace malaria::detail

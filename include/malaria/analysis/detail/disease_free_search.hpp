@@ -113,13 +113,9 @@ inline void require_no_imported_infection(const System& system, const Vector& x)
 /// conserved total which rounded constants have broken, and no result that anybody means.
 inline void require_no_slow_drain(const System& system, const Vector& guess, const Vector& x) {
   constexpr double nearly_balanced = 1e-6;
-  List<Link> links;
-  for (const Arc& arc : system.arcs()) {
-    if (arc.from != outside && arc.to != outside) links.push_back({arc.from, arc.to});
-  }
   Laws drained;
   Terms all;
-  for (const Indices& members : connected_parts(x.size(), links)) {
+  for (const Indices& members : populations_of(system)) {
     Terms total;
     for (const Index i : members) total.push_back({i, system.model().is_level(i) ? 0.0 : 1.0});
     if (dot(total, x) != 0 || dot(total, guess) == 0) continue;

@@ -25,12 +25,13 @@ double find_elimination(const System& system, Index parameter) {
   const double inside = std::clamp(critical + side * same_parameter * size, axis.lower, axis.upper);
   const System below = system.with(parameter, inside);
   double farthest = critical;
-  for (const Vector& seed : EndemicSearch(below).find()) {
-    const Curve curve = complete_curve(system, axis, {inside, seed});
-    for (const List<Curve::Point>& half : curve.halves) {
-      for (const Curve::Point& point : half) {
-        const double value = curve.equilibrium(point).parameter;
-        if (side * value > side * farthest) farthest = value;
+  for (const Vector& seed : find_endemic(below).states) {
+    for (const Curve& curve : complete_branch(system, axis, {inside, seed})) {
+      for (const List<Curve::Point>& half : curve.halves) {
+        for (const Curve::Point& point : half) {
+          const double value = curve.equilibrium(point).parameter;
+          if (side * value > side * farthest) farthest = value;
+        }
       }
     }
   }

@@ -20,14 +20,6 @@ inline double infected_total(const Description& model, const Vector& x) {
   return total;
 }
 
-inline bool is_among(const System& system, const List<Vector>& states, const Vector& x) {
-  if (states.empty()) return false;
-  const Vector scale = system.linearize(x).scale;
-  return std::any_of(states.begin(), states.end(), [&](const Vector& known) {
-    return relative_step(x, scale, known) < same_state;
-  });
-}
-
 /// Where an endemic state is sought from.
 class EndemicStart {
  public:
@@ -91,23 +83,100 @@ class EndemicSearch {
   explicit EndemicSearch(const System& system)
       : system_(system), model_(system.model()), from_(system) {}
 
-  List<Vector> find() {
+  /// Where a branch was lost, in words; empty if none was.
+  std::string lost_branch;
+
+  EndemicStates find() {
+    if (model_.infected.empty()) model_.fail("no compartment is marked malaria::infected");
     const double threshold = from_.threshold();
     strengths_ = {1.0, 3 * threshold, 300 * threshold};
     axis_ = {transmission_scale, 1e-6 * minimum(1, threshold), 1e4 * maximum(1, threshold)};
     if (system_.is_large()) {
       search_briefly(from_.closure(model_.infected));
     } else {
-      for (const Indices& support : supports()) search(support);
+      const List<Indices> all = supports();
+      for (const Index absent : absent_populations()) search_with(absent, all);
+      for (const Indices& support : all) search(support, from_.lightly_infected(support));
     }
+    std::erase_if(unrefined_, [&](const Vector& x) { return is_among(system_, found_, x); });
+    if (found_.empty() && !unrefined_.empty()) keep(unrefined_.back());
+    if (found_.empty() && !lost_branch.empty()) model_.fail(lost_branch);
     if (found_.empty() && from_.r0.value_or(infinity) > 1 + 100 * at_threshold) explain_absence();
     std::sort(found_.begin(), found_.end(), [&](const Vector& a, const Vector& b) {
       return infected_total(model_, a) < infected_total(model_, b);
     });
-    return found_;
+    return {found_, doubts()};
   }
 
  private:
+  List<std::string> doubts() const {
+    List<std::string> reasons;
+    if (system_.is_large()) {
+      reasons.push_back(text(
+          "With more than ", small_model_limit,
+          " compartments, the search follows the dynamics from light and from heavy infection of "
+          "all strata, and traces the branch between their ends if they differ. It misses states "
+          "in which a strain or an isolated patch that could be infected is not."));
+    }
+    if (!lost_branch.empty())
+      reasons.push_back(text("The list of endemic states may be incomplete: ", lost_branch, '.'));
+    if (const Indices absent = absent_populations(); !absent.empty()) {
+      reasons.push_back(
+          text("The disease-free state has no ", model_.names_of(absent),
+               ", which can multiply once present. R0 holds only without it, and with "
+               "it there may be further endemic states."));
+    }
+    if (!unrefined_.empty()) {
+      reasons.push_back(text("The dynamics come to rest at ", model_.show(unrefined_.back()),
+                             ", which is not an isolated equilibrium. There is a continuum of such "
+                             "states, and the start decides which one a run reaches."));
+    }
+    if (!system_.trace().switches.empty()) {
+      reasons.emplace_back(
+          "The flows have a switch (if_less) on the state. A steady state that lies on the switch "
+          "is not listed, and one on its far side can be missed.");
+    }
+    return reasons;
+  }
+
+  /// The uninfected compartments that neither the base nor infection fills, but that could sustain
+  /// themselves if they were brought in, as a second kind of mosquito can.
+  Indices absent_populations() const {
+    const Indices reached = from_.closure(model_.infected);
+    const Indices place = positions_of(reached, system_.size());
+    Indices absent = indices_where(system_.size(), [&](Index i) {
+      return place[i] < 0 && !model_.is_infected(i) && !model_.is_level(i);
+    });
+    if (absent.empty()) return absent;
+    // A sparse population, so that crowding does not hide its growth.
+    const Vector sparse = 1e-3 * from_.lightly_infected(first_indices(system_.size()));
+    const SparseJacobian slopes = system_.linearize(sparse).jacobian;
+    // Moving among empty compartments is not multiplying, so one of them needs births.
+    List<char> is_born(system_.size());
+    const Vector rates = system_.rates(sparse);
+    for (Index k = 0; k < rates.size(); ++k) {
+      const Arc& arc = system_.arcs()[k];
+      if (arc.from == outside && arc.to != outside && rates[k] > 0) is_born[arc.to] = 1;
+    }
+    const List<char> multiplies = self_sustaining(slopes);
+    std::erase_if(absent, [&](Index i) { return multiplies[i] == 0 || is_born[i] == 0; });
+    return absent;
+  }
+
+  /// Searches each support again, with plenty of a population that is absent from the base.
+  void search_with(Index absent, const List<Indices>& supports) {
+    for (Indices support : supports) {
+      support.push_back(absent);
+      support = from_.closure(support);
+      Vector start = from_.lightly_infected(support);
+      // It may have to outnumber a rival to hold its ground.
+      for (const double plenty : {1.0, 30.0}) {
+        start[absent] = plenty * from_.unit();
+        search(support, start);
+      }
+    }
+  }
+
   /// The sets of compartments that an endemic state can occupy, the whole set last.
   List<Indices> supports() const {
     constexpr Index most = 64;
@@ -146,15 +215,19 @@ class EndemicSearch {
     return EquilibriumSearch(scaled, slice_).settle(start);
   }
 
-  void search(const Indices& support) {
-    start_ = from_.lightly_infected(support);
+  void search(const Indices& support, const Vector& start) {
+    start_ = start;
     slice_ = from_.slice_on(support);
     const Face face(system_, start_);
 
     Vector reach = start_;
     List<Vector> rests;
     for (const double strength : strengths_) {
-      rests.push_back(settle(strength, start_).state);
+      const Settled end = settle(strength, start_);
+      if (rests.empty() && end.converged &&
+          infected_total(model_, end.state) > faded_share * infected_total(model_, start_))
+        unrefined_.push_back(end.state);
+      rests.push_back(end.state);
       if (!(largest(rests.back()) < runaway_factor * runaway_factor * from_.unit())) continue;
       for (const Index i : support)
         reach[i] = std::abs(rests.back()[i]) > std::abs(reach[i]) ? rests.back()[i] : reach[i];
@@ -205,19 +278,22 @@ class EndemicSearch {
     if (!root || is_among(scaled, traced_[k], *root)) return;
     traced_[k].push_back(*root);
     if (k == 0) keep(*root);
-    const Curve curve(system_, axis_, {strength, *root});
+    for (const Curve& curve : branch_through(system_, axis_, {strength, *root})) add_states(curve);
+  }
+
+  void add_states(const Curve& curve) {
     if (curve.lost_at) {
-      model_.fail("the search for endemic equilibria did not converge: it lost a branch near ",
-                  model_.show(curve.lost_at->state), ", with transmission ",
-                  format_number(curve.lost_at->parameter, 4),
-                  " times its own, so there may be states beyond the ", found_.size(),
-                  " that it found");
+      lost_branch =
+          text("the search for endemic equilibria did not converge: it lost a branch near ",
+               model_.show(curve.lost_at->state), ", with transmission ",
+               format_number(curve.lost_at->parameter, 4),
+               " times its own, so there may be states beyond those that it found");
     }
     for (Index other = 0; other < strengths_.size(); ++other) {
       for (const Vector& state : curve.states_at(strengths_[other])) {
         traced_[other].push_back(state);
         const std::optional<Vector> polished =
-            other == 0 ? face.solve(system_, state) : std::nullopt;
+            other == 0 ? curve.face().solve(system_, state) : std::nullopt;
         if (polished) keep(*polished);
       }
     }
@@ -239,11 +315,7 @@ class EndemicSearch {
     if (unbounded ||
         runaway_factor * infected_total(model_, rest_) < infected_total(model_, start_))
       return;
-    List<Link> links;
-    for (const Arc& arc : system_.arcs()) {
-      if (arc.from != outside && arc.to != outside) links.push_back({arc.from, arc.to});
-    }
-    for (const Indices& members : connected_parts(rest_.size(), links)) {
+    for (const Indices& members : populations_of(system_)) {
       Terms total;
       for (const Index i : members) total.push_back({i, 1.0});
       if (runaway_factor * gross_dot(total, rest_) < dot(total, from_.base)) {
@@ -270,16 +342,19 @@ class EndemicSearch {
   Random random_{1};
   Array<List<Vector>, 3> traced_;  // per strength, the states on branches already followed
   List<Vector> found_;
-  Slice slice_;   // of the last run of the dynamics at the model's own strength
-  Vector start_;  // its start
-  Vector rest_;   // and its end
+  List<Vector>
+      unrefined_;  // where the dynamics came to rest, which Newton's method may not confirm
+  Slice slice_;    // of the last run of the dynamics at the model's own strength
+  Vector start_;   // its start
+  Vector rest_;    // and its end
 };
 
 template <class>
-List<Vector> find_endemic(const System& system) {
-  if (system.model().infected.empty())
-    system.model().fail("no compartment is marked malaria::infected");
-  return EndemicSearch(system).find();
+EndemicStates find_endemic(const System& system) {
+  EndemicSearch search(system);
+  EndemicStates found = search.find();
+  if (!search.lost_branch.empty()) system.model().fail(search.lost_branch);
+  return found;
 }
 
 }  // namespace malaria::detail

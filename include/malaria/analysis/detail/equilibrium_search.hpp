@@ -27,6 +27,14 @@ inline double relative_step(const Vector& x, const Vector& scale, const Vector& 
   return worst;
 }
 
+inline bool is_among(const System& system, const List<Vector>& states, const Vector& x) {
+  if (states.empty()) return false;
+  const Vector scale = system.linearize(x).scale;
+  return std::any_of(states.begin(), states.end(), [&](const Vector& known) {
+    return relative_step(x, scale, known) < same_state;
+  });
+}
+
 struct Settled {
   Vector state;  // the last state reached, if not converged
   bool converged = false;

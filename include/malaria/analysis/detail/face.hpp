@@ -58,7 +58,12 @@ class Face {
           system.model().is_level(i) && (raised[i] != 0 || x[i] < 0.1 * at.scale[i]);
       knees_.push_back(is_signed ? 0.1 * at.scale[i] : 0.0);
     }
-    laws_ = conservation_laws(system, support_);
+    // The whole model's totals come first, since the guess may hold their members in compartments
+    // that are empty here. More may be conserved while those are empty.
+    laws_ = conservation_laws(system, first_indices(size_));
+    if (support_.size() < size_) {
+      for (Terms& law : conservation_laws(system, support_)) laws_.push_back(std::move(law));
+    }
     if (!laws_.empty()) anchor_ = anchor_of(system, laws_);
   }
 
@@ -161,8 +166,10 @@ class Face {
       is_law[law.pivot] = 1;
       result.residual[r] = dot(law.weights, excess);
       result.rounding[r] = epsilon * gross_dot(law.weights, x);
-      for (const Term& term : law.weights)
-        result.jacobian.push_back({r, place_[term.index], term.value * own[term.index]});
+      for (const Term& term : law.weights) {
+        if (place_[term.index] >= 0)
+          result.jacobian.push_back({r, place_[term.index], term.value * own[term.index]});
+      }
       if (by >= 0)
         result.jacobian.push_back({r, support_.size(), -speed * dot(law.weights, moved)});
     }

@@ -161,16 +161,38 @@ Vector find_cycle(const Course& course, const Vector& start, double period) {
   return CycleSearch<Use>(run, first_indices(start.size())).settle(start);
 }
 
+/// Where the search for the disease-free cycle starts. Empty compartments are filled, so that a
+/// population which can persist is found, but not those that could only drain, as immunity does.
+inline Vector disease_free_seed(const LongRun& run, const Slice& slice) {
+  const Vector full = seeded(run.model(), slice, slice.anchor);
+  const System system = run.frozen(0);
+  SparseJacobian slopes = system.linearize(full).jacobian;
+  // A season may switch a flow off at one time of the year.
+  const Entries later = run.frozen(0.3).linearize(full).jacobian.entries;
+  slopes.entries.insert(slopes.entries.end(), later.begin(), later.end());
+  const List<char> multiplies = self_sustaining(slopes);
+  Vector kept = system.has_guess() ? slice.anchor : Vector(Vector::Zero(full.size()));
+  for (const Index i : slice.free)
+    kept[i] = multiplies[i] != 0 || run.model().is_level(i) ? full[i] : kept[i];
+  for (const Terms& law : slice.laws) {
+    for (const Term& term : law) kept[term.index] = full[term.index];
+  }
+  const Vector inflows = system.gross(system.rates(kept));
+  Vector start = Vector::Zero(full.size());
+  for (const Index i : moving_unknowns(slopes, slice.free, kept, inflows)) {
+    if (i < start.size()) start[i] = full[i];
+  }
+  return start;
+}
+
 template <class Use>
 Vector disease_free_cycle(const LongRun& run) {
   const System system = run.frozen(0);
-  if (system.model().infected.empty())
-    system.model().fail("R0 does not exist: no compartment is marked malaria::infected");
+  require_infection(system.model(), has_infections(system));
   const Slice slice = disease_free_slice(system);
-  const Vector start = seeded(system.model(), slice, slice.anchor);
-  for (const double share : {0.0, 0.3, 0.7})
-    require_no_imported_infection(run.frozen(share), start);
-  return CycleSearch<Use>(run, slice.free).settle(start);
+  const Vector full = seeded(system.model(), slice, slice.anchor);
+  for (const double share : {0.0, 0.3, 0.7}) require_no_imported_infection(run.frozen(share), full);
+  return CycleSearch<Use>(run, slice.free).settle(disease_free_seed(run, slice));
 }
 
 template <class Use>

@@ -12,6 +12,19 @@ namespace malaria::detail {
 /// Each pivot of V must exceed this share of the gross flows, or rounding decides its sign.
 inline constexpr double least_pivot = 1e-14;
 
+/// Throws unless the model says what is infected and which flows are new infections.
+inline void require_infection(const Description& model, bool has_infections) {
+  if (!model.r0_needs.empty()) model.fail(model.r0_needs);
+  if (model.infected.empty())
+    model.fail("R0 does not exist: no compartment is marked malaria::infected");
+  if (!has_infections) model.fail("R0 does not exist: no flow is declared with flow.infection");
+}
+
+inline bool has_infections(const System& system) {
+  return std::any_of(system.arcs().begin(), system.arcs().end(),
+                     [](const Arc& arc) { return arc.infection; });
+}
+
 /// The infected compartments are numbered as in Description::infected.
 class Generation : public Pencil {
  public:
@@ -49,8 +62,7 @@ class Generation : public Pencil {
       const Arc& arc = system.arcs()[e.row];
       add(arc.infection ? f : v, arc.to, e, arc.infection ? 1 : -1);
     }
-    has_infections_ = std::any_of(system.arcs().begin(), system.arcs().end(),
-                                  [](const Arc& arc) { return arc.infection; });
+    has_infections_ = has_infections(system);
   }
 
   /// Why F is not nonnegative or V has a positive entry off its diagonal; or nothing.
@@ -136,10 +148,7 @@ class Generation : public Pencil {
   }
 
   void require_signs() const {
-    if (!model_->r0_needs.empty()) model_->fail(model_->r0_needs);
-    if (size == 0) model_->fail("R0 does not exist: no compartment is marked malaria::infected");
-    if (!has_infections_)
-      model_->fail("R0 does not exist: no flow is declared with flow.infection");
+    require_infection(*model_, has_infections_);
     if (const std::string why = broken_sign(); !why.empty())
       model_->fail("R0 does not exist: ", why);
   }

@@ -6,10 +6,59 @@
 
 namespace malaria::detail {
 
-/// The totals of the whole model, each solved for an uninfected compartment.
-inline List<Constraint> homes_of_infected(const System& system, const Vector& guess) {
+/// For each infected compartment, the uninfected one that its members were infected from, or
+/// `outside`. Of several it is the first declared, preferring one that nobody recovers into.
+inline Indices origins_of_infected(const System& system) {
+  const Description& model = system.model();
+  const auto is_ill = [&](Index i) { return i != outside && model.is_infected(i); };
+  const auto is_healthy = [&](Index i) { return i != outside && !model.is_infected(i); };
+  List<char> receives_recovered(model.size());
+  List<Indices> next_stages(model.size());
+  for (const Arc& arc : system.arcs()) {
+    if (is_ill(arc.from) && is_healthy(arc.to)) receives_recovered[arc.to] = 1;
+    if (is_ill(arc.from) && is_ill(arc.to)) next_stages[arc.from].push_back(arc.to);
+  }
+  Indices origins(model.size(), outside);
+  Indices reached;
+  const auto reach = [&](Index ill, Index origin) {
+    if (origins[ill] != outside) return;
+    origins[ill] = origin;
+    reached.push_back(ill);
+  };
+  for (const char recovered : {char{0}, char{1}}) {
+    for (const Arc& arc : system.arcs()) {
+      if (arc.infection && is_healthy(arc.from) && is_ill(arc.to) &&
+          receives_recovered[arc.from] == recovered)
+        reach(arc.to, arc.from);
+    }
+  }
+  for (Index k = 0; k < reached.size(); ++k) {
+    for (const Index stage : next_stages[reached[k]]) reach(stage, origins[reached[k]]);
+  }
+  return origins;
+}
+
+/// The totals of the whole model, each solved for its largest uninfected compartment in `guess`.
+inline List<Constraint> totals_by_uninfected(const System& system, const Vector& guess) {
   return solve_laws(conservation_laws(system, first_indices(system.size())),
                     system.model().uninfected, guess);
+}
+
+/// Where the infected of a start go in the disease-free state: each `pivot` gains the weighted sum
+/// of infected compartments. Those who are part of a conserved total go back to the compartment
+/// that they were infected from, or if no flow shows one, to the total's largest.
+inline List<Constraint> homes_of_infected(const System& system, const Vector& guess) {
+  List<Constraint> homes = totals_by_uninfected(system, guess);
+  const Indices origins = origins_of_infected(system);
+  List<char> goes_back(system.size());
+  for (Constraint& law : homes) {
+    for (const Term& term : law.weights) goes_back[term.index] = origins[term.index] != outside;
+    std::erase_if(law.weights, [&](const Term& term) { return goes_back[term.index] != 0; });
+  }
+  for (const Index i : system.model().infected) {
+    if (goes_back[i] != 0) homes.push_back({origins[i], {{i, 1.0}}});
+  }
+  return homes;
 }
 
 /// `amounts`, with the infected returned to the conserved totals that they belong to.
@@ -89,6 +138,26 @@ inline Vector seeded(const Description& model, const Slice& slice, Vector x) {
     if (x[i] == 0 && is_conserved[i] == 0 && !model.is_level(i)) x[i] = amount;
   }
   return x;
+}
+
+/// For each compartment, whether it can multiply: whether it is on a loop of compartments that feed
+/// one another at x, as adults and larvae do.
+inline List<char> self_sustaining(const SparseJacobian& jacobian) {
+  List<char> is_on_loop(jacobian.width);
+  List<Link> feeds;
+  for (const Entry& e : jacobian.links) {
+    if (e.value != 0) feeds.push_back({e.column, e.row});
+  }
+  for (const Entry& e : jacobian.entries) {
+    // A shared sum may rise or fall with its terms, so either sign of its slope can feed.
+    if (e.value == 0 || (e.value < 0 && e.column < jacobian.size)) continue;
+    feeds.push_back({e.column, e.row});
+    if (e.row == e.column) is_on_loop[e.row] = 1;
+  }
+  for (const Indices& loop : Graph(jacobian.width, feeds).strong_components()) {
+    for (const Index i : loop) is_on_loop[i] = loop.size() > 1 ? char{1} : is_on_loop[i];
+  }
+  return is_on_loop;
 }
 
 /// x, with a little in every compartment of `allowed` that the flows come to fill from it.

@@ -2,49 +2,12 @@
 #pragma once
 
 #include <map>
-#include "malaria/analysis/detail/centre_manifold.hpp"
 #include "malaria/analysis/detail/endemic_search.hpp"
 #include "malaria/analysis/detail/indices.hpp"
+#include "malaria/analysis/detail/report_warnings.hpp"
 #include "malaria/analysis/report.hpp"
 
 namespace malaria::detail {
-
-template <class Compute>
-auto attempt(const Description& model, const Compute& compute) -> Part<decltype(compute())> {
-  try {
-    return {compute()};
-  } catch (const Error& error) {
-    const std::string message = error.what();
-    const std::string prefix = model.name + ": ";
-    return {std::nullopt, message.substr(message.starts_with(prefix) ? prefix.size() : 0)};
-  }
-}
-
-inline void add_warnings(const System& system, double r0, Report& report) {
-  const bool endemic = report.endemic.value && !report.endemic.value->empty();
-  const auto& healthy = report.disease_free.value;
-  if (r0 <= 1 && endemic) {
-    report.warnings.emplace_back(
-        "R0 < 1 does not mean elimination here: an endemic state exists. elimination_threshold "
-        "gives the control that removes it.");
-  }
-  if (r0 < 1 && healthy && healthy->stability.verdict == Verdict::unstable) {
-    report.warnings.emplace_back(
-        "The population does not stay at the disease-free equilibrium even without infection, so "
-        "R0 does not decide invasion.");
-  }
-  if (r0 <= 1) return;
-  const Part<double> a = attempt(system.model(), [&] {
-    const System critical = system.with(transmission_scale, 1 / r0);
-    const Invasion invasion(critical);
-    return quadratic_coefficient(critical, invasion, invasion_modes(critical, invasion)[0]);
-  });
-  if (a.value.value_or(0) > 0) {
-    report.warnings.emplace_back(
-        "R0 < 1 would not mean elimination: as all transmission falls, the bifurcation is "
-        "backward. elimination_threshold gives the control that is needed.");
-  }
-}
 
 /// The compartments that new infections enter: each alone, or in a model with strata, together with
 /// those of the same population or family.
@@ -137,13 +100,17 @@ Report report_on(const System& system) {
     });
   };
   const auto assess = [&](const Vector& x) { return assess_state(system, x); };
+  report.warnings = system.model().remarks;
   report.disease_free = part([&] { return assess(find_disease_free(system)); });
   report.endemic = part([&] {
     std::vector<ReportedState> states;
-    for (const Vector& x : find_endemic(system)) states.push_back(assess(x));
+    const EndemicStates found = EndemicSearch(system).find();
+    for (const Vector& x : found.states) states.push_back(assess(x));
+    report.warnings.insert(report.warnings.end(), found.doubts.begin(), found.doubts.end());
     return states;
   });
-  if (system.is_large()) report.warnings.push_back(search_limits(system.trace()));
+  warn_of_partial_spectrum(report);
+  warn_of_leaving_shares(system, report);
 
   const Part<Invasion> invasion = part([&] { return Invasion(system); });
   report.r0.problem = report.next_generation.problem = report.sensitivity.problem =
@@ -166,7 +133,8 @@ Report report_on(const System& system) {
     });
     return indices;
   });
-  add_warnings(system, invasion.value->r0, report);
+  warn_of_persistence(system, invasion.value->r0, report);
+  warn_of_outbreak_at_start(system, *invasion.value, report);
   return report;
 }
 

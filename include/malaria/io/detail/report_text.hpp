@@ -82,12 +82,15 @@ inline std::string state_text(const Report& report, const ReportedState& found) 
     list_item(eigenvalues, format_number(value.real() + 0.0, 4) + pair);
   }
   const int conserved = found.stability.conserved;
-  return text(to_string(found.stability.verdict), "\n", abridged(rows), abridged(observed),
-              all ? "  eigenvalues: " : "  rightmost eigenvalues: ", eigenvalues,
-              conserved > 0 && found.stability.complete
-                  ? text(" (conserved totals account for ", conserved, " at 0)")
-                  : "",
-              "\n");
+  return text(
+      to_string(found.stability.verdict), "\n", abridged(rows), abridged(observed),
+      all ? "  eigenvalues: "
+          : (found.stability.complete ? "  rightmost eigenvalues: " : "  some eigenvalues: "),
+      eigenvalues,
+      conserved > 0 && found.stability.complete
+          ? text(" (conserved totals account for ", conserved, " at 0)")
+          : "",
+      "\n");
 }
 
 inline std::string reproduction_text(const Report& report) {
