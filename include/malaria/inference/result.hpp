@@ -80,7 +80,8 @@ struct FitSummary {
   std::vector<Estimate> estimates;
   /// Groups of estimates that the data cannot separate. One alone is simply not determined.
   std::vector<std::vector<std::string>> unidentifiable;
-  /// Its interval is from the curvature. It is absent, with a warning, if the model has no R0.
+  /// It has an interval by curvature, and one by profile too where the likelihood is far from
+  /// quadratic. It is absent, with a warning, if the model has no R0.
   std::optional<Estimate> r0;
   /// That of the first series.
   std::optional<double> dispersion;

@@ -5,7 +5,8 @@
 // other half; that keeps detailed balance, and lets their proposals be computed together.
 //
 // Differences cross a curved ridge, and creep along it. So half the proposals come instead from a
-// mixture fitted in the warm-up (Giordani and Kohn 2010).
+// mixture fitted in the warm-up (Giordani and Kohn 2010). Peaks that are known beforehand stay in
+// that mixture, so that chains can return to one which all of them have left.
 #pragma once
 
 #include <algorithm>
@@ -30,6 +31,8 @@ class DifferentialEvolution {
 
   List<Vector> points;
   List<Density> densities;
+  /// Approximations to peaks of the density, with weights that add up to 1.
+  List<GaussianPart> known_peaks;
 
   /// A coordinate with a period other than 0 is an angle.
   DifferentialEvolution(Evaluate evaluate, List<Vector> starts, List<Density> at_starts,
@@ -138,6 +141,13 @@ class DifferentialEvolution {
     for (Index k = 0; k < count; ++k)
       chosen.col(k) = centred(history_[history_.size() - 1 - below(history_.size() / 2)]);
     mixture_.emplace(chosen, random_);
+    List<GaussianPart> peaks = known_peaks;
+    for (GaussianPart& peak : peaks) {
+      peak.mean = centred(peak.mean);
+      // A light peak needs more than its share of proposals for its weight to be measured.
+      peak.weight = (peak.weight + 1 / static_cast<double>(peaks.size())) / 2;
+    }
+    mixture_->include(peaks, peaks.size() > 1 ? 0.3 : 0.05);
   }
 
   /// A chain far below the rest is on a peak with no weight, and starts again from a better one.

@@ -9,8 +9,33 @@
 
 namespace malaria::detail {
 
+/// One normal distribution of a mixture.
+struct GaussianPart {
+  double weight;
+  Vector mean;
+  Matrix root;  // the covariance's Cholesky factor
+
+  /// The squared Mahalanobis distance of the point at `offset` from the mean.
+  double squared_distance(Vector offset) const {
+    for (Index j = 0; j < offset.size(); ++j) {
+      for (Index i = 0; i < j; ++i) offset[j] -= root(j, i) * offset[i];
+      offset[j] /= root(j, j);
+    }
+    return offset.squaredNorm();
+  }
+
+  /// The logarithm of its weighted density when it is `width` times as wide, but for a constant.
+  double log_density(const Vector& x, double width) const {
+    double sum = std::log(weight) - squared_distance((x - mean) / width) / 2;
+    for (Index j = 0; j < x.size(); ++j) sum -= std::log(width * root(j, j));
+    return sum;
+  }
+};
+
 template <class Use = OnUse>
 class GaussianMixture {
+  using Part = GaussianPart;
+
  public:
   /// By expectation-maximisation, from a point per column.
   GaussianMixture(const Matrix& points, Random& random) {
@@ -31,6 +56,14 @@ class GaussianMixture {
       }
       refit(points, shares);
     }
+  }
+
+  /// Gives a `fraction` of the weight to further parts, whose own weights add up to 1.
+  void include(const List<Part>& further, double fraction) {
+    if (further.empty()) return;
+    for (Part& part : parts_) part.weight *= 1 - fraction;
+    for (const Part& part : further)
+      parts_.push_back({fraction * part.weight, part.mean, part.root});
   }
 
   /// But for a constant.
@@ -63,23 +96,6 @@ class GaussianMixture {
   /// A share of the draws is this much wider, to reach past the points.
   static constexpr double wide = 2;
   static constexpr double wide_share = 0.2;
-
-  struct Part {
-    double weight;
-    Vector mean;
-    Matrix root;  // the covariance's Cholesky factor
-
-    double log_density(const Vector& x, double width) const {
-      Vector z = (x - mean) / width;
-      double sum = std::log(weight);
-      for (Index j = 0; j < z.size(); ++j) {
-        for (Index i = 0; i < j; ++i) z[j] -= root(j, i) * z[i];
-        z[j] /= root(j, j);
-        sum -= z[j] * z[j] / 2 + std::log(width * root(j, j));
-      }
-      return sum;
-    }
-  };
 
   /// Each covariance leans on the mean of all, so that none collapses onto a few points.
   void refit(const Matrix& points, const Matrix& shares) {

@@ -63,6 +63,18 @@ class Curvature {
     return standard_error(Eigen::VectorXd::Unit(strengths_.size(), coordinate));
   }
 
+  /// The likeliest move of the coordinates that raises a function with this gradient by one
+  /// standard error, which must be finite.
+  Eigen::VectorXd likeliest_move(const Eigen::VectorXd& gradient) const {
+    Eigen::VectorXd move = Eigen::VectorXd::Zero(gradient.size());
+    for (Index d = 0; d < strengths_.size(); ++d) {
+      if (!is_flat(d))
+        move +=
+            directions_.col(d) * (directions_.col(d).dot(gradient) / std::pow(strengths_[d], 2));
+    }
+    return move / standard_error(gradient);
+  }
+
   /// The variance of a fitted value, to which flat directions add nothing.
   double variance_of_fitted(const Eigen::VectorXd& gradient) const {
     double variance = 0;

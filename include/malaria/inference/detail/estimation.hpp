@@ -9,13 +9,14 @@
 #include "malaria/core/detail/progress.hpp"
 #include "malaria/inference/detail/candidate.hpp"
 #include "malaria/inference/detail/curvature.hpp"
+#include "malaria/inference/detail/profile.hpp"
 #include "malaria/inference/result.hpp"
 #include "malaria/numerics/random.hpp"
 
 namespace malaria::detail {
 
-/// The logarithm of a site's R0 at some coordinates, and its gradient.
-using LogR0 = std::function<double(Index site, const Eigen::VectorXd&, Eigen::VectorXd&)>;
+/// The logarithm of a site's R0 at some coordinates, and its gradient if that is not null.
+using LogR0 = std::function<double(Index site, const Eigen::VectorXd&, Eigen::VectorXd*)>;
 
 inline void require_fit(const FitTask& task, const FitOptions& options) {
   const Description& model = task.model();
@@ -60,6 +61,11 @@ class Estimation {
     const double tail = (1 + options.level) / 2;
     half_width_ = is_normal() ? quantile(boost::math::students_t(freedom()), tail)
                               : quantile(boost::math::normal(), tail);
+    // For least squares this threshold makes a profile interval exact in a linear model.
+    const auto rows = static_cast<double>(objective_.rows());
+    wanted_depth_ = is_normal()
+                        ? std::sqrt(rows * std::log1p(half_width_ * half_width_ / freedom()))
+                        : half_width_;
     search();
     const Curvature curvature(objective_, best);
     summary.converged = curvature.remaining_gain() < 0.01;
@@ -67,6 +73,7 @@ class Estimation {
     add_estimates(curvature);
     for (Index site = 0; site < task.sites.size(); ++site)
       add_r0(curvature, log_r0, site, task.sites[site].name);
+    if (summary.converged) warn_of_rival(curvature);
     add_rows(curvature, predict_all);
     if (!summary.converged) withdraw_intervals();
     progress_.finish();
@@ -119,11 +126,7 @@ class Estimation {
     for (const Optimum& optimum : optima) {
       summary.agreeing_starts += optimum.log_likelihood > best.log_likelihood - 0.01 ? 1 : 0;
     }
-    for (Index k = 0; k < unknowns_.size(); ++k) {
-      constexpr double turn = 2 * std::numbers::pi;
-      if (unknowns_[k].period > 0)
-        best.coordinates[k] -= turn * std::floor(best.coordinates[k] / turn);
-    }
+    keep_peaks(optima);
     auto estimated = static_cast<double>(unknowns_.size());
     for (Index s = 0; s < data_.series.size(); ++s) {
       const Measure& measure = data_.series[s];
@@ -137,49 +140,85 @@ class Estimation {
     summary.aic = 2 * estimated - 2 * best.log_likelihood;
   }
 
-  /// The coordinate at which the profile likelihood of unknown k has fallen to the level's
-  /// threshold, on one side. Infinite if it never does, and NaN if the fit was not the peak.
-  double profile_end(Index k, double side, double standard_error) {
-    // For least squares this threshold makes the interval exact in a linear model.
-    const auto rows = static_cast<double>(objective_.rows());
-    const double wanted = is_normal()
-                              ? std::sqrt(rows * std::log1p(half_width_ * half_width_ / freedom()))
-                              : half_width_;
-    Optimum inside = best;
-    Interval distance{0, infinity};  // brackets the end
-    Interval root{0, infinity};      // of twice the drop there, which is nearly linear in distance
-    double trial = half_width_ * standard_error;
-    for (int round = 0; round < 40 && trial < 30; ++round) {
-      Optimum found{inside.coordinates};
-      found.coordinates[k] = best.coordinates[k] + side * trial;
-      try {
-        found = objective_.maximise(found.coordinates, k);
-      } catch (const Error&) {
-        // The model cannot run here, which counts as beyond the end.
+  /// Keeps the best fit, then the others that the data do not reject. The day of a season's peak
+  /// is an angle: the best fit's is put in the first period, and the others' next to it.
+  void keep_peaks(List<Optimum> optima) {
+    constexpr double turn = 2 * std::numbers::pi;
+    const Indices angles =
+        indices_where(unknowns_.size(), [&](Index k) { return unknowns_[k].period > 0; });
+    for (const Index k : angles)
+      best.coordinates[k] -= turn * std::floor(best.coordinates[k] / turn);
+    std::stable_sort(optima.begin(), optima.end(), [](const Optimum& a, const Optimum& b) {
+      return a.log_likelihood > b.log_likelihood;
+    });
+    peaks_ = {best};
+    for (Optimum& other : optima) {
+      if (!(2 * (best.log_likelihood - other.log_likelihood) < wanted_depth_ * wanted_depth_))
+        break;
+      for (const Index k : angles) {
+        other.coordinates[k] =
+            best.coordinates[k] + std::remainder(other.coordinates[k] - best.coordinates[k], turn);
       }
-      if (found.log_likelihood > best.log_likelihood + 0.05) {
-        better_[2 * k + (side < 0 ? 0 : 1)] = found.coordinates[k];
-        return std::nan("");
-      }
-      const double depth = std::sqrt(2 * maximum(0, best.log_likelihood - found.log_likelihood));
-      if (std::abs(depth - wanted) < 5e-4 || distance.upper - distance.lower < 1e-4 * trial) {
-        return found.coordinates[k];
-      }
-      if (depth < wanted) inside = found;
-      (depth < wanted ? distance.lower : distance.upper) = trial;
-      (depth < wanted ? root.lower : root.upper) = depth;
-      const double share =
-          std::clamp((wanted - root.lower) / (root.upper - root.lower), 0.001, 0.999);
-      trial = distance.upper == infinity
-                  ? trial * std::clamp(wanted / depth, round < 2 ? 1.0 : 1.3, 3.0)
-                  : std::lerp(distance.lower, distance.upper, round % 4 == 3 ? 0.5 : share);
+      const auto is_same = [&](const Optimum& known) {
+        return largest(known.coordinates - other.coordinates) < 1e-3;
+      };
+      if (std::none_of(peaks_.begin(), peaks_.end(), is_same)) peaks_.push_back(other);
     }
-    return distance.upper == infinity ? side * infinity : best.coordinates[k] + side * trial;
+  }
+
+  /// How far an interval can reach from its centre. That of an angle spans one period at most.
+  double reach_of(Index k) const { return unknowns_[k].period > 0 ? std::numbers::pi : 30.0; }
+
+  ProfileEnd profile_end(Index k, double side, double standard_error) const {
+    const auto hold = [&](const Optimum& near, double value) {
+      Eigen::VectorXd start = near.coordinates;
+      start[k] = value;
+      return ProfilePoint{value, objective_.maximise(start, k)};
+    };
+    List<ProfilePoint> peaks;
+    for (const Optimum& peak : peaks_) peaks.push_back({peak.coordinates[k], peak});
+    const Profile profile{hold, best.log_likelihood, wanted_depth_, half_width_ * standard_error,
+                          reach_of(k)};
+    ProfileEnd end = profile.outermost_end(peaks, side);
+    if (unknowns_[k].period > 0) {
+      end.value = std::clamp(end.value, best.coordinates[k] - reach_of(k),
+                             best.coordinates[k] + reach_of(k));
+    }
+    return end;
+  }
+
+  void report_better_fit(const std::string& name, double value) {
+    summary.converged = false;
+    summary.warnings.push_back(text("A better fit lies along the profile of ", name, ", at ",
+                                    format_number(value, 4), "; start it there."));
+  }
+
+  /// Warns of the best other peak that lies outside an interval by curvature.
+  void warn_of_rival(const Curvature& curvature) {
+    for (const Optimum& peak : peaks_) {
+      std::string values;
+      for (Index k = 0; k < unknowns_.size(); ++k) {
+        const double error = curvature.standard_error(k);
+        if (error < Curvature::useless_error &&
+            std::abs(peak.coordinates[k] - best.coordinates[k]) > half_width_ * error) {
+          list_item(values, text(unknowns_[k].name, " = ",
+                                 format_number(unknowns_[k].value(peak.coordinates[k]), 4)));
+        }
+      }
+      if (values.empty()) continue;
+      summary.warnings.push_back(
+          text("A second peak of the likelihood, with ", values,
+               ", fits nearly as well: its log-likelihood is ",
+               format_number(maximum(0, best.log_likelihood - peak.log_likelihood), 2),
+               " lower. Intervals by profile hold both peaks, but those by curvature and the bands "
+               "describe only the best."));
+      return;
+    }
   }
 
   void add_estimates(const Curvature& curvature) {
     const Index n = unknowns_.size();
-    List<double> ends(2 * n);
+    List<ProfileEnd> ends(2 * n);
     const auto is_known = [&](Index k) {
       return curvature.standard_error(k) < Curvature::useless_error;
     };
@@ -206,20 +245,18 @@ class Estimation {
         }
         continue;
       }
-      const double margin = half_width_ * curvature.standard_error(k);
+      const double margin = minimum(half_width_ * curvature.standard_error(k), reach_of(k));
       estimate.curvature = Interval{unknown.value(centre - margin), unknown.value(centre + margin)};
       if (!profiles) continue;
-      if (std::isnan(ends[2 * k]) || std::isnan(ends[2 * k + 1])) {
-        summary.converged = false;
-        summary.warnings.push_back(text(
-            "A better fit lies along the profile of ", unknown.name, ", at ",
-            format_number(unknown.value(better_[std::isnan(ends[2 * k]) ? 2 * k : 2 * k + 1]), 4),
-            "; start it there."));
+      const ProfileEnd& lower = ends[2 * k];
+      const ProfileEnd& upper = ends[2 * k + 1];
+      if (lower.beats_fit || upper.beats_fit) {
+        report_better_fit(unknown.name, unknown.value((lower.beats_fit ? lower : upper).value));
         continue;
       }
-      estimate.profile = Interval{
-          std::isinf(ends[2 * k]) ? unknown.range.lower : unknown.value(ends[2 * k]),
-          std::isinf(ends[2 * k + 1]) ? unknown.range.upper : unknown.value(ends[2 * k + 1])};
+      estimate.profile =
+          Interval{std::isinf(lower.value) ? unknown.range.lower : unknown.value(lower.value),
+                   std::isinf(upper.value) ? unknown.range.upper : unknown.value(upper.value)};
     }
     for (const Indices& group : curvature.undetermined_groups()) {
       std::vector<std::string>& names = summary.unidentifiable.emplace_back();
@@ -232,17 +269,73 @@ class Estimation {
     const std::string name = site_name.empty() ? "R0" : text("R0[", site_name, ']');
     try {
       Eigen::VectorXd gradient = Eigen::VectorXd::Zero(unknowns_.size());
-      const double centre = log_r0(site, best.coordinates, gradient);
+      const double centre = log_r0(site, best.coordinates, &gradient);
       const double error = curvature.standard_error(gradient);
       Estimate r0{name, std::exp(centre), error < Curvature::useless_error};
       if (r0.identifiable)
         r0.curvature = Interval{std::exp(centre - half_width_ * error),
                                 std::exp(centre + half_width_ * error)};
+      if (r0.identifiable && error > 0 && options_.profile && summary.converged) {
+        const auto of_site = [&](const Eigen::VectorXd& point, Eigen::VectorXd* slopes) {
+          return log_r0(site, point, slopes);
+        };
+        add_profile(r0, of_site, error, half_width_ * curvature.likeliest_move(gradient));
+      }
       if (site_name.empty()) summary.r0 = r0;
       if (!site_name.empty()) summary.site_r0.push_back(r0);
     } catch (const Error& error) {
       summary.warnings.push_back(text("No ", name, ": ", error.what()));
     }
+  }
+
+  using LogOf = std::function<double(const Eigen::VectorXd&, Eigen::VectorXd*)>;
+
+  /// Whether the likelihood and log R0, at either end of the interval by curvature, are what the
+  /// curvature predicts. The coordinates `move` there from the best fit.
+  bool is_quadratic(const LogOf& log_r0, double centre, double error,
+                    const Eigen::VectorXd& move) const try {
+    constexpr double tolerance = 0.1;
+    for (const double side : {-1.0, 1.0}) {
+      const Eigen::VectorXd point = best.coordinates + side * move;
+      const double fall = best.log_likelihood - objective_.at(point).log_likelihood;
+      const double shift = side * (log_r0(point, nullptr) - centre) / (half_width_ * error);
+      if (!(std::abs(std::sqrt(2 * fall) / wanted_depth_ - 1) < tolerance &&
+            std::abs(shift - 1) < tolerance))
+        return false;
+    }
+    return true;
+  } catch (const Error&) {
+    return false;
+  }
+
+  /// Gives R0 an interval by profile where that by curvature may mislead, as on a curved ridge.
+  void add_profile(Estimate& r0, const LogOf& log_r0, double error, const Eigen::VectorXd& move) {
+    List<ProfilePoint> peaks{{std::log(r0.value), best}};
+    for (Index k = 1; k < peaks_.size(); ++k) {
+      const double value = log_r0(peaks_[k].coordinates, nullptr);
+      if (!r0.curvature->contains(std::exp(value))) peaks.push_back({value, peaks_[k]});
+    }
+    if (peaks.size() == 1 && is_quadratic(log_r0, peaks[0].value, error, move)) return;
+    // A penalty pulls R0 towards the value. Wherever the fit then ends is a point of the profile.
+    const double stiffness = 5 / error;
+    const auto hold = [&](const Optimum& near, double value) {
+      const auto residual = [&](const Eigen::VectorXd& point, Eigen::MatrixXd* slopes) {
+        Eigen::VectorXd gradient = Eigen::VectorXd::Zero(point.size());
+        const double found = log_r0(point, slopes != nullptr ? &gradient : nullptr);
+        if (slopes != nullptr) *slopes = stiffness * gradient.transpose();
+        return Eigen::VectorXd::Constant(1, stiffness * (found - value)).eval();
+      };
+      const Optimum fit = objective_.maximise(near.coordinates, -1, {1, residual});
+      return ProfilePoint{log_r0(fit.coordinates, nullptr), fit};
+    };
+    const Profile profile{hold, best.log_likelihood, wanted_depth_, 1.04 * half_width_ * error};
+    Array<ProfileEnd, 2> ends;
+    parallel_for(2, options_.threads,
+                 [&](Index k) { ends[k] = profile.outermost_end(peaks, k == 0 ? -1 : 1); });
+    for (const ProfileEnd& end : ends) {
+      if (end.beats_fit && summary.converged) report_better_fit(r0.name, std::exp(end.value));
+    }
+    r0.profile = Interval{std::exp(ends[0].value), std::exp(ends[1].value)};
   }
 
   /// Counts get a negative binomial, or a binomial, with the variance of both sources.
@@ -287,8 +380,8 @@ class Estimation {
   void withdraw_intervals() {
     for (Estimate& estimate : summary.estimates)
       estimate.curvature = estimate.profile = std::nullopt;
-    if (summary.r0) summary.r0->curvature = std::nullopt;
-    for (Estimate& r0 : summary.site_r0) r0.curvature = std::nullopt;
+    if (summary.r0) summary.r0->curvature = summary.r0->profile = std::nullopt;
+    for (Estimate& r0 : summary.site_r0) r0.curvature = r0.profile = std::nullopt;
   }
 
   const List<Unknown>& unknowns_;
@@ -296,8 +389,9 @@ class Estimation {
   const FitOptions& options_;
   Objective<> objective_;
   Progress progress_;
-  List<double> better_ = List<double>(2 * unknowns_.size());  // where a profile beat the fit
-  double half_width_ = 0;                                     // of an interval, in standard errors
+  List<Optimum> peaks_;      // the best fit, then the other optima that are within the threshold
+  double half_width_ = 0;    // of an interval, in standard errors
+  double wanted_depth_ = 0;  // of a profile at an interval's ends
 };
 
 }  // namespace malaria::detail

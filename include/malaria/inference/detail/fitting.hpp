@@ -13,7 +13,7 @@ namespace malaria::detail {
 
 template <class Use>
 double fitted_log_r0(const FitTask& task, Index site, double period, const Vector& coordinates,
-                     Vector& gradient) {
+                     Vector* gradient) {
   const SiteTask& at_site = task.sites[site];
   const Description& model = at_site.model();
   if (model.infected.empty()) model.fail("no compartment is infected");
@@ -25,6 +25,7 @@ double fitted_log_r0(const FitTask& task, Index site, double period, const Vecto
     constexpr double nudge = 1e-3;
     const double r0 = seasonal_number<Use>(fitted.course(), period);
     if (r0 == 0) model.fail("R0 is 0");
+    if (gradient == nullptr) return std::log(r0);
     const auto growth = [&](const Vector& point) {
       return seasonal_growth<Use>(task.candidate(site, point).course(), period, {1 / r0})[0];
     };
@@ -35,20 +36,20 @@ double fitted_log_r0(const FitTask& task, Index site, double period, const Vecto
       if (task.unknowns[c].kind == Unknown::Kind::initial ||
           task.unknowns[c].kind == Unknown::Kind::reporting)
         continue;
-      const Vector step = nudge * Vector::Unit(gradient.size(), c);
-      gradient[c] = (growth(coordinates + step) - growth(coordinates - step)) / by_share;
+      const Vector step = nudge * Vector::Unit(coordinates.size(), c);
+      (*gradient)[c] = (growth(coordinates + step) - growth(coordinates - step)) / by_share;
     }
     return std::log(r0);
   }
   const System system = fitted.base.own_system();
   if (!system.is_autonomous()) model.fail("its flows depend on time; set the option period");
   const Invasion invasion(system);
-  for (Index k = 0; k < at_site.places.size(); ++k) {
+  for (Index k = 0; gradient != nullptr && k < at_site.places.size(); ++k) {
     const Unknown& unknown = at_site.terms.unknowns[k];
     const Index c = at_site.places[k];
     if (unknown.kind == Unknown::Kind::parameter)
-      gradient[c] = log_r0_slopes(system, invasion, {unknown.target})[0] *
-                    task.unknowns[c].slope(coordinates[c]);
+      (*gradient)[c] = log_r0_slopes(system, invasion, {unknown.target})[0] *
+                       task.unknowns[c].slope(coordinates[c]);
   }
   return std::log(invasion.r0);
 }
@@ -89,7 +90,7 @@ Fitted run_fit(const FitTask& task, const FitOptions& options) {
   rough.rtol = maximum(rough.rtol, steering_rtol);
   const Predictor<Use> steering(task, task.data.fitted, rough);
   const Predictor<Use> whole(task, task.data.rows.size(), options.solver);
-  const auto log_r0 = [&](Index site, const Vector& coordinates, Vector& gradient) {
+  const auto log_r0 = [&](Index site, const Vector& coordinates, Vector* gradient) {
     return fitted_log_r0<Use>(task, site, options.period, coordinates, gradient);
   };
   const Estimation<Use> estimation(task, std::cref(predictor), std::cref(steering),
@@ -105,6 +106,7 @@ Fitted run_fit(const FitTask& task, const FitOptions& options) {
                                          result.sites[task.data.series[s].site].values);
     if (!misfit.empty()) warnings.push_back(misfit);
   }
+  warnings.insert(warnings.end(), task.model().remarks.begin(), task.model().remarks.end());
   for (const SiteTask& site : task.sites) warn_of_fixed_start(site, warnings);
   const auto imports = [](const SiteTask& site) { return keeps_importing(site.guess.schedule); };
   if ((result.summary.r0 || !result.summary.site_r0.empty()) &&

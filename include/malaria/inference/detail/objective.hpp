@@ -19,6 +19,20 @@ struct Optimum {
   Eigen::VectorXd coordinates;
   List<double> spreads{};  // one per series
   double log_likelihood = -infinity;
+  double penalty = 0;
+
+  double height() const { return log_likelihood - penalty; }
+};
+
+/// Further residuals for a climb, half of whose sum of squares is taken off the log-likelihood.
+/// They stand for a prior, or hold a function of the coordinates near a value.
+struct Penalty {
+  Index size = 0;
+  Predict residuals{};
+
+  double operator()(const Eigen::VectorXd& coordinates) const {
+    return size == 0 ? 0.0 : residuals(coordinates, nullptr).squaredNorm() / 2;
+  }
 };
 
 template <class = OnUse>
@@ -37,13 +51,25 @@ class Objective {
     return scatter_of(data_, row, spreads[data_.rows[row].series]);
   }
 
+  /// The likelihood at these coordinates, with the spreads that suit them best.
+  Optimum at(const Eigen::VectorXd& coordinates) const {
+    return with_best_spread(coordinates, predict_(coordinates, nullptr));
+  }
+
   /// Climbs from `start`, keeping coordinate `fixed` if there is one. The spread is all but
   /// independent of the coordinates, so the two are improved in turn.
-  Optimum maximise(const Eigen::VectorXd& start, Index fixed = -1) const {
+  Optimum maximise(const Eigen::VectorXd& start, Index fixed = -1,
+                   const Penalty& penalty = {}) const {
     Memo means{predict_};
-    Optimum best = with_best_spread(start, means(start));
+    const auto assess = [&](const Eigen::VectorXd& point) {
+      Optimum here = with_best_spread(point, means(point));
+      here.penalty = penalty(point);
+      return here;
+    };
+    const bool is_rough = fixed >= 0 || penalty.size > 0;
+    Optimum best = assess(start);
     for (int round = 0; round < 12; ++round) {
-      Residuals residuals{*this, means, best, fixed};
+      Residuals residuals{*this, means, best, fixed, penalty};
       Eigen::VectorXd moves = Eigen::VectorXd::Zero(residuals.inputs());
       if (moves.size() == 0) break;
       Eigen::LevenbergMarquardt<Residuals> optimiser(residuals);
@@ -51,17 +77,17 @@ class Objective {
       optimiser.useExternalScaling = true;
       optimiser.diag.setOnes(moves.size());
       optimiser.parameters.factor = 1;
-      Eigen::VectorXd first(rows_);
+      Eigen::VectorXd first(residuals.values());
       residuals(moves, first);
-      optimiser.parameters.ftol = 2 * (fixed < 0 ? least_gain : least_profile_gain) /
+      optimiser.parameters.ftol = 2 * (is_rough ? least_profile_gain : least_gain) /
                                   maximum(first.squaredNorm(), static_cast<double>(rows_));
       optimiser.parameters.xtol = 1e-10;
       optimiser.parameters.maxfev = 60;
       const auto status = optimiser.minimize(moves);
-      const Optimum next = with_best_spread(residuals.point(moves), means(residuals.point(moves)));
+      const Optimum next = assess(residuals.point(moves));
       const bool is_at_peak = status == Eigen::LevenbergMarquardtSpace::RelativeReductionTooSmall &&
                               optimiser.lm_param() == 0 && next.spreads == best.spreads;
-      const double gain = next.log_likelihood - best.log_likelihood;
+      const double gain = next.height() - best.height();
       if (gain > 0) best = next;
       if (is_at_peak || !(gain > 1e-5)) break;
     }
@@ -93,9 +119,10 @@ class Objective {
     Memo& means;
     Optimum from;
     Index fixed;
+    const Penalty& penalty;
 
     Index inputs() const { return from.coordinates.size() - (fixed < 0 ? 0 : 1); }
-    Index values() const { return objective.rows_; }
+    Index values() const { return objective.rows_ + penalty.size; }
     Index coordinate(Index input) const { return fixed >= 0 && input >= fixed ? input + 1 : input; }
 
     Eigen::VectorXd point(const Eigen::VectorXd& moves) const {
@@ -106,8 +133,9 @@ class Objective {
 
     int operator()(const Eigen::VectorXd& moves, Eigen::VectorXd& out) const {
       try {
-        out = means(point(moves));
-        for (Index i = 0; i < values(); ++i) {
+        out.head(objective.rows_) = means(point(moves));
+        if (penalty.size > 0) out.tail(penalty.size) = penalty.residuals(point(moves), nullptr);
+        for (Index i = 0; i < objective.rows_; ++i) {
           const Scatter row = objective.scatter(i, from.spreads);
           out[i] = row.residual(row.admissible(out[i]));
         }
@@ -122,7 +150,13 @@ class Objective {
       try {
         objective.steer_(point(moves), &whole);
         const Eigen::VectorXd expected = means(point(moves));
-        for (Index i = 0; i < values(); ++i) {
+        if (penalty.size > 0) {
+          Eigen::MatrixXd further;
+          penalty.residuals(point(moves), &further);
+          whole.conservativeResize(values(), Eigen::NoChange);
+          whole.bottomRows(penalty.size) = further;
+        }
+        for (Index i = 0; i < objective.rows_; ++i) {
           const Scatter row = objective.scatter(i, from.spreads);
           whole.row(i) *=
               row.admissible(expected[i]) == expected[i] ? row.residual_slope(expected[i]) : 0.0;

@@ -6,6 +6,7 @@
 #include "malaria/core/detail/progress.hpp"
 #include "malaria/inference/detail/batch_prediction.hpp"
 #include "malaria/inference/detail/misfit.hpp"
+#include "malaria/inference/detail/posterior_peaks.hpp"
 #include "malaria/inference/posterior.hpp"
 #include "malaria/numerics/chain_diagnostics.hpp"
 #include "malaria/numerics/differential_evolution.hpp"
@@ -53,6 +54,8 @@ class Sampler {
     DifferentialEvolution<Use> chains(
         [&](const List<Vector>& proposals) { return evaluate(proposals); }, points, densities,
         periods, ~options_.seed);
+    chains.known_peaks = find_peaks();
+    List<GaussianPart> unvisited = chains.known_peaks;
     for (int step = 0; step < options_.warmup; ++step, progress.advance())
       chains.warm(static_cast<double>(step) / options_.warmup);
     Sampled result{{.level = options_.level,
@@ -67,10 +70,14 @@ class Sampler {
       for (Index c = 0; c < chains_; ++c) {
         for (Index k = 0; k < unknowns_.size(); ++k)
           summary.draws(c * options_.steps + step, k) = unknowns_[k].value(chains.points[c][k]);
+        std::erase_if(unvisited, [&](const GaussianPart& peak) {
+          return is_on_peak(unknowns_, peak, chains.points[c]);
+        });
         if ((c * options_.steps + step) % gap == 0) thinned.push_back(chains.points[c]);
       }
     }
     add_marginals(summary);
+    for (const GaussianPart& peak : unvisited) warn_of_missed(peak, summary);
     add_rows(thinned, summary);
     for (const SitePredictor<Use>& site : predictor_.sites)
       result.start_times.push_back(site.times()[0]);
@@ -107,7 +114,7 @@ class Sampler {
       if (std::abs(point[k]) > 200 && (unknown.has_floor() || unknown.has_ceiling()))
         return -infinity;
       if (unknown.prior) {
-        sum += std::log(density_of(*unknown.prior)(unknown.value(point[k]))) +
+        sum += std::log(unknown.prior_density(unknown.value(point[k]))) +
                std::log(unknown.slope(point[k]));
       } else if (spread_bounds_.contains(k)) {
         if (!spread_bounds_.at(k).contains(point[k])) return -infinity;
@@ -175,6 +182,34 @@ class Sampler {
     if (found.first.size() == chains_) return found;
     for (const Vector& point : points) predictor_(point, nullptr);  // for its message
     task_.model().fail("the model can be run at too few draws from the priors; narrow them");
+  }
+
+  List<GaussianPart> find_peaks() {
+    List<Vector> draws(Index{64});
+    for (Vector& draw : draws) draw = draw_from_priors();
+    SimulationOptions rough = options_.solver;
+    rough.rtol = maximum(rough.rtol, 1e-4);
+    const Predictor<Use> steering(task_, data_.fitted, rough);
+    const Objective<Use> objective(std::cref(predictor_), std::cref(steering), data_);
+    const auto log_posterior = [&](const Vector& point) {
+      const Density density = evaluate({point})[0];
+      return density.prior + density.likelihood;
+    };
+    return PosteriorPeaks<Use>(objective, unknowns_, task_.unknowns.size(), draws)
+        .find(log_posterior, options_.threads);
+  }
+
+  void warn_of_missed(const GaussianPart& peak, PosteriorSummary& summary) const {
+    if (peak.weight < 0.02) return;
+    std::string values;
+    for (Index k = 0; k < unknowns_.size(); ++k) {
+      list_item(values,
+                text(unknowns_[k].name, " = ", format_number(unknowns_[k].value(peak.mean[k]), 4)));
+    }
+    summary.converged = false;
+    summary.warnings.push_back(text("No chain reached a peak that may hold ",
+                                    std::round(100 * peak.weight), "% of the posterior, at ",
+                                    values, "; raise warmup and steps."));
   }
 
   /// Peaks that differ by whole periods are one. They are brought together about their mean.

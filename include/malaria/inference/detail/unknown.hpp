@@ -42,6 +42,21 @@ struct Unknown {
            (has_ceiling() ? std::log(range.upper - x) : 0.0);
   }
 
+  /// The density of the prior, which there must be. Days that differ by whole periods are the same
+  /// day of a season, so the density of a peak is the sum over them: a wrapped distribution.
+  double prior_density(double x) const {
+    const auto& density = density_of(*prior);
+    if (period == 0) return density(x);
+    constexpr double most_periods = 100;
+    const double median = (*prior)(0.5);
+    const double reach = std::max(median - (*prior)(1e-9), (*prior)(1 - 1e-9) - median);
+    const int periods = static_cast<int>(std::min(reach / period + 0.5, most_periods));
+    const double nearest = median + std::remainder(x - median, period);
+    double sum = 0;
+    for (int k = -periods; k <= periods; ++k) sum += density(nearest + k * period);
+    return sum;
+  }
+
   /// The derivative of `value`.
   double slope(double at) const {
     if (!has_floor() && !has_ceiling()) return unit;
