@@ -1,4 +1,5 @@
 #include "malaria/io/model_file.hpp"
+#include "malaria/analysis/report.hpp"
 
 #include "malaria/analysis/calibrate.hpp"
 #include "malaria/io/csv.hpp"
@@ -153,6 +154,24 @@ TEST_CASE("a damaged model file gives a model or an Error") {
     REQUIRE(to_model_file(parsed(written)) == written);
   }
   CHECK(accepted > 1000);
+}
+
+TEST_CASE("a name that hides pi or the time draws a warning where that can mislead") {
+  const auto warnings = [](const std::string& source) {
+    std::string all;
+    for (const std::string& warning :
+         analyze(support::parsed("compartment X = 1\n" + source)).warnings)
+      all += warning;
+    return all;
+  };
+  for (const std::string hidden : {"parameter pi = 0.2\n", "let pi = 0.2\n"})
+    CHECK(warnings(hidden + "-> X : 2 + cos(2 * pi * t)\n") == support::Has{"not 3.14159"});
+  CHECK(warnings("parameter pi = 0.2\nlet w = 2 * pi\n-> X : 2 + sin(w * t)\n") ==
+        support::Has{"not 3.14159"});
+  CHECK(warnings("parameter pi = 0.2\n-> X : pi * (2 + cos(t))\n").empty());
+  CHECK(warnings("parameter pi = 3.1416\n-> X : 2 + cos(2 * pi * t)\n").empty());
+  CHECK(warnings("parameter t = 0.2\nX -> : t * X\n") == support::Has{"t is not the time"});
+  CHECK(warnings("parameter t = 0.2\nX -> : t * X * time\n").empty());
 }
 
 }  // namespace model_file_test

@@ -6,6 +6,7 @@
 #include "malaria/stochastic/simulate.hpp"
 #include "support/built_in.hpp"
 #include "support/model_text.hpp"
+#include "support/operations.hpp"
 #include "support/printed_forms.hpp"
 
 namespace sbml_test {
@@ -34,7 +35,8 @@ std::string reaction(const std::string& id, const std::string& from, const std::
 
 /// Species S, E and I in a compartment of size 2, which hold 990, 0 and 10.
 malaria::SbmlFile read(const std::string& rules, const std::string& reactions,
-                       const malaria::SbmlOptions& options = {}, const std::string& more = "") {
+                       const malaria::SbmlOptions& options = {}, const std::string& more = "",
+                       const std::string& assignments = "") {
   malaria::write_file(
       "sbml_test.xml",
       "<?xml version='1.0' encoding='UTF-8'?><sbml "
@@ -49,7 +51,7 @@ malaria::SbmlFile read(const std::string& rules, const std::string& reactions,
           "compartment='c' initialAmount='10'/></listOfSpecies>"
           "<listOfParameters><parameter id='beta' value='0.6'/><parameter id='k' value='2.5' "
           "constant='false'/></listOfParameters>" +
-          (rules.empty() ? "" : "<listOfRules>" + rules + "</listOfRules>") +
+          assignments + (rules.empty() ? "" : "<listOfRules>" + rules + "</listOfRules>") +
           (reactions.empty() ? "" : "<listOfReactions>" + reactions + "</listOfReactions>") + more +
           "</model></sbml>");
   return malaria::read_sbml_file("sbml_test.xml", options);
@@ -148,7 +150,7 @@ TEST_CASE("SBML: an initial assignment is made once, from the start") {
   const std::string assigned = "<listOfInitialAssignments><initialAssignment symbol='k'>" +
                                math("beta * S") + "</initialAssignment></listOfInitialAssignments>";
   const malaria::DynamicModel first =
-      read("", reaction("gain", "", "E", "k") + reaction("loss", "I", "", "c * beta * I"), {},
+      read("", reaction("gain", "", "E", "k") + reaction("loss", "I", "", "c * beta * I"), {}, "",
            assigned)
           .model;
   malaria::write_sbml("sbml_test.xml", first);
@@ -166,8 +168,55 @@ TEST_CASE("SBML: a model without a start is written at its disease-free equilibr
   malaria::write_sbml("sbml_test.xml", model);
   CHECK(malaria::read_sbml("sbml_test.xml").start()[M::S_h] ==
         Near{model.human_recruitment / model.human_death_rate});
-  malaria::write_sbml("sbml_test.xml", support::parsed("compartment X\n-> X : 1"));
+  malaria::write_sbml("sbml_test.xml", support::parsed("compartment X\n-> X : t"));
   CHECK_ERROR("no start state", malaria::read_sbml("sbml_test.xml").start());
+}
+
+TEST_CASE("SBML: a reversible reaction is an event in each direction") {
+  for (const std::string rate : {"c * (0.3 * S - 0.2 * E)", "(-0.4 * E + 0.6 * S) * c / 2"}) {
+    const malaria::SbmlFile file = read("", reaction("travel", "S", "E", rate));
+    CHECK(file.understood == Has{"in each direction: travel."});
+    // Each of the 990 is away with probability 0.6 in the end, apart from all others.
+    const auto runs =
+        malaria::stochastic::simulate(file.model, file.model.start(), {0, 30}, {.runs = 2000});
+    double squares = 0;
+    for (std::size_t run = 0; run < runs.size(); ++run)
+      squares += std::pow(runs.trajectory(run).states(1, 1) - 0.6 * 990, 2);
+    CHECK(squares / 2000 == Near{990 * 0.6 * 0.4, 0.12});
+  }
+  const std::string net = "c * (0.3 * S * I / 500 - 0.1 * I)";
+  CHECK(malaria::basic_reproduction_number(
+            read("", reaction("both", "S", "I", net), {.infected = {"I"}}).model) == Near{3});
+  CHECK(read("", reaction("crowded", "", "S", "S * (1 - S / 900)")).understood ==
+        Has{"one event at its net rate: crowded."});
+}
+
+TEST_CASE("SBML: a long sum is read, and one that would overflow the stack is refused") {
+  const auto total = [](int terms) {
+    std::string sum;
+    for (int k = 0; k < terms; ++k) sum += "<ci>beta</ci>";
+    const malaria::DynamicModel model =
+        read(
+            "<assignmentRule variable='k'><math xmlns='http://www.w3.org/1998/Math/MathML'>"
+            "<apply><plus/>" +
+                sum + "</apply></math></assignmentRule>",
+            "")
+            .model;
+    return malaria::observe(model, model.start(), "k");
+  };
+  CHECK(total(5000) == Near{3000});
+  CHECK_ERROR("more than 10000 terms", total(300'000));
+}
+
+TEST_CASE("SBML: every operation is written and read back") {
+  for (const support::ClosedForm& form : support::closed_forms()) {
+    CAPTURE(form.formula);
+    malaria::write_sbml("sbml_test.xml", support::model_observing(form));
+    const malaria::DynamicModel back = malaria::read_sbml("sbml_test.xml");
+    for (const double b : {-1.3, 2.1})
+      CHECK(malaria::observe(back, Eigen::Vector2d(0.7, b), "y") ==
+            Near{form.value(0.7, b), 1e-13});
+  }
 }
 
 }  // namespace sbml_test

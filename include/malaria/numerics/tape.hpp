@@ -147,6 +147,11 @@ class Symbol {
     return {tape, tape.size() - 1};
   }
 
+  /// The node at `place` on a tape.
+  static Symbol at(Tape& tape, Index place) {
+    return tape[place].op == Op::constant ? Symbol(tape[place].constant) : Symbol(tape, place);
+  }
+
   bool is(double number) const { return tape_ == nullptr && constant_ == number; }
 
   /// Nothing if it depends on an input.

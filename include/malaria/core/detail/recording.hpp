@@ -116,6 +116,8 @@ class Recorder {
     return {{inputs_.data() + about().size(), about().parameters.size()}, &about(), true};
   }
   const Symbol& time() const { return inputs_.back(); }
+  /// What has been recorded so far.
+  Tape& tape() { return result_.tape; }
 
   [[gnu::noinline]] void add(Arc arc, const Symbol& rate) {
     require_arc(arc);

@@ -40,6 +40,7 @@ class ModelReader {
       starts.push_back(statement.to.token);
       has_start = has_start || value != nullptr;
     });
+    remark_on_hidden_names(recorder);
     Recording recording = recorder.finish();
     require_constant_starts(recording, starts);
     if (!has_start) recording.guess.clear();
@@ -154,6 +155,43 @@ class ModelReader {
     at_token(statement.to.token, [&] { recorder.add(arc, rate); });
   }
 
+  /// Papers call rates pi and t, so a file may too. A formula that then means the constant or time
+  /// gets something else, which deserves a remark.
+  void remark_on_hidden_names(Recorder& recorder) {
+    Tape& tape = recorder.tape();
+    const auto is_declared = [&](std::string_view name) {
+      return std::find(names_.begin(), names_.end(), name) != names_.end();
+    };
+    const Index time = recorder.time().node(tape);
+    const auto reads_time = [time](const Node& node) {
+      return node.is_operation() &&
+             std::count(node.operands.begin(), node.operands.end(), time) > 0;
+    };
+    for (const std::string_view name : {"t", "time"}) {
+      if (!is_declared(name) || std::any_of(tape.begin(), tape.end(), reads_time)) continue;
+      about_->remarks.push_back(text("The model declares ", name, ", so in its formulas ", name,
+                                     " is not the time. Time is also called ",
+                                     name == "t" ? "time" : "t", '.'));
+    }
+    if (!is_declared("pi")) return;
+    const Symbol& pi = known_.at("pi");
+    const auto place = about_->parameter_places.find("pi");
+    const double value = place != about_->parameter_places.end() ? values_[place->second]
+                                                                 : pi.constant().value_or(0);
+    if (std::abs(value - std::numbers::pi) < 0.01) return;
+    const Index node = pi.node(tape);
+    List<char> reads_pi(tape.size());
+    reads_pi[node] = 1;
+    reads_pi = dependants(tape, std::move(reads_pi));
+    bool is_in_angle = angle_reads_pi_;
+    for (Index i = 0; i < tape.size(); ++i)
+      is_in_angle |= reads_pi[i] != 0 && (tape[i].op == Op::sin || tape[i].op == Op::cos);
+    if (!is_in_angle) return;
+    about_->remarks.emplace_back(
+        "The model declares pi, and uses it in a sine or a cosine, where it is not 3.14159. Rename "
+        "it if the constant is meant there.");
+  }
+
   void require_constant_starts(const Recording& recording, const List<Token>& starts) const {
     Tape tape = recording.tape;
     for (Node& node : tape) node = node.op == Op::initial ? Node{} : node;
@@ -224,7 +262,10 @@ class ModelReader {
                       wanted == 1 ? " argument" : " arguments", ", not ", expression.parts.size());
     }
     List<Symbol> of;
+    const Index uses_before = uses_of_pi_;
     for (const Expression& part : expression.parts) of.push_back(evaluate(part));
+    angle_reads_pi_ |=
+        (op == Op::sin || op == Op::cos) && uses_of_pi_ > uses_before && !is_declaring_;
     if (function.name == "abs") return abs(of[0]);
     if (function.name == "^" && of[1].is(2)) return of[0] * of[0];
     for (; takes_more && of.size() > 2; of.pop_back())
@@ -234,7 +275,10 @@ class ModelReader {
 
   Symbol evaluate(const Expression& expression) {
     if (expression.kind == Expression::Kind::number) return expression.number;
-    if (expression.kind == Expression::Kind::reference) return look_up(expression.reference);
+    if (expression.kind == Expression::Kind::reference) {
+      uses_of_pi_ += expression.reference.name == "pi" ? 1 : 0;
+      return look_up(expression.reference);
+    }
     if (expression.kind == Expression::Kind::call) return call(expression);
     if (expression.kind == Expression::Kind::sum) {
       Symbol sum = 0;
@@ -261,6 +305,8 @@ class ModelReader {
   std::unordered_map<std::string, Symbol> known_;
   List<std::string> names_;
   bool is_declaring_ = true;
+  Index uses_of_pi_ = 0;
+  bool angle_reads_pi_ = false;
 };
 
 template <class Use>

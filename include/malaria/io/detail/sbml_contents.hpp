@@ -53,6 +53,11 @@ class SbmlContents {
         readSBMLFromString(bytes.c_str() + (bytes.starts_with("\xef\xbb\xbf") ? 3 : 0)));
     require_supported();
     const SbmlModel& all = model();
+    for (unsigned k = 0; k < all.getNumCompartments(); ++k) {
+      const auto& compartment = *all.getCompartment(k);
+      has_size_[compartment.getId()] =
+          compartment.getSpatialDimensionsAsDouble() != 0 || compartment.isSetSize();
+    }
     for (unsigned k = 0; k < all.getNumSpecies(); ++k) add_species(*all.getSpecies(k));
     for (unsigned k = 0; k < all.getNumParameters(); ++k)
       add_parameter(*all.getParameter(k), all.getParameter(k)->getId());
@@ -77,6 +82,8 @@ class SbmlContents {
 
   const SbmlModel& model() const { return *document_->getModel(); }
 
+  bool has(const std::string& id) const { return places_.contains(id); }
+
   Index find(const std::string& id) const {
     const auto found = places_.find(id);
     if (found == places_.end()) fail("nothing has the id \"", id, '"');
@@ -84,15 +91,35 @@ class SbmlContents {
   }
 
  private:
-  /// libSBML reads XML by recursion, and its parser would expand entities.
+  static constexpr Index most_terms = 10'000;
+
+  /// libSBML reads XML by recursion, and its parser would expand entities. It also makes a sum a
+  /// chain that is as deep as the sum is long, and walks that by recursion too.
   static void require_shallow(std::string_view bytes) {
     if (bytes.find("<!ENTITY") != std::string_view::npos) fail("XML entities are not supported");
-    Index depth = 0;
+    struct Element {
+      bool is_formula;
+      Index children = 0;
+      Index deepest_child = 0;
+    };
+    List<Element> open{Element{false}};
     for (std::size_t i = 0; i + 1 < bytes.size(); ++i) {
-      if (bytes[i] == '<' && bytes[i + 1] != '!' && bytes[i + 1] != '?')
-        depth += bytes[i + 1] == '/' ? -1 : 1;
-      if (bytes[i] == '/' && bytes[i + 1] == '>') depth = std::max<Index>(depth - 1, 0);
-      if (depth > 500) fail("its XML is nested more than 500 deep");
+      const bool is_tag = bytes[i] == '<' && bytes[i + 1] != '!' && bytes[i + 1] != '?';
+      if (is_tag && bytes[i + 1] != '/') {
+        const std::string_view rest = bytes.substr(i, 100);
+        ++open.back().children;
+        open.push_back({rest.substr(0, rest.find_first_of("> \t\r\n")).ends_with("apply")});
+        if (open.size() > 501) fail("its XML is nested more than 500 deep");
+      } else if ((is_tag || bytes.substr(i, 2) == "/>") && open.size() > 1) {
+        const Index depth =
+            open.back().deepest_child + (open.back().is_formula ? open.back().children : 0);
+        if (depth > most_terms) {
+          fail("a formula has more than ", most_terms,
+               " terms, which libSBML cannot read safely; add them up in parts");
+        }
+        open.pop_back();
+        open.back().deepest_child = std::max(open.back().deepest_child, depth);
+      }
     }
   }
 
@@ -133,16 +160,15 @@ class SbmlContents {
 
   void add_species(const auto& species) {
     SbmlQuantity& quantity = add({species.getId(), &species});
-    const auto* compartment = model().getCompartment(species.getCompartment());
-    if (compartment == nullptr) fail("the species \"", quantity.id, "\" is in no compartment");
+    if (!has_size_.contains(species.getCompartment()))
+      fail("the species \"", quantity.id, "\" is in no compartment");
     quantity.compartment = species.getCompartment();
     quantity.declares_concentration = !species.isSetInitialAmount();
     if (species.isSetInitialAmount()) quantity.declared = species.getInitialAmount();
     if (species.isSetInitialConcentration() && quantity.declares_concentration)
       quantity.declared = species.getInitialConcentration();
     quantity.means_concentration =
-        !species.getHasOnlySubstanceUnits() &&
-        (compartment->getSpatialDimensionsAsDouble() != 0 || compartment->isSetSize());
+        !species.getHasOnlySubstanceUnits() && has_size_.at(species.getCompartment());
     quantity.reacts = !species.getBoundaryCondition() && !species.getConstant();
   }
 
@@ -172,6 +198,7 @@ class SbmlContents {
 
   std::unique_ptr<LIBSBML_CPP_NAMESPACE_QUALIFIER SBMLDocument> document_;
   std::map<std::string, Index> places_;
+  std::map<std::string, bool> has_size_;  // of each compartment
   std::set<std::string> reacting_;
 };
 

@@ -15,6 +15,8 @@ namespace malaria::detail {
 /// libSBML may or may not have been built in a namespace.
 using SbmlModel = LIBSBML_CPP_NAMESPACE_QUALIFIER Model_t;
 using SbmlItem = LIBSBML_CPP_NAMESPACE_QUALIFIER SBase_t;
+using SbmlReaction = LIBSBML_CPP_NAMESPACE_QUALIFIER Reaction_t;
+using SbmlSpecies = LIBSBML_CPP_NAMESPACE_QUALIFIER Species_t;
 using SbmlNode = LIBSBML_CPP_NAMESPACE_QUALIFIER ASTNode_t;
 
 /// The XML namespace of our annotations.
@@ -57,6 +59,20 @@ class SbmlMath {
   static Symbol less(const Symbol& a, const Symbol& b) { return choose(a, b, 1, 0); }
   static Symbol truth(const Symbol& a) { return less(0, abs(a)); }
 
+  /// libSBML turns a flat sum or product into a chain of pairs, as deep as it is long. This makes
+  /// it flat again.
+  static List<const SbmlNode*> operands_of(const SbmlNode& node) {
+    LIBSBML_CPP_NAMESPACE_USE
+    const bool chains = node.getType() == AST_PLUS || node.getType() == AST_TIMES;
+    List<const SbmlNode*> reversed;
+    const SbmlNode* link = &node;
+    for (; chains && link->getNumChildren() == 2 && link->getChild(0)->getType() == node.getType();
+         link = link->getChild(0))
+      reversed.push_back(link->getChild(1));
+    for (unsigned k = link->getNumChildren(); k > 0; --k) reversed.push_back(link->getChild(k - 1));
+    return {reversed.rbegin(), reversed.rend()};
+  }
+
   Symbol evaluate(const SbmlNode& node, SbmlScope& scope, const Names& locals) {
     LIBSBML_CPP_NAMESPACE_USE
     const auto type = node.getType();
@@ -78,8 +94,8 @@ class SbmlMath {
       fail(type == AST_FUNCTION_DELAY ? "delays are" : "rateOf is", " not supported");
     const bool needs_numbers = on_numbers().contains(name);
     Arguments of;
-    for (unsigned k = 0; k < node.getNumChildren(); ++k)
-      of.push_back((*this)(*node.getChild(k), needs_numbers ? scope.frozen() : scope, locals));
+    for (const SbmlNode* operand : operands_of(node))
+      of.push_back((*this)(*operand, needs_numbers ? scope.frozen() : scope, locals));
     if (const std::optional<Symbol> result = of_many(name, of)) return *result;
     if (needs_numbers && !of.empty()) {
       if (!of[0].constant() || !of.back().constant())

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "malaria/io/detail/model_syntax.hpp"
+#include "malaria/io/detail/sbml_directions.hpp"
 #include "malaria/io/detail/sbml_values.hpp"
 #include "malaria/io/sbml_options.hpp"
 
@@ -32,35 +33,50 @@ class SbmlReader {
     Recording recording = record();
     if (!places_.frozen.empty()) recording = record();
     std::vector<std::string> infections = settle_infections(recording);
-    std::string listed;
-    for (std::size_t k = 0; k < std::min<std::size_t>(infections.size(), 50); ++k)
-      list_item(listed, infections[k]);
-    const std::string understood =
+    std::string understood =
         infected_.empty()
             ? "Nothing is marked infected, so there is no R0; name the infected species."
         : infections.empty()
             ? "No reaction is a new infection, so there is no R0. A rate rule gives only a net "
               "change; write the infections as reactions."
             : text("New infections", options_.infections || is_ours_ ? "" : ", as inferred", ": ",
-                   listed, infections.size() > 50 ? " and more." : ".");
+                   some_of(infections), '.');
     if (infections.empty()) about_->r0_needs = understood;
+    if (!split_.empty())
+      understood +=
+          text(" Reversible, and read as a flow in each direction: ", some_of(split_), '.');
+    if (!unsplit_.empty()) {
+      about_->remarks.push_back(
+          text("These reactions are reversible, but their rates are not a forward minus a reverse "
+               "rate, so a stochastic run takes each as one event at its net rate: ",
+               some_of(unsplit_), '.'));
+      understood += ' ' + about_->remarks.back();
+    }
     return {DynamicModel(DynamicData{prepare_trace<Use>(std::move(recording), &make_sparse_lu<Use>),
                                      nullptr, values_}),
             std::move(infections), understood};
   }
 
  private:
+  static std::string some_of(const std::vector<std::string>& ids) {
+    constexpr std::size_t most = 50;
+    std::string listed;
+    for (std::size_t k = 0; k < std::min(ids.size(), most); ++k) list_item(listed, ids[k]);
+    return ids.size() > most ? listed + " and more" : listed;
+  }
+
   static bool is_reaction(const SbmlQuantity& quantity) {
     return quantity.item->getElementName() == "reaction";
   }
 
   template <class Fits>
   Index find(const std::string& name, std::string_view kind, const Fits& fits) const {
+    if (contents_.has(name) && std::invoke(fits, quantities_[contents_.find(name)]))
+      return contents_.find(name);
     const Indices all = indices_where(quantities_.size(),
                                       [&](Index q) { return std::invoke(fits, quantities_[q]); });
     Indices named;
     for (const Index q : all) {
-      if (quantities_[q].id == name) return q;
       if (quantities_[q].item->getName() == name) named.push_back(q);
     }
     if (named.size() > 1)
@@ -124,7 +140,10 @@ class SbmlReader {
   Recording record() {
     describe();
     reactions_.clear();
+    split_.clear();
+    unsplit_.clear();
     Recorder recorder(about_);
+    DirectionSplitter splitter(recorder.tape(), about_->size());
     SbmlMath<Use> math(contents_.model());
     SbmlValues<Use> start(contents_, math, recorder, places_, nullptr);
     SbmlValues<Use> now(contents_, math, recorder, places_, &start);
@@ -139,7 +158,9 @@ class SbmlReader {
         if (!about_->is_level(places_.state[q]))
           about_->no_events = text("the rate rule of ", quantity.id, " gives only a net change");
       }
-      if (is_reaction(quantity)) record_reaction(q, math, now, recorder);
+      if (is_reaction(quantity))
+        record_reaction(q, net_change(quantity, math, now), now.value(quantity.id), splitter,
+                        recorder);
       observe(quantity, now, recorder);
     }
     if (about_->name_of(0) == "(nothing)") recorder.add_guess(0);
@@ -164,7 +185,7 @@ class SbmlReader {
   std::map<Index, Symbol> net_change(const SbmlQuantity& rate, SbmlMath<Use>& math,
                                      SbmlValues<Use>& now) const {
     const SbmlModel& model = contents_.model();
-    const auto& reaction = *model.getReaction(rate.id);
+    const auto& reaction = static_cast<const SbmlReaction&>(*rate.item);
     std::map<Index, Symbol> change;
     for (unsigned k = 0; k < reaction.getNumReactants() + reaction.getNumProducts(); ++k) {
       const bool is_used_up = k < reaction.getNumReactants();
@@ -179,7 +200,7 @@ class SbmlReader {
       if (std::isnan(count.constant().value_or(0)))
         fail("the reaction \"", rate.id, "\" gives no stoichiometry for \"", part.getSpecies(),
              '"');
-      const auto& species = *model.getSpecies(part.getSpecies());
+      const auto& species = static_cast<const SbmlSpecies&>(*quantities_[q].item);
       const std::string factor = species.isSetConversionFactor() ? species.getConversionFactor()
                                                                  : model.getConversionFactor();
       change[places_.state[q]] +=
@@ -188,11 +209,40 @@ class SbmlReader {
     return change;
   }
 
+  void record_reaction(Index q, std::map<Index, Symbol> change, const Symbol& rate,
+                       DirectionSplitter& splitter, Recorder& recorder) {
+    const SbmlQuantity& reaction = quantities_[q];
+    const std::string name = is_ours_ ? annotated(*reaction.item, "name") : reaction.id;
+    bool is_reversible = static_cast<const SbmlReaction&>(*reaction.item).getReversible();
+    std::set<Index> products;
+    for (const auto& [i, count] : change) {
+      is_reversible &= count.constant() && !about_->is_level(i);
+      if (count.constant().value_or(0) > 0) products.insert(i);
+    }
+    const Directions rates = is_reversible ? splitter.split(rate) : Directions{rate, 0};
+    // A reverse reaction uses up the products, so its rate depends on them.
+    const bool has_reverse = !rates.reverse.is(0) && !rates.forward.is(0) &&
+                             (products.empty() ? !splitter.reads_state(rates.reverse)
+                                               : splitter.reads_any(rates.reverse, products));
+    if (!has_reverse) {
+      if (is_reversible && splitter.subtracts_state(rate)) unsplit_.push_back(reaction.id);
+      return record_direction(q, name, change, rate, recorder);
+    }
+    split_.push_back(reaction.id);
+    record_direction(q, name, change, rates.forward, recorder);
+    for (auto& entry : change) entry.second = -entry.second;
+    const Index forward_flows = reactions_.size();
+    record_direction(q, name + " (reverse)", change, rates.reverse, recorder);
+    // Only the forward direction of a reaction among the infected can be named a new infection.
+    const auto is_infected = [&](Index i) { return about_->is_infected(i); };
+    if (std::any_of(products.begin(), products.end(), is_infected))
+      std::fill(reactions_.begin() + forward_flows, reactions_.end(), -1);
+  }
+
   /// What one species loses and another gains is a transfer, first among the infected. The rest
   /// enters or leaves.
-  void record_reaction(Index q, SbmlMath<Use>& math, SbmlValues<Use>& now, Recorder& recorder) {
-    const Symbol rate = now.value(quantities_[q].id);
-    const std::string name = is_ours_ ? annotated(*quantities_[q].item, "name") : quantities_[q].id;
+  void record_direction(Index q, const std::string& name, const std::map<Index, Symbol>& change,
+                        const Symbol& rate, Recorder& recorder) {
     const Index before = reactions_.size();
     const auto add = [&](Index from, Index to, const Symbol& count) {
       recorder.add({from, to, false, name, from == outside && about_->is_level(to)}, count * rate);
@@ -202,7 +252,7 @@ class SbmlReader {
             text("the reaction ", quantities_[q].id, " moves several individuals at once");
     };
     std::array<Terms, 2> sides;  // what is lost, and what is gained
-    for (const auto& [i, count] : net_change(quantities_[q], math, now)) {
+    for (const auto& [i, count] : change) {
       if (!count.constant() || about_->is_level(i)) {
         add(outside, i, count);
       } else if (!count.is(0)) {
@@ -257,7 +307,9 @@ class SbmlReader {
   std::shared_ptr<Description> about_;
   List<double> values_;
   SbmlPlaces places_;
-  Indices reactions_;  // of each flow, or -1
+  Indices reactions_;                 // of each flow, or -1
+  std::vector<std::string> split_;    // the reversible reactions that became two flows
+  std::vector<std::string> unsplit_;  // and those that could not
 };
 
 }  // namespace malaria::detail
