@@ -34,11 +34,13 @@ class ControlProblem {
     const std::string& full = about().parameters[all[0]].name;
     const std::string name(all.size() == 1 ? full : detail::family_of(full));
     detail::require(about().name, "the time between changes of " + name, every, nonnegative);
-    if (every > 0) detail::require_count("values of " + name, (task_.until - task_.from) / every);
+    if (every > 0)
+      detail::require_count("values of " + name, std::ceil((task_.until - task_.from) / every));
     if (!(bounds.lower < bounds.upper))
       about().fail("the bounds of ", name, " are ", bounds.lower, " and ", bounds.upper,
                    ", but must increase");
     for (const detail::Index p : all) {
+      about().require_free_to_vary(p);
       for (const double bound : {bounds.lower, bounds.upper})
         detail::require_parameter(about(), p, bound, " at a bound");
       for (const detail::ControlSpec& other : task_.controls) {
@@ -136,9 +138,10 @@ OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
   return result;
 }
 
-/// Columns: control, time, value.
+/// Columns: control, time, value, and warnings if there are any.
 inline std::string to_csv(const ControlSummary& result) {
   detail::CsvText csv;
+  csv.carry(result.warnings);
   csv.row("control", "time", "value");
   for (const auto& [name, series] : result.controls) {
     for (std::size_t k = 0; k < series.times.size(); ++k)

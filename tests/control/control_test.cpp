@@ -132,6 +132,7 @@ TEST_CASE("gradients pass through printed forms and corners") {
   const auto best =
       optimal_control(problem.control("contact", {0.01, 0.05}, 300)
                           .minimize(-1 * Cost("I") + 200 * Cost::parameter("contact", 2)));
+  CAPTURE(best);
   CHECK(best.converged);
   const double found = best.controls.at("contact").values.at(0);
   for (const double other : {0.01, 0.99 * found, 1.01 * found, 0.05}) {
@@ -164,6 +165,16 @@ TEST_CASE("what cannot be had is said plainly") {
       "did you mean \"burden\"",
       optimal_control(
           ControlProblem(TB{}, TB::start(), 0.0, 5.0).control("u1", {0, 1}).minimize("burdn")));
+}
+
+TEST_CASE("a limit that no control at all keeps is never called out of reach") {
+  // The search has too few runs to get there from the middle of the bounds.
+  const auto found = optimal_control(lockdown().limit(Cost::parameter("u"), 0.5), {.max_runs = 1});
+  CHECK_FALSE(found.converged);
+  CHECK(found.limits.at(0).met);
+  CHECK(found.limits[0].value <= 0.5);
+  CHECK(found.warnings.at(0) == Has{"did not converge. These controls"});
+  CHECK(to_csv(found) == Has{"did not converge"});
 }
 
 }  // namespace control_test

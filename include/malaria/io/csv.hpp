@@ -1,4 +1,5 @@
 // Results as tidy CSV: one header row, one observation per row, as R and pandas read by default.
+// A result that has warnings gets them as a last column, headed "warnings".
 #pragma once
 
 #include <filesystem>
@@ -133,6 +134,7 @@ inline std::string to_csv(const stochastic::Elimination& result) {
 template <class M>
 std::string to_csv(const Continuation<M>& diagram) {
   detail::CsvText csv;
+  csv.carry(diagram.warnings);
   for (const std::string& header :
        {std::string("branch"), {"kind"}, diagram.parameter, {"stability"}})
     csv.add(header);
@@ -196,6 +198,7 @@ inline std::string to_csv(const ensemble::SobolIndices& indices,
 /// identifiable, converged. What the data do not determine is NA.
 inline std::string to_csv(const FitSummary& result) {
   detail::CsvText csv;
+  csv.carry(result.warnings);
   csv.row("name", "estimate", "lower", "upper", "profile_lower", "profile_upper", "identifiable",
           "converged");
   std::vector<Estimate> estimates = result.estimates;
@@ -218,6 +221,7 @@ inline std::string to_csv(const FitSummary& result) {
 /// converged.
 inline std::string to_csv(const PosteriorSummary& result) {
   detail::CsvText csv;
+  csv.carry(result.warnings);
   csv.row("name", "mean", "median", "lower", "upper", "r_hat", "effective_size", "converged");
   for (const Marginal& e : result.estimates)
     csv.row(e.name, e.mean, e.median, e.interval.lower, e.interval.upper, e.r_hat, e.effective_size,

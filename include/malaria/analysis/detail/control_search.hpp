@@ -36,14 +36,21 @@ class GridSearch {
         units_(task.limits.size()),
         knots_(static_cast<double>(grid.size()) / static_cast<double>(task.controls.size())) {}
 
-  /// The outer loop is ours, since NLopt's does not give out the multipliers.
-  ControlPoint from(ControlPoint point) {
+  /// The point with its totals and its excess, as it stands.
+  ControlPoint assessed(ControlPoint point) {
     measure(point, run_.run(point.shares));
     for (Index k = 0; k < units_.size(); ++k) {
       const LimitSpec& limit = task_.limits[k];
       units_[k] = limit.bound != 0 ? std::abs(limit.bound)
                                    : maximum(std::abs(point.totals[limit.account]), 1e-3);
     }
+    point.excess = units_.size() > 0 ? maximum(gaps_of(point.totals).maxCoeff(), 0.0) : 0.0;
+    return point;
+  }
+
+  /// The outer loop is ours, since NLopt's does not give out the multipliers.
+  ControlPoint from(ControlPoint point) {
+    point = assessed(std::move(point));
     const double least_size = point.size > 0 ? 1e-9 * point.size : 1.0;
     double before = infinity;
     penalty_ = 30;
@@ -188,6 +195,7 @@ class ControlSearch {
       summary.grid_change = std::abs(best.cost() - before.cost()) / best.size;
       if (!is_feasible(best) && best.excess > before.excess / 2) break;
     }
+    if (!is_feasible(best)) fall_back_to_constant(course, best);
     grid_.write(best.shares, schedule);
     describe(best);
     judge(best);
@@ -196,6 +204,37 @@ class ControlSearch {
  private:
   GridSearch<Use> search() { return {ledger_, task_, grid_, options_, runs_left_}; }
   bool is_feasible(const ControlPoint& point) const { return point.excess <= options_.tolerance; }
+
+  /// Where the model's own value of a control lies between its bounds.
+  static double own_share(const Course& course, const ControlSpec& control) {
+    const auto [lower, upper] = control.bounds;
+    return std::clamp((course.values[control.parameters[0]] - lower) / (upper - lower), 0.0, 1.0);
+  }
+
+  /// A search that ends outside the limits does not show that they cannot be kept. If constant
+  /// controls keep them, the search goes on from the cheapest, or else gives those.
+  void fall_back_to_constant(const Course& course, ControlPoint& best) {
+    for (const double level : {0.0, 1.0, -1.0}) {
+      const auto share = [&](Index c, double /*t*/) {
+        return level < 0 ? own_share(course, task_.controls[c]) : level;
+      };
+      try {
+        const ControlPoint point =
+            search().assessed({grid_.sampled(share), Vector::Zero(task_.limits.size())});
+        if (is_feasible(point) && (!is_feasible(best) || point.cost() < best.cost())) best = point;
+      } catch (const Error&) {
+        // The model cannot be run under these controls.
+      }
+    }
+    if (!is_feasible(best)) return;
+    summary.agreeing_starts = 0;
+    const ControlPoint improved = search().from(best);
+    const bool is_better = is_feasible(improved) && improved.cost() < best.cost();
+    if (is_better) best = improved;
+    summary.warnings.push_back(text("The search did not converge. These controls ",
+                                    is_better ? "" : "are constant and ",
+                                    "keep the limits, but better ones may exist."));
+  }
 
   /// The middle, the model's own values, the upper bounds, and then random levels that drift.
   ControlPoint best_start(const Course& course) {
@@ -206,10 +245,8 @@ class ControlSearch {
     for (; summary.starts < options_.starts && runs_left_ > 0; ++summary.starts) {
       List<Interval> ends;
       for (const ControlSpec& control : task_.controls) {
-        const double own = (course.values[control.parameters[0]] - control.bounds.lower) /
-                           (control.bounds.upper - control.bounds.lower);
         const double level =
-            summary.starts == 0 ? 0.5 : (summary.starts == 1 ? std::clamp(own, 0.0, 1.0) : 1.0);
+            summary.starts == 0 ? 0.5 : (summary.starts == 1 ? own_share(course, control) : 1.0);
         ends.push_back(summary.starts < 3 ? Interval{level, level}
                                           : Interval{random.uniform(), random.uniform()});
       }
@@ -285,15 +322,14 @@ class ControlSearch {
     std::vector<std::string>& warnings = summary.warnings;
     for (const LimitResult& limit : summary.limits) {
       if (!limit.met)
-        warnings.push_back(text("No controls were found that keep ", limit.name, " at most ",
-                                limit.bound, "; the nearest give ", format_number(limit.value, 6),
-                                "."));
+        warnings.push_back(text("The search did not converge. No controls were found that keep ",
+                                limit.name, " at most ", limit.bound, "; the nearest give ",
+                                format_number(limit.value, 6), ". Some may still exist."));
     }
     if (moves_a_switch()) {
       warnings.emplace_back(
           "The controls decide when an if_less switches, and the gradient leaves that out, so "
-          "these "
-          "may not be the best; make the switch smooth, as with tanh.");
+          "these may not be the best; make the switch smooth, as with tanh.");
     }
     if (runs_left_ <= 0)
       warnings.push_back(text("The search used up max_runs = ", options_.max_runs, "."));

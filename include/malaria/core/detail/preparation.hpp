@@ -33,8 +33,9 @@ inline void find_switches(Trace& trace) {
 inline void mend_flows(Trace& trace) {
   MendedTape mended(trace.tape);
   const Tape& whole = mended.tape();
-  if (!trace.written && (!mended.differences.empty() || !mended.limits.empty())) {
-    trace.written = std::make_shared<const Recording>(trace);
+  if (!mended.differences.empty() || !mended.limits.empty()) {
+    trace.resolved = std::make_shared<const Recording>(trace);
+    if (!trace.written) trace.written = trace.resolved;
   }
   Indices results = first_indices(trace.time_node() + 1);
   for (Indices* nodes : {&trace.rates, &trace.guess, &trace.observed, &trace.switches}) {

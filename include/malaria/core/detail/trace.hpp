@@ -63,12 +63,16 @@ struct Trace : Recording {
   List<char> moves_switch;
   /// The recording as the user wrote it, if it has been rewritten.
   std::shared_ptr<const Recording> written;
+  /// The same with its initial values resolved, if stable rewriting changed it after that.
+  std::shared_ptr<const Recording> resolved;
   /// Null unless the flows or an observed quantity read an initial value.
   std::shared_ptr<const HeldValues> held;
   SparseLuMaker sparse_lu = nullptr;
 
   bool is_large() const { return model->size() > small_model_limit; }
   const Recording& as_written() const { return written ? *written : *this; }
+  /// What to build another model on. Every if_less in it is the user's.
+  const Recording& before_rewriting() const { return resolved ? *resolved : *this; }
 };
 
 /// The nodes that can turn the `moving` inputs into a pulse or a window. A plain sine cannot, and

@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 #include <type_traits>
+#include <utility>
+#include <vector>
 
 #include "malaria/core/error.hpp"
 
@@ -37,9 +39,22 @@ class CsvText {
     contents += ',';
   }
 
-  void end_row() { contents.back() = '\n'; }
+  /// With warnings, every row ends in a further column that holds them all, so that they stay with
+  /// any rows that a reader picks. Call this before the header is added.
+  void carry(const std::vector<std::string>& warnings) {
+    for (const std::string& warning : warnings)
+      warnings_ += (warnings_.empty() ? "" : " ") + warning;
+  }
+
+  void end_row() {
+    if (!warnings_.empty()) add(std::exchange(is_header_, false) ? "warnings" : warnings_);
+    contents.back() = '\n';
+  }
 
  private:
+  std::string warnings_;
+  bool is_header_ = true;
+
   void add_text(std::string_view cell) {
     // A spreadsheet would run a cell that starts like a formula; an apostrophe marks it as text.
     const std::size_t first = cell.find_first_not_of(" \t\r\n");

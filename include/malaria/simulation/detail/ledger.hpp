@@ -6,8 +6,8 @@
 namespace malaria::detail {
 
 /// Adds the factor's name to `label`.
-inline Symbol factor_value(const Trace& trace, const List<Symbol>& values, const CostFactor& factor,
-                           std::string& label) {
+inline Symbol factor_value(const Recording& trace, const List<Symbol>& values,
+                           const CostFactor& factor, std::string& label) {
   const Description& model = *trace.model;
   Symbol sum = 0;
   if (factor.flow) {
@@ -38,7 +38,7 @@ inline Symbol factor_value(const Trace& trace, const List<Symbol>& values, const
 
 template <class Use>
 Ledger make_ledger(const Course& course, const List<Account>& accounts, double from) {
-  const Trace& trace = *course.trace;
+  const Recording& trace = course.trace->before_rewriting();
   const Index n = course.model().size();
   const auto wider = std::make_shared<Description>(course.model());
   for (const Account& account : accounts) {
@@ -60,7 +60,7 @@ Ledger make_ledger(const Course& course, const List<Account>& accounts, double f
   for (Index a = 0; a < accounts.size(); ++a) {
     const Symbol discounted = exp(-accounts[a].discount * (recorder.time() - from));
     for (const CostTerm& term : terms_of(accounts[a].cost)) {
-      std::string label = term.weight == 1 ? "" : text(term.weight);
+      std::string label = term.weight == 1 && !term.factors.empty() ? "" : text(term.weight);
       Symbol amount = term.weight * discounted;
       for (const CostFactor& factor : term.factors)
         amount *= factor_value(trace, values, factor, label += label.empty() ? "" : " * ");
@@ -73,7 +73,7 @@ Ledger make_ledger(const Course& course, const List<Account>& accounts, double f
       ledger.accounts.push_back(a);
     }
   }
-  ledger.course.trace = prepare_trace<Use>(recorder.finish(), trace.sparse_lu);
+  ledger.course.trace = prepare_trace<Use>(recorder.finish(), course.trace->sparse_lu);
   return ledger;
 }
 
