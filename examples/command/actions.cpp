@@ -1,5 +1,6 @@
-#include "command/results.hpp"
+#include "command/figures.hpp"
 #include "command/subject.hpp"
+#include "command/table.hpp"
 #include "support/example.hpp"
 #include "support/progress.hpp"
 
@@ -78,23 +79,73 @@ void add_estimate(malaria::FitProblem<DynamicModel>& problem, const DynamicModel
   }
 }
 
+/// R0 describes the long run, so it leaves out what a scenario does only for a time.
+Words long_run_warnings(const Plan& plan) {
+  const malaria::detail::Schedule& schedule = malaria::detail::schedule_of(plan);
+  const malaria::detail::Description& model = malaria::detail::describe(plan.model);
+  std::set<std::string> warnings;
+  for (const malaria::detail::Effect& effect : schedule.effects) {
+    if (effect.period() > 0) continue;
+    const std::string_view name =
+        malaria::detail::family_of(model.parameters[effect.parameter].name);
+    warnings.insert(effect.shape == malaria::detail::Shape::line
+                        ? text("The table that drives ", name,
+                               " does not repeat, so R0 takes the value of its last row for ever. "
+                               "Give it a period, as in period=365, for the seasonal R0.")
+                        : text("The intervention on ", name,
+                               " does not repeat for ever, so R0 takes only what is left of it in "
+                               "the end."));
+  }
+  for (const malaria::detail::Impulse& impulse : schedule.impulses) {
+    if (!impulse.rounds.endless() && impulse.from != malaria::detail::outside)
+      warnings.insert("A move that does not repeat for ever has no effect on R0.");
+  }
+  return {warnings.begin(), warnings.end()};
+}
+
+void print_long_run_r0(const Plan& plan, double period, const Request& request) {
+  if (!request.plot.empty()) fail("a seasonal R0 has no figure; simulate draws the seasons");
+  const bool repeats =
+      request.period != 0 || malaria::detail::common_period(malaria::detail::describe(plan.model),
+                                                            malaria::detail::schedule_of(plan)) > 0;
+  CsvText csv;
+  csv.row("part", "name", "value");
+  csv.row("R0", repeats ? "seasonal" : "long run",
+          malaria::periodic_reproduction_number(plan, period));
+  const Words warnings = long_run_warnings(plan);
+  for (const std::string& warning : request.format == "text" ? Words{} : warnings)
+    csv.row("warning", warning, "NA");
+  Table(csv.contents, {0, 1}).print(request.format);
+  warn(warnings);
+}
+
+/// A run's rows are held as numbers and then as text, which for a time takes about this many bytes
+/// for each cell.
+void require_room(const DynamicModel& model, double rows) {
+  constexpr double bytes_per_cell = 56;
+  const malaria::detail::Description& about = malaria::detail::describe(model);
+  const auto columns =
+      2 + about.size() + about.infected.size() + std::ssize(model.observed_names());
+  const double bytes = bytes_per_cell * rows * static_cast<double>(columns);
+  if (malaria::detail::can_allocate(bytes)) return;
+  fail(rows, " rows would take about ", example::format_number(bytes / 1e9, 2),
+       " GB of memory, which is not to be had; choose a longer --step");
+}
+
 }  // namespace
 
 void analyze(const Request& request) {
   const DynamicModel model = model_of(request);
   const Plan plan = plan_of(model, request);
-  CsvText csv;
-  csv.row("part", "name", "value");
-  if (const double period = period_of(plan, request); period != 0) {
-    if (!request.plot.empty()) fail("a seasonal R0 has no figure; simulate draws the seasons");
-    csv.row("R0", "seasonal", malaria::periodic_reproduction_number(plan, period));
-    return Table(csv.contents).print(request.format);
-  }
+  if (const double period = period_of(plan, request); period != 0)
+    return print_long_run_r0(plan, period, request);
   const malaria::Report report = malaria::analyze(model);
   std::vector<std::pair<std::string, double>> indices;
   for (const auto& index : report.sensitivity.value.value_or(std::vector<malaria::Named<double>>{}))
     indices.emplace_back(index.parameter, index.value);
   if (request.format == "csv") {
+    CsvText csv;
+    csv.row("part", "name", "value");
     csv.row("R0", "R0", report.r0.value);
     const auto add_state = [&](const std::string& part, const malaria::ReportedState& found) {
       for (int i = 0; i < model.size(); ++i)
@@ -104,6 +155,7 @@ void analyze(const Request& request) {
     for (std::size_t k = 0; report.endemic.value && k < report.endemic.value->size(); ++k)
       add_state(text("endemic ", k + 1), (*report.endemic.value)[k]);
     for (const auto& [name, index] : indices) csv.row("sensitivity", name, index);
+    for (const std::string& warning : report.warnings) csv.row("warning", warning, "NA");
     for (const std::string& problem : {report.r0.problem, report.endemic.problem})
       std::cerr << problem << (problem.empty() ? "" : "\n");
     std::cout << csv.contents;
@@ -124,6 +176,8 @@ void simulate(const Request& request) {
   if (!(*request.to > from)) fail("--to is ", *request.to, ", but must be after ", from);
   const std::vector<double> times = malaria::time_grid(
       from, *request.to, request.step != 0 ? request.step : (*request.to - from) / 100);
+  require_room(
+      model, static_cast<double>(times.size()) * std::max(1.0, static_cast<double>(request.runs)));
   const malaria::stochastic::Options chance{.runs = request.runs,
                                             .seed = request.seed,
                                             .method = request.leap
@@ -169,7 +223,7 @@ void threshold(const Request& request) {
   CsvText csv;
   csv.row("parameter", "value", "critical", "elimination");
   csv.row(request.parameter, now, critical, eliminating);
-  Table(csv.contents).print(request.format);
+  Table(csv.contents, {0}).print(request.format);
   if (request.plot.empty()) return;
   std::vector<double> values;
   std::vector<double> r0;
@@ -191,7 +245,9 @@ void threshold(const Request& request) {
 
 void bifurcation(const Request& request) {
   const DynamicModel model = model_of(request);
-  const auto found = malaria::continuation(model, request.parameter, *request.from, *request.to);
+  auto found = malaria::continuation(model, request.parameter, *request.from, *request.to);
+  warn(found.warnings);
+  if (request.format == "text") found.warnings.clear();
   const Table table(to_csv(found));
   table.print(request.format);
   if (request.plot.empty()) return;
@@ -224,6 +280,7 @@ void study(const Request& request) {
     sample.start_from([&](const DynamicModel& member) { return start_for(member, request); });
   const auto output = [&] {
     const double period = period_of(plan, request);
+    if (request.output == "R0") warn(long_run_warnings(plan));
     if (request.output == "R0") return period != 0 ? sample.seasonal_r0(period) : sample.r0();
     if (!request.to) fail("the output ", request.output, " needs the time --to");
     // Only the last time is wanted.
@@ -255,7 +312,7 @@ void study(const Request& request) {
     csv.row("prcc", input, ranks.value(row, 0), ranks.lower(row, 0), ranks.upper(row, 0));
     bars.emplace_back(input, ranks.value(row, 0));
   }
-  Table(csv.contents).print(request.format);
+  Table(csv.contents, {0, 1}).print(request.format);
   if (request.plot.empty()) return;
   const std::vector<double> shares = malaria::time_grid(0, 1, 0.01);
   std::vector<double> quantiles;
@@ -310,8 +367,8 @@ void fit(const Request& request) {
   if (request.format == "text") {
     std::cout << found;
   } else {
-    Table(to_csv(found)).print(request.format);
-    for (const std::string& warning : found.warnings) std::cerr << "Warning: " << warning << '\n';
+    Table(to_csv(found), {0}).print(request.format);
+    warn(found.warnings);
   }
   if (!request.plot.empty())
     draw({example::fit_plot(found.rows, model.name(),
@@ -322,9 +379,24 @@ void fit(const Request& request) {
 }
 
 void diagram(const Request& request) {
-  const std::string dot = malaria::to_dot(model_of(request));
+  const DynamicModel model = model_of(request);
+  std::string dot = malaria::to_dot(model);
   std::cout << dot;
-  if (!request.plot.empty()) draw_with("dot -T" + figure_kind(request.plot), dot, request.plot);
+  if (request.plot.empty()) return;
+  // Graphviz takes minutes over more arrows than this, and nobody could read the result.
+  constexpr std::ptrdiff_t most_arrows = 300;
+  const auto arrows = [&] {
+    std::ptrdiff_t count = 0;
+    for (std::size_t at = 0; (at = dot.find(" -> ", at + 1)) != std::string::npos;) ++count;
+    return count;
+  };
+  if (arrows() > most_arrows) {
+    dot = malaria::detail::diagram_of_families(malaria::detail::form_of(model));
+    if (arrows() > most_arrows)
+      fail("the diagram has ", arrows(), " arrows, and at most ", most_arrows, " are drawn");
+    warn({"The model has too many flows to draw, so the figure takes all strata together."});
+  }
+  draw_with("dot -T" + figure_kind(request.plot), dot, request.plot);
 }
 
 void write_out(const Request& request) {

@@ -191,6 +191,9 @@ int main(int argc, char** argv) {
     if (!std::cout.flush()) throw std::runtime_error("the results could not be written");
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
+  } catch (const std::bad_alloc&) {
+    std::cerr << "error: the memory ran out; ask for fewer rows, runs or strata\n";
+    return 1;
   } catch (const std::exception& error) {
     std::cerr << "error: " << error.what() << '\n';
     return 1;

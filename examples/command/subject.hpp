@@ -5,6 +5,7 @@
 
 #include "command/request.hpp"
 #include "command/sbml_files.hpp"
+#include "command/table.hpp"
 #include "malaria/io/detail/quantity.hpp"
 #include "malaria/malaria.hpp"
 #include "malaria/simulation/detail/common_period.hpp"
@@ -120,8 +121,10 @@ inline DynamicModel open_model(const Request& request) {
   }
   if (!request.infected.empty() || !request.infections.empty())
     fail("--infected and --infections are for SBML; this model knows its own");
-  return is_built_in ? built_in.at(request.model)()
-                     : DynamicModel(detail::parse_model(bytes, request.model));
+  if (is_built_in) return built_in.at(request.model)();
+  DynamicModel model(detail::parse_model(bytes, request.model));
+  warn(detail::describe(model).remarks);
+  return model;
 }
 
 inline malaria::ReadOptions parameter_options(const Request& request) {

@@ -10,6 +10,9 @@ namespace detail {
 
 template <class = OnUse>
 std::string diagram_of(const Recording& trace);
+/// The same without rates, and with all strata of a compartment in one box.
+template <class = OnUse>
+std::string diagram_of_families(const Recording& trace);
 
 }  // namespace detail
 

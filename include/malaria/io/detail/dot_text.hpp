@@ -22,13 +22,13 @@ inline std::string dot_escaped(std::string_view content) {
   return out;
 }
 
-template <class>
-std::string diagram_of(const Recording& trace) {
-  const Description& model = *trace.model;
-  const Formulas formulas(trace);
+/// `rate(k)` labels arc k, and `notes` are lines below the diagram.
+template <class Rate>
+std::string dot_graph(const Description& model, const List<Arc>& arcs, const Rate& rate,
+                      const List<std::string>& notes) {
   std::string caption =
       dot_escaped(model.name) + ": infected compartments are shaded, new infections are red\\l";
-  for (const std::string& line : formulas.definitions) caption += dot_escaped(line) + "\\l";
+  for (const std::string& line : notes) caption += dot_escaped(line) + "\\l";
   std::string out = text(
       "digraph {\n  graph [rankdir=LR, fontname=Helvetica, fontsize=11, pad=0.2, label=\"\\n",
       caption,
@@ -40,7 +40,6 @@ std::string diagram_of(const Recording& trace) {
                 model.is_infected(i) ? ", fillcolor=\"#f6cfc7\"" : "", "];\n");
   }
   // Flows with the same ends share one arrow.
-  const List<Arc>& arcs = trace.declared;
   std::map<std::tuple<Index, Index, bool>, Indices> parallel;
   const auto key = [](const Arc& arc) { return std::tuple{arc.from, arc.to, arc.infection}; };
   for (Index k = 0; k < arcs.size(); ++k) parallel[key(arcs[k])].push_back(k);
@@ -49,7 +48,7 @@ std::string diagram_of(const Recording& trace) {
     if (parallel[key(arc)][0] != k) continue;
     std::string label;
     for (const Index j : parallel[key(arc)])
-      label += text(j > k ? "\\n+ " : "", dot_escaped(formulas.rate(j)));
+      label += text(j > k ? "\\n+ " : "", dot_escaped(rate(j)));
     const auto end = [&](Index i) { return i == outside ? text("o", k) : text("c", i); };
     const bool open = arc.from == outside || arc.to == outside;
     if (open) out += text("  o", k, " [shape=point, style=invis];\n");
@@ -58,6 +57,35 @@ std::string diagram_of(const Recording& trace) {
                 colour, "\", fontcolor=\"", colour, open ? "\"" : "\", weight=4", "];\n");
   }
   return out + "}\n";
+}
+
+template <class>
+std::string diagram_of(const Recording& trace) {
+  const Formulas formulas(trace);
+  return dot_graph(
+      *trace.model, trace.declared, [&](Index k) { return formulas.rate(k); },
+      formulas.definitions);
+}
+
+template <class>
+std::string diagram_of_families(const Recording& trace) {
+  Description families;
+  families.name = trace.model->name;
+  Indices family;  // of each compartment
+  for (const CompartmentInfo& compartment : trace.model->compartments) {
+    const std::string name(family_of(compartment.name));
+    if (!families.compartment_places.contains(name))
+      families.add(CompartmentInfo{name, compartment.role});
+    family.push_back(families.compartment_places.at(name));
+  }
+  std::set<std::tuple<Index, Index, bool>> seen;
+  List<Arc> arcs;
+  for (Arc arc : trace.declared) {
+    for (Index* end : {&arc.from, &arc.to}) *end = *end == outside ? outside : family[*end];
+    if (seen.emplace(arc.from, arc.to, arc.infection).second) arcs.push_back(arc);
+  }
+  return dot_graph(families, arcs, [](Index /*k*/) { return ""; },
+                   {"Each box stands for all its strata."});
 }
 
 }  // namespace malaria::detail
