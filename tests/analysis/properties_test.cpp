@@ -125,19 +125,21 @@ bool check_analysis(const M& model) {
   return true;
 }
 
+/// Whether the model can be run.
 template <class M>
-void check_run(const M& model) {
+bool check_run(const M& model) {
   // With sigma below mu + phi these equations take y above 1 and x below 0, which is refused.
   if constexpr (std::is_same_v<M, SirVerticalScaled<>>) {
     if (model.sigma < model.mu + model.phi && support::error_of([&] {
                                                 simulate(model, {0.1, 0.1, 0.1}, {0, 1});
                                               }) == support::Has{"drive x negative"})
-      return;
+      return false;
   }
   const State<M> start = State<M>::Constant(0.1);
   const auto path = simulate(model, start, {0, 0.1, 1});
   CHECK(path.states.minCoeff() >= 0);
   CHECK(path.incidence.allFinite());
+  return true;
 }
 
 TEST_CASE("extreme parameters give the right answer or a fair refusal") {
@@ -145,16 +147,21 @@ TEST_CASE("extreme parameters give the right answer or a fair refusal") {
   const int cases = wanted == nullptr ? 60 : std::stoi(wanted);
   int tried = 0;
   int refused = 0;
+  int not_run = 0;
   support::for_each_built_in([&]<class M>(const M& /*defaults*/) {
     support::Random random(2026);
     for (int trial = 0; trial < cases; ++trial, ++tried) {
       const M model = extreme<M>(random);
       INFO(parameter_list(model));
       refused += check_analysis(model) ? 0 : 1;
-      CHECK_NOTHROW(check_run(model));
+      not_run += check_run(model) ? 0 : 1;
     }
   });
-  std::cout << "Property cases: " << tried << " tried, " << refused << " without an R0 refused\n";
+  std::cout << "Property cases: " << tried << " tried, " << refused << " without an R0 refused, "
+            << not_run << " that leave their range refused\n";
+  // Few models lack an R0, and only one of the nine can leave its range.
+  CHECK(refused < tried / 10);
+  CHECK(not_run < cases);
 }
 
 /// A model with its compartments reversed, and its units of population and time changed.
@@ -230,19 +237,27 @@ void check_disguise(const M& model, const Report& plain) {
 }
 
 TEST_CASE("results do not change with the order of compartments or with units") {
-  support::for_each_built_in([]<template <class> class Inner>(const Inner<double>& defaults) {
+  int tried = 0;
+  int without_r0 = 0;
+  support::for_each_built_in([&]<template <class> class Inner>(const Inner<double>& defaults) {
     support::Random random(9);
-    for (int trial = 0; trial < 8; ++trial) {
+    for (int trial = 0; trial < 8; ++trial, ++tried) {
       Inner<double> model = support::scattered(defaults, random, 4);
       if constexpr (std::is_same_v<Inner<double>, SisCounts<>>)
         model = {.recovery_rate = model.recovery_rate};
       INFO(parameter_list(model));
       const Report plain = analyze(model);
-      if (!plain.r0.value) continue;
+      if (!plain.r0.value) {
+        CHECK_FALSE(std::isfinite(squared_r0(model)));
+        ++without_r0;
+        continue;
+      }
       check_disguise<typename Disguise<Inner>::template Model<double, 9, -6>>(model, plain);
       check_disguise<typename Disguise<Inner>::template Model<double, -9, 6>>(model, plain);
     }
   });
+  std::cout << "Disguised models: " << tried << " tried, " << without_r0 << " without an R0\n";
+  CHECK(without_r0 < tried / 10);
 }
 
 }  // namespace properties_test

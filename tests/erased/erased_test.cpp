@@ -13,6 +13,7 @@ using support::Near;
 struct Answers {
   std::vector<std::string> texts;  // must be equal
   std::vector<Eigen::MatrixXd> numbers;
+  std::vector<std::string> refusals;
 };
 
 template <class M>
@@ -29,7 +30,7 @@ Answers answers_of(const M& model, const std::string& control, int ill) {
         all.numbers.emplace_back(value);
       }
     } catch (const Error& error) {
-      all.texts.emplace_back(error.what());
+      all.refusals.emplace_back(error.what());
     }
   };
   State<M> x = disease_free_equilibrium(model);
@@ -96,7 +97,12 @@ TEST_CASE("an erased struct gives the struct's answers") {
     const Answers other = answers_of(erased, control, ill);
     CHECK(own.texts == other.texts);
     REQUIRE(own.numbers.size() == other.numbers.size());
-    CHECK(own.numbers.size() >= 11);
+    CHECK(own.refusals == other.refusals);
+    // Two refusals are no agreement, so only one is allowed: below the threshold there is no
+    // endemic state to calibrate to.
+    REQUIRE(own.refusals.size() == (basic_reproduction_number(model) < 1 ? 1U : 0U));
+    for (const std::string& refusal : own.refusals)
+      CHECK(refusal == support::Has{"no endemic state"});
     for (std::size_t k = 0; k < own.numbers.size(); ++k) {
       CAPTURE(k);
       CHECK(difference(other.numbers[k], own.numbers[k], 1e-9) < 1e-6);
