@@ -148,7 +148,7 @@ class Estimation {
         indices_where(unknowns_.size(), [&](Index k) { return unknowns_[k].period > 0; });
     for (const Index k : angles)
       best.coordinates[k] -= turn * std::floor(best.coordinates[k] / turn);
-    std::stable_sort(optima.begin(), optima.end(), [](const Optimum& a, const Optimum& b) {
+    sort_stably(optima, [](const Optimum& a, const Optimum& b) {
       return a.log_likelihood > b.log_likelihood;
     });
     peaks_ = {best};

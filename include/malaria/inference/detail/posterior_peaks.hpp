@@ -60,8 +60,7 @@ class PosteriorPeaks {
       if (end) end->weight = log_posterior(end->mean) + end->root.diagonal().array().log().sum();
       if (end && std::isfinite(end->weight)) found.push_back(*end);
     }
-    std::stable_sort(found.begin(), found.end(),
-                     [](const auto& a, const auto& b) { return a.weight > b.weight; });
+    sort_stably(found, [](const auto& a, const auto& b) { return a.weight > b.weight; });
     List<GaussianPart> peaks;
     double total = 0;
     for (const GaussianPart& part : found) {
