@@ -1,12 +1,15 @@
 // Every operation, on every evaluator of a tape, against its closed form.
 #include <set>
 
+#include "malaria/analysis/next_generation.hpp"
+#include "malaria/analysis/sensitivity.hpp"
 #include "malaria/io/model_file.hpp"
+#include "malaria/numerics/enclosure.hpp"
 #include "malaria/numerics/plain_program.hpp"
 #include "malaria/numerics/slopes.hpp"
 #include "malaria/simd/dispatch.hpp"
-#include "malaria/simulation/detail/bounds.hpp"
 #include "malaria/simulation/observe.hpp"
+#include "malaria/simulation/simulate.hpp"
 #include "support/checks.hpp"
 #include "support/model_text.hpp"
 #include "support/operations.hpp"
@@ -47,9 +50,9 @@ T value_on(const Tape& tape, const T& a, const T& b) {
 }
 
 TEST_CASE("every operation has a closed form here") {
-  std::set<Op> covered{Op::constant, Op::input, Op::initial};
+  std::set<Op> covered{Op::initial};
   for (const ClosedForm& form : support::closed_forms()) covered.insert(form.op);
-  CHECK(covered.size() == static_cast<std::size_t>(Op::initial) + 1);
+  CHECK(std::ssize(covered) == operation_count);
 }
 
 TEST_CASE("values, on the tape and in bytecode") {
@@ -177,6 +180,53 @@ TEST_CASE("read from a model file, printed, and read back") {
     for (const DynamicModel& one : {model, support::parsed(to_model_file(model))})
       CHECK(observe(one, Eigen::Vector2d(a, b), "y") == Near{form.value(a, b), 1e-13});
   });
+}
+
+TEST_CASE("recorded bounds hold every value too") {
+  at_points(20, [](const ClosedForm& form, double a, double b) {
+    Tape tape;
+    const Enclosure<Symbol> first{Symbol::input(tape), Symbol::input(tape)};
+    const Enclosure<Symbol> second{Symbol::input(tape), Symbol::input(tape)};
+    const Enclosure<Symbol> found = value_on(tape_of(form.op), first, second);
+    const Indices ends{found.lower.node(tape), found.upper.node(tape)};
+    List<double> values{a, std::midpoint(a, form.domain.upper), b, b + 1};
+    values.resize(static_cast<std::size_t>(tape.size()));
+    replay(tape, values);
+    for (const double way : {0.01, 0.3, 0.99}) {
+      const double value = form.value(std::lerp(values[0], values[1], way), b + 1 - way);
+      CHECK((values[ends[0]] <= value && value <= values[ends[1]]));
+    }
+  });
+}
+
+TEST_CASE("bounds on a power see its turn and its pole at 0") {
+  CHECK(pow(Bounds(-1, 2), Bounds(2)).lower == 0);
+  CHECK(pow(Bounds(-1, 2), Bounds(-1)).lower == -infinity);
+}
+
+/// Transmission follows rainfall and temperature through each of the less common functions.
+template <class T = double>
+struct Weather {
+  T rain = 0.4;
+  static constexpr std::array compartments{Compartment{"I", infected}};
+  static constexpr std::array parameters{Parameter{"rain", &Weather::rain, nonnegative}};
+  static T contact(const T& r) {
+    return atan(r) + asin(r) * acos(r) + sinh(r) / cosh(2 * r) + tan(r) * erf(r);
+  }
+  void flows(const auto& x, const T& /*t*/, auto& flow) const {
+    flow.infection(0, contact(rain) * x[0] * (1 - x[0]));
+    flow.outflow(0, x[0]);
+  }
+};
+
+TEST_CASE("a struct may use every elementary function") {
+  using M = Weather<>;
+  const double r0 = M::contact(0.4);
+  CHECK(basic_reproduction_number(M{}) == Near{r0});
+  CHECK(r0_sensitivity(M{})["rain"] ==
+        Near{0.4 * (M::contact(0.4 + 1e-6) - M::contact(0.4 - 1e-6)) / 2e-6 / r0, 1e-7});
+  CHECK(simulate(M{}, State<M>{0.1}, {0, 200}).states(1, 0) == Near{1 - 1 / r0, 1e-6});
+  CHECK_ERROR("takes the arcsine of 2", basic_reproduction_number(M{2}));
 }
 
 }  // namespace operations_test

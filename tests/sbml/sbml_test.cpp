@@ -211,6 +211,10 @@ TEST_CASE("SBML: a long sum is read, and one that would overflow the stack is re
 TEST_CASE("SBML: every operation is written and read back") {
   for (const support::ClosedForm& form : support::closed_forms()) {
     CAPTURE(form.formula);
+    if (form.op == malaria::detail::Op::erf) {
+      CHECK_ERROR("SBML has no function erf", malaria::to_sbml(support::model_observing(form)));
+      continue;
+    }
     malaria::write_sbml("sbml_test.xml", support::model_observing(form));
     const malaria::DynamicModel back = malaria::read_sbml("sbml_test.xml");
     for (const double b : {-1.3, 2.1})

@@ -102,6 +102,44 @@ inline std::vector<ClosedForm> closed_forms() {
        [](D a, D) {
          return Pair{std::pow(std::cosh(a), -2), 0};
        }},
+      {Op::tan,
+       "tan(a)",
+       [](D a, D) { return std::sin(a) / std::cos(a); },
+       [](D a, D) {
+         return Pair{std::pow(std::cos(a), -2), 0};
+       },
+       {-1.5, 4.5},
+       [](Interval a, Interval) { return a.contains(std::acos(0.0)); }},
+      {Op::asin,
+       "asin(a)",
+       [](D a, D) { return std::asin(a); },
+       [](D a, D) {
+         return Pair{1 / std::cos(std::asin(a)), 0};
+       },
+       {-1, 1}},
+      {Op::acos,
+       "acos(a)",
+       [](D a, D) { return std::acos(a); },
+       [](D a, D) {
+         return Pair{-1 / std::sin(std::acos(a)), 0};
+       },
+       {-1, 1}},
+      {Op::atan, "atan(a)", [](D a, D) { return std::atan(a); },
+       [](D a, D) {
+         return Pair{std::pow(std::cos(std::atan(a)), 2), 0};
+       }},
+      {Op::sinh, "sinh(a)", [](D a, D) { return std::sinh(a); },
+       [](D a, D) {
+         return Pair{(std::exp(a) + std::exp(-a)) / 2, 0};
+       }},
+      {Op::cosh, "cosh(a)", [](D a, D) { return std::cosh(a); },
+       [](D a, D) {
+         return Pair{(std::exp(a) - std::exp(-a)) / 2, 0};
+       }},
+      {Op::erf, "erf(a)", [](D a, D) { return std::erf(a); },
+       [](D a, D) {
+         return Pair{2 * std::exp(-a * a) / std::sqrt(std::acos(-1.0)), 0};
+       }},
       {Op::pow,
        "a^b",
        [](D a, D b) { return std::pow(a, b); },

@@ -2,17 +2,9 @@
 #pragma once
 
 #include "malaria/core/error.hpp"
+#include "malaria/numerics/interval.hpp"
 
 namespace malaria {
-
-/// A range of values, ends included. An end that is open is infinite, or the edge of the domain.
-struct Interval {
-  double lower = 0;
-  double upper = 0;
-
-  /// Whether the value lies in the range.
-  bool contains(double value) const { return lower <= value && value <= upper; }
-};
 
 /// The values that a parameter is thought to lie between.
 struct ParameterRange {

@@ -93,23 +93,14 @@ struct Dual {
     return chain(quotient, a, inverse, b, -strong_product(quotient, inverse));
   }
 
-  friend Dual exp(const Dual& a) {
-    const T result = exp(a.value);
-    return a.chain(result, result);
+  template <class Function>
+  Dual elementary(Function /*which*/) const {
+    const T result = Function::value(value);
+    return chain(result, Function::derivative(value, result));
   }
-  friend Dual expm1(const Dual& a) { return a.chain(expm1(a.value), exp(a.value)); }
-  friend Dual log1p(const Dual& a) { return a.chain(log1p(a.value), 1.0 / (1.0 + a.value)); }
-  friend Dual log(const Dual& a) { return a.chain(log(a.value), 1.0 / a.value); }
-  friend Dual sqrt(const Dual& a) {
-    const T root = sqrt(a.value);
-    return a.chain(root, 0.5 / root);
-  }
-  friend Dual sin(const Dual& a) { return a.chain(sin(a.value), cos(a.value)); }
-  friend Dual cos(const Dual& a) { return a.chain(cos(a.value), -sin(a.value)); }
-  friend Dual tanh(const Dual& a) {
-    const T result = tanh(a.value);
-    return a.chain(result, 1.0 - result * result);
-  }
+  using Self = Dual;
+  MALARIA_ELEMENTARY_FUNCTIONS(MALARIA_OVERLOAD)
+
   friend Dual pow(const Dual& a, const Dual& b) {
     const T power = pow(a.value, b.value);
     const T by_base = strong_product(b.value, pow(a.value, b.value - 1.0));

@@ -7,20 +7,9 @@
 
 namespace malaria::detail {
 
-/// The first are those of Op. `post` is a `sum` that goes to the sums, not to a register.
-enum class Code : std::int32_t {
-  add = static_cast<int>(Op::add),
-  subtract,
-  multiply,
-  divide,
-  negate,
-  pow = static_cast<int>(Op::pow),
-  maximum = static_cast<int>(Op::maximum),
-  if_less,
-  multiply_add,
-  sum,
-  post
-};
+/// The tape's operations, with the same numbers as in Op, and three that do several at once. `post`
+/// is a `sum` whose result goes to the sums, and not to a register.
+enum class Code : std::int32_t { MALARIA_OPERATIONS(MALARIA_ENUMERATOR) multiply_add, sum, post };
 
 /// A sum takes its terms in this order.
 enum class Summand { plus, plus_product, minus_product, minus };
@@ -47,32 +36,22 @@ struct Listing {
           memory.put(held.result, part,
                      compute([&](Index k) { return memory.get(held.of[k], part); }));
       };
-      // The common operations get loops of their own, free of the switch in `apply`.
+      // A function's code is long, so its loop is not unrolled.
+      const auto each_rolled = [&]<class Function>(Function /*which*/) {
+        for (Index part = 0; part < Memory::parts; ++part)
+          memory.put(it.result, part, Function::value(memory.get(it.of[0], part)));
+      };
+#define MALARIA_BASIC_CASE(name, ...)                             \
+  case Code::name:                                                \
+    each([](auto of) { return value_from<Rule<Op::name>>(of); }); \
+    break;
+#define MALARIA_FUNCTION_CASE(name, ...) \
+  case Code::name:                       \
+    each_rolled(name##_function{});      \
+    break;
       switch (it.code) {
-        case Code::add:
-          each([](auto of) { return of(0) + of(1); });
-          break;
-        case Code::subtract:
-          each([](auto of) { return of(0) - of(1); });
-          break;
-        case Code::multiply:
-          each([](auto of) { return of(0) * of(1); });
-          break;
-        case Code::divide:
-          each([](auto of) { return of(0) / of(1); });
-          break;
-        case Code::negate:
-          each([](auto of) { return -of(0); });
-          break;
-        case Code::pow:
-          each([](auto of) { return pow(of(0), of(1)); });
-          break;
-        case Code::maximum:
-          each([](auto of) { return maximum(of(0), of(1)) + 0.0; });
-          break;
-        case Code::if_less:
-          each([](auto of) { return if_less(of(0), of(1), of(2), of(3)); });
-          break;
+        MALARIA_BASIC_OPERATIONS(MALARIA_BASIC_CASE)
+        MALARIA_ELEMENTARY_FUNCTIONS(MALARIA_FUNCTION_CASE)
         case Code::multiply_add:
           each([](auto of) { return of(0) * of(1) + of(2); });
           break;
@@ -80,17 +59,22 @@ struct Listing {
         case Code::post:
           operand = add_up(it, operand, memory, it.code == Code::post ? sums : memory);
           break;
-        default:
-          for (Index part = 0; part < Memory::parts; ++part) {
-            const auto a = memory.get(it.of[0], part);
-            memory.put(it.result, part,
-                       apply(static_cast<Op>(it.code), a, memory.get(it.of[1], part), a, a));
-          }
       }
+#undef MALARIA_BASIC_CASE
+#undef MALARIA_FUNCTION_CASE
     }
   }
 
  private:
+  /// Loads only the operands that the rule has.
+  template <class R, class Operand>
+  [[gnu::flatten]] static auto value_from(const Operand& of) {
+    const auto a = of(0);
+    if constexpr (R::info.arity == 1) return R::value(a, a, a, a);
+    if constexpr (R::info.arity == 2) return R::value(a, of(1), a, a);
+    if constexpr (R::info.arity > 2) return R::value(a, of(1), of(2), of(3));
+  }
+
   /// The running sum stays in the processor's registers, up to eight parts at a time.
   template <class Memory>
   [[gnu::flatten]] static const std::int32_t* add_up(const Instruction it,

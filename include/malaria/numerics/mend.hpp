@@ -97,26 +97,21 @@ class MendedTape {
   std::optional<Index> without_cancellation(Index i) {
     const Index a = at(i).operands[0];
     const Index b = at(i).operands[1];
-    switch (at(i).op) {
-      case Op::subtract:
-        if (const auto found = difference(a, b)) return found;
-        if (const auto found = difference(b, a)) return make(Op::negate, *found);
-        return std::nullopt;
-      case Op::add:
-        for (const auto& [one, other] : {std::pair{a, b}, {b, a}}) {
-          if (is(one, -1)) return difference(other, number(1));
-          if (is(one, 1) && at(other).op == Op::negate) {
-            if (const auto found = difference(at(other).operands[0], one))
-              return make(Op::negate, *found);
-          }
-        }
-        return std::nullopt;
-      case Op::log:
-        if (const auto small = plain_excess(a)) return make(Op::log1p, *small);
-        return std::nullopt;
-      default:
-        return std::nullopt;
+    const Op op = at(i).op;
+    if (op == Op::subtract) {
+      if (const auto found = difference(a, b)) return found;
+      if (const auto found = difference(b, a)) return make(Op::negate, *found);
+    } else if (op == Op::add) {
+      for (const auto& [one, other] : {std::pair{a, b}, {b, a}}) {
+        if (is(one, -1)) return difference(other, number(1));
+        if (!is(one, 1) || at(other).op != Op::negate) continue;
+        if (const auto found = difference(at(other).operands[0], one))
+          return make(Op::negate, *found);
+      }
+    } else if (op == Op::log) {
+      if (const auto small = plain_excess(a)) return make(Op::log1p, *small);
     }
+    return std::nullopt;
   }
 
   /// a - b, where a is b times something near 1.

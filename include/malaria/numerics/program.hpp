@@ -38,7 +38,7 @@ class Program {
     Indices spare;
     for (Index s = 0; s < steps.all.size(); ++s) {
       const Steps::Step& step = steps.all[s];
-      if (step.code == static_cast<Code>(Op::constant)) {
+      if (step.is_constant) {
         constants.push_back({place[step.node] = registers_++, tape[step.node].constant});
         continue;
       }

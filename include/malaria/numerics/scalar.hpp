@@ -1,11 +1,8 @@
 // What every stand-in for double shares, so that one `flows` function runs on all of them.
 //
-// A stand-in declares `is_stand_in` and supplies + - * / and negation on itself, exp, expm1, log,
-// log1p, sqrt, pow, sin, cos, tanh, minimum, maximum and if_less. The rest follows from those.
+// A scalar type declares `is_stand_in` and supplies + - * / and negation on itself, pow, minimum,
+// maximum, if_less and the elementary functions. The rest follows from those.
 #pragma once
-
-// Not <cmath> alone: a model's unqualified abs(x) could then find only the one for int.
-#include <math.h>
 
 #include <cmath>
 #include <compare>
@@ -13,20 +10,13 @@
 #include <limits>
 #include <type_traits>
 
+#include "malaria/numerics/elementary_functions.hpp"
+
 namespace malaria::detail {
 
 using std::abs;
-using std::cos;
-using std::exp;
-using std::expm1;
-using std::log;
-using std::log1p;
 using std::pow;
-using std::sin;
-using std::sqrt;
-using std::tanh;
 
-inline constexpr double infinity = std::numeric_limits<double>::infinity();
 inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
 template <class...>

@@ -9,72 +9,41 @@
 
 namespace malaria::detail {
 
-/// Adds the share of a node's `adjoint` to each operand. `first_wins(node)` settles a tie of min or
-/// max.
+/// One step of reverse-mode differentiation: adds the `adjoint` of node i, times each partial
+/// derivative, to the adjoints of its operands. `first_wins(node)` settles a tie of min or max. On
+/// Symbols this records the derivative, and a tie goes to the second case.
 template <class T, class Tie>
 void pull_back(const Tape& tape, const List<T>& values, Index i, const T& adjoint,
                List<T>& adjoints, [[maybe_unused]] const Tie& first_wins) {
   const Node& node = tape[i];
+  if (!node.is_operation()) return;
   const T& a = values[node.operands[0]];
   const T& b = values[node.operands[1]];
-  const T& result = values[i];
   const auto pass = [&](Index operand, const T& partial) {
-    T share = strong_product(adjoint, partial);
-    // A branch that is not taken has no adjoint, and may have no slope.
-    if constexpr (std::is_same_v<T, Symbol>)
-      share = node.op == Op::divide || node.op >= Op::log ? if_less(T(0), abs(adjoint), share, T(0))
-                                                          : share;
-    adjoints[node.operands[operand]] += share;
+    T term = strong_product(adjoint, partial);
+    // A branch that is not taken has no adjoint, and its derivative may be infinite or undefined.
+    if constexpr (std::is_same_v<T, Symbol>) {
+      if (node.op == Op::divide || info_of(node.op).kind == OpKind::transcendental)
+        term = if_less(T(0), abs(adjoint), term, T(0));
+    }
+    adjoints[node.operands[operand]] += term;
   };
-  switch (node.op) {
-    case Op::add:
-    case Op::subtract:
-      pass(0, 1.0);
-      return pass(1, node.op == Op::add ? 1.0 : -1.0);
-    case Op::multiply:
-      pass(0, b);
-      return pass(1, a);
-    case Op::divide:
-      pass(0, 1.0 / b);
-      return pass(1, -strong_product(result, T(1.0 / b)));
-    case Op::negate:
-      return pass(0, -1.0);
-    case Op::exp:
-      return pass(0, result);
-    case Op::expm1:
-      return pass(0, exp(a));
-    case Op::log:
-      return pass(0, 1.0 / a);
-    case Op::log1p:
-      return pass(0, 1.0 / (1.0 + a));
-    case Op::sqrt:
-      return pass(0, 0.5 / result);
-    case Op::sin:
-      return pass(0, cos(a));
-    case Op::cos:
-      return pass(0, -sin(a));
-    case Op::tanh:
-      return pass(0, 1.0 - result * result);
-    case Op::pow:
-      pass(0, strong_product(b, pow(a, b - 1.0)));
-      if (tape[node.operands[1]].op != Op::constant) pass(1, strong_product(result, log(a)));
-      return;
-    case Op::minimum:
-    case Op::maximum:
-    case Op::if_less:
-      if constexpr (std::is_same_v<T, Symbol>) {
-        const Index then = node.op == Op::if_less ? 2 : (node.op == Op::minimum ? 0 : 1);
-        adjoints[node.operands[then]] += if_less(a, b, adjoint, T(0));
-        adjoints[node.operands[then ^ 1]] += if_less(a, b, T(0), adjoint);
-        return;
-      } else {
-        if (node.op == Op::if_less) return pass(value_of(a) < value_of(b) ? 2 : 3, 1.0);
-        if (value_of(a) == value_of(b)) return pass(first_wins(node) ? 0 : 1, 1.0);
-        return pass(value_of(result) == value_of(b) ? 1 : 0, 1.0);
+  visit(node.op, [&]<class R>(R /*rule*/) {
+    if constexpr (R::info.kind != OpKind::selection) {
+      pass(0, R::template partial<0>(a, b, values[i]));
+      if constexpr (R::info.arity == 2) {
+        if (tape[node.operands[1]].op != Op::constant)
+          pass(1, R::template partial<1>(a, b, values[i]));
       }
-    default:
-      return;
-  }
+    } else if constexpr (std::is_same_v<T, Symbol>) {
+      adjoints[node.operands[R::if_below]] += if_less(a, b, adjoint, T(0));
+      adjoints[node.operands[R::otherwise]] += if_less(a, b, T(0), adjoint);
+    } else if (R::info.arity == 2 && value_of(a) == value_of(b)) {
+      pass(first_wins(node) ? 0 : 1, 1.0);
+    } else {
+      pass(value_of(a) < value_of(b) ? R::if_below : R::otherwise, 1.0);
+    }
+  });
 }
 
 /// Whether the first operand of a tied min or max is the one that holds along `direction`.

@@ -29,6 +29,7 @@ class Steps {
     Index when;  // the last node that it needs, or -1 if it does not vary
     Array<Index, 4> of{};
     List<Addend> terms{};
+    bool is_constant = false;  // it then has no code
 
     bool is_sum() const { return code >= Code::sum; }
     template <class Visit>
@@ -100,6 +101,7 @@ class Steps {
   /// A chain grows only while its terms can stay in the order written, so rounding is as written.
   void add(Index node) {
     const Node& it = tape_[node];
+    if (it.op == Op::constant) return all.push_back({{}, node, -1, it.operands, {}, true});
     Step step{static_cast<Code>(it.op), node, varies[node] != 0 ? node : -1, it.operands};
     if (varies[node] != 0 && (it.op == Op::add || it.op == Op::subtract)) {
       const Index left = it.operands[0];

@@ -6,35 +6,9 @@
 
 #include <optional>
 
-#include "malaria/numerics/containers.hpp"
-#include "malaria/numerics/scalar.hpp"
+#include "malaria/numerics/operations.hpp"
 
 namespace malaria::detail {
-
-enum class Op {
-  constant,
-  input,
-  add,
-  subtract,
-  multiply,
-  divide,
-  negate,
-  exp,
-  expm1,
-  log,
-  log1p,
-  sqrt,
-  sin,
-  cos,
-  tanh,
-  pow,
-  minimum,
-  maximum,
-  if_less,
-  /// Its operand as it was at the start of a run. Only a model as written has it: it is resolved
-  /// before the tape is run or analysed.
-  initial
-};
 
 /// An operation on earlier nodes. Operands that it does not use repeat the first.
 struct Node {
@@ -43,52 +17,11 @@ struct Node {
   double constant = 0;
 
   bool is_operation() const { return op != Op::input && op != Op::constant; }
+  Index arity() const { return info_of(op).arity; }
 };
 
 /// The inputs come first.
 using Tape = List<Node>;
-
-template <class T>
-[[gnu::flatten]] inline T apply(Op op, const T& a, const T& b, const T& c, const T& d) {
-  switch (op) {
-    case Op::add:
-      return a + b;
-    case Op::subtract:
-      return a - b;
-    case Op::multiply:
-      return a * b;
-    case Op::divide:
-      return a / b;
-    case Op::negate:
-      return -a;
-    case Op::exp:
-      return exp(a);
-    case Op::expm1:
-      return expm1(a);
-    case Op::log1p:
-      return log1p(a);
-    case Op::log:
-      return log(a);
-    case Op::sqrt:
-      return sqrt(a);
-    case Op::sin:
-      return sin(a);
-    case Op::cos:
-      return cos(a);
-    case Op::tanh:
-      return tanh(a);
-    case Op::pow:
-      return pow(a, b);
-    case Op::minimum:
-      return minimum(a, b);
-    case Op::maximum:
-      return maximum(a, b) + 0.0;  // as malaria::max does
-    case Op::initial:
-      return a;
-    default:
-      return if_less(a, b, c, d);
-  }
-}
 
 /// Compiled flows never run where a value differs from its initial one.
 inline double initial(double value) { return value; }
@@ -154,6 +87,11 @@ class Symbol {
 
   bool is(double number) const { return tape_ == nullptr && constant_ == number; }
 
+  /// Whether the two are one node or one constant.
+  friend bool is_same_value(const Symbol& a, const Symbol& b) {
+    return a.tape_ == b.tape_ && a.node_ == b.node_ && a.constant_ == b.constant_;
+  }
+
   /// Nothing if it depends on an input.
   std::optional<double> constant() const {
     return tape_ == nullptr ? std::optional(constant_) : std::nullopt;
@@ -182,14 +120,10 @@ class Symbol {
     return (a.is(0) && !b.is(0)) || b.is(1) ? a : record(Op::divide, a, b);
   }
   friend Symbol operator-(const Symbol& a) { return record(Op::negate, a, a); }
-  friend Symbol exp(const Symbol& a) { return record(Op::exp, a, a); }
-  friend Symbol expm1(const Symbol& a) { return record(Op::expm1, a, a); }
-  friend Symbol log1p(const Symbol& a) { return record(Op::log1p, a, a); }
-  friend Symbol log(const Symbol& a) { return record(Op::log, a, a); }
-  friend Symbol sqrt(const Symbol& a) { return record(Op::sqrt, a, a); }
-  friend Symbol sin(const Symbol& a) { return record(Op::sin, a, a); }
-  friend Symbol cos(const Symbol& a) { return record(Op::cos, a, a); }
-  friend Symbol tanh(const Symbol& a) { return record(Op::tanh, a, a); }
+#define MALARIA_RECORD(name, ...) \
+  friend Symbol name(const Symbol& a) { return record(Op::name, a, a); }
+  MALARIA_ELEMENTARY_FUNCTIONS(MALARIA_RECORD)
+#undef MALARIA_RECORD
   friend Symbol initial(const Symbol& a) { return record(Op::initial, a, a); }
   friend Symbol pow(const Symbol& a, const Symbol& b) { return record(Op::pow, a, b); }
   friend Symbol minimum(const Symbol& a, const Symbol& b) { return record(Op::minimum, a, b); }

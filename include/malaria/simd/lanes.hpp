@@ -102,11 +102,6 @@ struct Lanes {
     Isa::maximum(result.values, a.values, b.values);
     return result;
   }
-  [[gnu::flatten]] friend Lanes sqrt(const Lanes& a) {
-    Lanes result;
-    Isa::sqrt(result.values, a.values);
-    return result;
-  }
   [[gnu::flatten]] friend Lanes if_less(const Lanes& a, const Lanes& b, const Lanes& then,
                                         const Lanes& otherwise) {
     Lanes result;
@@ -149,31 +144,42 @@ struct Lanes {
     for (Index lane = 0; lane < width; ++lane) first[lane] = function(first[lane], second[lane]);
     return load(first[0]);
   }
-  [[gnu::flatten]] friend Lanes log(const Lanes& a) {
-    if (is_normal(a)) return lane_log(a);
-    return by_lane(a, a, [](double x, double) { return std::log(x); });
-  }
-  [[gnu::flatten]] friend Lanes log1p(const Lanes& a) {
-    return by_lane(a, a, [](double x, double) { return std::log1p(x); });
-  }
-  [[gnu::flatten]] friend Lanes expm1(const Lanes& a) { return lane_expm1(a); }
-  [[gnu::flatten]] friend Lanes tanh(const Lanes& a) {
-    return by_lane(a, a, [](double x, double) { return std::tanh(x); });
-  }
   [[gnu::flatten]] friend Lanes pow(const Lanes& a, const Lanes& b) {
     if (is_normal(a) && is_normal(abs(b))) return lane_exp(b * lane_log(a));
     return by_lane(a, b, [](double x, double y) { return std::pow(x, y); });
   }
 
-  [[gnu::flatten]] friend Lanes exp(const Lanes& a) { return lane_exp(a); }
-  [[gnu::flatten]] friend Lanes sin(const Lanes& a) {
-    if (lanes_less(Lanes(largest_lane_angle), abs(a)) == 0) return lane_sine(a, 0.0);
-    return by_lane(a, a, [](double x, double) { return std::sin(x); });
+  /// Any elementary function works lane by lane. The overloads below are vector code for the
+  /// commonest.
+  template <class Function>
+  [[gnu::flatten]] Lanes each_lane(Function /*which*/) const {
+    return by_lane(*this, *this, [](double x, double) { return Function::value(x); });
   }
-  [[gnu::flatten]] friend Lanes cos(const Lanes& a) {
-    if (lanes_less(Lanes(largest_lane_angle), abs(a)) == 0) return lane_sine(a, 0.5);
-    return by_lane(a, a, [](double x, double) { return std::cos(x); });
+  template <class Function>
+  [[gnu::flatten]] Lanes elementary(Function which) const {
+    return each_lane(which);
   }
+  [[gnu::flatten]] Lanes elementary(exp_function /*which*/) const { return lane_exp(*this); }
+  [[gnu::flatten]] Lanes elementary(expm1_function /*which*/) const { return lane_expm1(*this); }
+  [[gnu::flatten]] Lanes elementary(log_function which) const {
+    return is_normal(*this) ? lane_log(*this) : each_lane(which);
+  }
+  [[gnu::flatten]] Lanes elementary(sqrt_function /*which*/) const {
+    Lanes result;
+    Isa::sqrt(result.values, values);
+    return result;
+  }
+  [[gnu::flatten]] Lanes elementary(sin_function which) const {
+    return is_small_angle() ? lane_sine(*this, 0.0) : each_lane(which);
+  }
+  [[gnu::flatten]] Lanes elementary(cos_function which) const {
+    return is_small_angle() ? lane_sine(*this, 0.5) : each_lane(which);
+  }
+  [[gnu::flatten]] bool is_small_angle() const {
+    return lanes_less(Lanes(largest_lane_angle), abs(*this)) == 0;
+  }
+  using Self = Lanes;
+  MALARIA_ELEMENTARY_FUNCTIONS(MALARIA_OVERLOAD)
 };
 
 #endif

@@ -111,11 +111,12 @@ SharedTrace prepare_trace(Recording recording, SparseLuMaker sparse_lu) {
   List<char> time(trace->time_node() + 1);
   time.back() = 1;
   trace->has_pulses = trace->uses_time && !pulse_nodes(*trace, time).empty();
-  const List<char> gated = needed_for(
-      trace->tape, indices_where(trace->tape.size(), [&](Index i) {
-        const Op op = trace->tape[i].op;
-        return is_read[i] != 0 && (op == Op::minimum || op == Op::maximum || op == Op::tanh);
-      }));
+  const List<char> gated =
+      needed_for(trace->tape, indices_where(trace->tape.size(), [&](Index i) {
+                   const Op op = trace->tape[i].op;
+                   return is_read[i] != 0 && (op == Op::minimum || op == Op::maximum ||
+                                              has_graph(op, GraphShape::sigmoid));
+                 }));
   trace->gates.assign(gated.begin() + n, gated.begin() + trace->time_node());
   for (Index p = 0; p < trace->gates.size(); ++p) trace->gates[p] |= trace->moves_switch[n + p];
 

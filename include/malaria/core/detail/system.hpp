@@ -273,9 +273,9 @@ class System {
       return a == 0 ? "it divides 0 by 0, and the limit is not of a form that is known"
                     : "it divides by 0";
     }
-    if (op == Op::sqrt) return text("it takes the square root of ", a);
-    if (op == Op::log || op == Op::log1p)
-      return text("it takes the logarithm of ", op == Op::log ? a : 1 + a);
+    if (const auto& function = info_of(op).function;
+        function && (a <= function->lowest || a >= function->highest))
+      return text("it takes the ", function->in_words, " of ", a);
     if (op == Op::pow) return text("it raises ", a, " to the power ", b);
     return "a number in it overflows";
   }

@@ -52,8 +52,8 @@ struct Trace : Recording {
   bool uses_time = false;
   /// Whether time alone gives it any pulse_nodes.
   bool has_pulses = false;
-  /// For each parameter, whether min, max, tanh or if_less can turn a smooth change in it into a
-  /// window.
+  /// For each parameter, whether min, max, if_less or a sigmoid such as tanh can turn a smooth
+  /// change in it into a window.
   List<char> gates;
   /// The if_less nodes that the user wrote and that compare something of the state. Rewriting
   /// adds others, at which no flow jumps.
@@ -89,7 +89,7 @@ inline Indices pulse_nodes(const Recording& flows, const List<char>& moving) {
     if (op == Op::if_less)
       return by_state[tape[i].operands[0]] + by_state[tape[i].operands[1]] == 0;
     if (op == Op::divide) return by_state[i] == 0 && moves[tape[i].operands[1]] != 0;
-    return by_state[i] == 0 && op >= Op::exp && op <= Op::pow && op != Op::sin && op != Op::cos;
+    return by_state[i] == 0 && info_of(op).kind == OpKind::transcendental && !is_wave(op);
   });
 }
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <tuple>
 
-#include "malaria/io/detail/formula.hpp"
+#include "malaria/io/detail/model_formulas.hpp"
 #include "malaria/io/diagram.hpp"
 
 namespace malaria::detail {
@@ -61,10 +61,12 @@ std::string dot_graph(const Description& model, const List<Arc>& arcs, const Rat
 
 template <class>
 std::string diagram_of(const Recording& trace) {
-  const Formulas formulas(trace);
+  const Printer formulas = figure_formulas(trace);
+  List<std::string> notes;
+  for (const auto& [node, name, formula] : formulas.definitions)
+    notes.push_back(text(name, " = ", formula));
   return dot_graph(
-      *trace.model, trace.declared, [&](Index k) { return formulas.rate(k); },
-      formulas.definitions);
+      *trace.model, trace.declared, [&](Index k) { return formulas[trace.rates[k]]; }, notes);
 }
 
 template <class>

@@ -184,8 +184,7 @@ class ModelReader {
     reads_pi[node] = 1;
     reads_pi = dependants(tape, std::move(reads_pi));
     bool is_in_angle = angle_reads_pi_;
-    for (Index i = 0; i < tape.size(); ++i)
-      is_in_angle |= reads_pi[i] != 0 && (tape[i].op == Op::sin || tape[i].op == Op::cos);
+    for (Index i = 0; i < tape.size(); ++i) is_in_angle |= reads_pi[i] != 0 && is_wave(tape[i].op);
     if (!is_in_angle) return;
     about_->remarks.emplace_back(
         "The model declares pi, and uses it in a sine or a cosine, where it is not 3.14159. Rename "
@@ -234,27 +233,25 @@ class ModelReader {
                                [&](Index k) { return names_[k]; }));
   }
 
-  Symbol call(const Expression& expression) {
-    constexpr Array<std::string_view, 15> functions{{"-", "exp", "expm1", "log", "log1p", "sqrt",
-                                                     "sin", "cos", "tanh", "pow", "min", "max",
-                                                     "if_less", "abs", "^"}};
-    const Reference& function = expression.reference;
-    if (function.name == "initial") {
-      if (expression.parts.size() != 1)
-        syntax_.fail_at(function.token, "initial takes 1 argument, not ", expression.parts.size());
-      return initial(evaluate(expression.parts[0]));
+  /// The operation that a function of this name stands for. abs is max(x, -x), and has none.
+  Op operation_named(const Reference& function) const {
+    if (function.name == "-" || function.name == "abs") return Op::negate;
+    if (function.name == "^") return Op::pow;
+    const auto is_named = [&](const OpInfo& info) { return info.name == function.name; };
+    if (const std::optional<Op> op = find_operation(is_named); op && starts_word(function.name[0]))
+      return *op;
+    List<std::string_view> names{"abs", "sum"};
+    for (const OpInfo& info : operation_table) {
+      if (info.name.size() > 1) names.push_back(info.name);
     }
-    const Index which =
-        std::find(functions.begin(), functions.end(), function.name) - functions.begin();
-    if (which == functions.size())
-      syntax_.fail_at(function.token, "no function is named \"", function.name, '"',
-                      suggestion(function.name, 13, [&](Index k) { return functions[k + 1]; }));
-    const Op op =
-        function.name == "^"
-            ? Op::pow
-            : (function.name == "abs" ? Op::negate
-                                      : static_cast<Op>(static_cast<Index>(Op::negate) + which));
-    const Index wanted = op == Op::if_less ? 4 : (op >= Op::pow ? 2 : 1);
+    syntax_.fail_at(function.token, "no function is named \"", function.name, '"',
+                    suggestion(function.name, names.size(), [&](Index k) { return names[k]; }));
+  }
+
+  Symbol call(const Expression& expression) {
+    const Reference& function = expression.reference;
+    const Op op = operation_named(function);
+    const Index wanted = info_of(op).arity;
     const bool takes_more = op == Op::minimum || op == Op::maximum;
     if (std::ssize(expression.parts) < wanted ||
         (std::ssize(expression.parts) > wanted && !takes_more)) {
@@ -264,8 +261,8 @@ class ModelReader {
     List<Symbol> of;
     const Index uses_before = uses_of_pi_;
     for (const Expression& part : expression.parts) of.push_back(evaluate(part));
-    angle_reads_pi_ |=
-        (op == Op::sin || op == Op::cos) && uses_of_pi_ > uses_before && !is_declaring_;
+    angle_reads_pi_ |= is_wave(op) && uses_of_pi_ > uses_before && !is_declaring_;
+    if (op == Op::initial) return initial(of[0]);
     if (function.name == "abs") return abs(of[0]);
     if (function.name == "^" && of[1].is(2)) return of[0] * of[0];
     for (; takes_more && of.size() > 2; of.pop_back())
@@ -291,8 +288,8 @@ class ModelReader {
     }
     Symbol result = evaluate(expression.parts[0]);
     for (std::size_t k = 0; k < expression.signs.size(); ++k) {
-      const auto op = static_cast<Op>(static_cast<std::size_t>(Op::add) +
-                                      std::string_view("+-*/").find(expression.signs[k]));
+      constexpr std::array operators{Op::add, Op::subtract, Op::multiply, Op::divide};
+      const Op op = operators.at(std::string_view("+-*/").find(expression.signs[k]));
       result = apply(op, result, evaluate(expression.parts[k + 1]), result, result);
     }
     return result;

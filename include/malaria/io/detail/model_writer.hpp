@@ -1,7 +1,7 @@
 // Any model as a model file.
 #pragma once
 
-#include "malaria/io/detail/exact_formulas.hpp"
+#include "malaria/io/detail/model_formulas.hpp"
 #include "malaria/io/detail/model_syntax.hpp"
 #include "malaria/io/model_file.hpp"
 
@@ -60,7 +60,7 @@ std::string model_text(const System& system) {
     }
     return text("part", count);
   };
-  const ExactFormulas formulas(trace, inputs, new_name, false);
+  const Printer formulas = file_formulas(trace, inputs, Notation::model_file, new_name);
 
   std::string out = text("format 1\nmodel ",
                          written_name(model.name.empty() ? "Model" : model.name, false), "\n\n");

@@ -133,13 +133,7 @@ class SbmlMath {
         {"ceiling", [](double x, double) { return std::ceil(x); }},
         {"factorial", [](double x, double) { return std::tgamma(x + 1); }},
         {"quotient", [](double x, double y) { return std::trunc(x / y); }},
-        {"rem", [](double x, double y) { return std::fmod(x, y); }},
-        {"arcsin", [](double x, double) { return std::asin(x); }},
-        {"arccos", [](double x, double) { return std::acos(x); }},
-        {"arctan", [](double x, double) { return std::atan(x); }},
-        {"arccsc", [](double x, double) { return std::asin(1 / x); }},
-        {"arcsec", [](double x, double) { return std::acos(1 / x); }},
-        {"arccot", [](double x, double) { return std::atan(1 / x); }}};
+        {"rem", [](double x, double y) { return std::fmod(x, y); }}};
     return functions;
   }
 
@@ -153,19 +147,17 @@ class SbmlMath {
          {"coth", "tanh"}}};
     for (const auto& [own, other] : inverted) {
       if (name == own) return 1 / of_one(std::string(other), x).value();
-      if (own.ends_with('h') && name == text("arc", own)) return of_one(text("arc", other), 1 / x);
+      if (name == text("arc", own)) return of_one(text("arc", other), 1 / x);
     }
     if (name == "-") return -x;
     if (name == "not") return 1 - truth(x);
     if (name == "abs") return abs(x);
-    if (name == "exp") return exp(x);
-    if (name == "ln" || name == "log") return name == "ln" ? log(x) : log(x) / std::numbers::ln10;
+    if (name == "log") return log(x) / std::numbers::ln10;
     if (name == "root") return sqrt(x);
-    if (name == "sin" || name == "cos") return name == "sin" ? sin(x) : cos(x);
-    if (name == "tan") return sin(x) / cos(x);
-    if (name == "tanh") return tanh(x);
-    if (name == "sinh") return (expm1(x) - expm1(-x)) / 2;
-    if (name == "cosh") return (exp(x) + exp(-x)) / 2;
+    const std::string call = name + "(#0)";
+    if (const auto op =
+            find_operation([&](const OpInfo& info) { return info.sbml.pattern == call; }))
+      return apply(*op, x, x, x, x);
     if (name == "arcsinh") return choose(x, 0, -log(sqrt(x * x + 1) - x), log(sqrt(x * x + 1) + x));
     if (name == "arccosh") return log(x + sqrt(x * x - 1));
     if (name == "arctanh") return (log1p(x) - log1p(-x)) / 2;

@@ -3,7 +3,7 @@
 
 #include "malaria/analysis/disease_free.hpp"
 #include "malaria/core/detail/declared_start.hpp"
-#include "malaria/io/detail/exact_formulas.hpp"
+#include "malaria/io/detail/model_formulas.hpp"
 #include "malaria/io/detail/model_syntax.hpp"
 #include "malaria/io/detail/sbml_math.hpp"
 
@@ -25,8 +25,8 @@ class SbmlWriter {
       inputs_.push_back(new_id(parameter.name));
     inputs_.emplace_back("time");
     Index parts = 0;
-    const ExactFormulas formulas(
-        trace_, inputs_, [&] { return new_id(text("part", ++parts)); }, true);
+    const Printer formulas = file_formulas(trace_, inputs_, Notation::sbml,
+                                           [&] { return new_id(text("part", ++parts)); });
     add_compartments(formulas);
     for (Index p = 0; p < about_.parameters.size(); ++p) {
       const auto& [name, domain, symbol, unit] = about_.parameters[p];
@@ -37,8 +37,8 @@ class SbmlWriter {
                      {"unit", unit}})
           .setValue(system.parameter(p));
     }
-    for (const auto& [id, formula, is_initial] : formulas.definitions) {
-      if (is_initial) {
+    for (const auto& [node, id, formula] : formulas.definitions) {
+      if (trace_.tape[node].op == Op::initial) {
         add_parameter(id, true, {{"role", "part"}});
         assign_at_start(id, formula);
       } else {
@@ -121,7 +121,7 @@ class SbmlWriter {
     }
   }
 
-  void add_compartments(const ExactFormulas& formulas) {
+  void add_compartments(const Printer& formulas) {
     auto& place = *model_.createCompartment();
     place.setId(new_id("population"));
     place.setConstant(true);

@@ -168,7 +168,9 @@ class OpenEquations {
 
   /// In nanoseconds on a recent processor, though only their ratio matters.
   void estimate_costs() {
-    const auto is_dear = [](const Node& node) { return node.op >= Op::exp && node.op <= Op::pow; };
+    const auto is_dear = [](const Node& node) {
+      return info_of(node.op).kind == OpKind::transcendental;
+    };
     const auto nodes = static_cast<double>(flows().tape.size());
     const auto dear =
         static_cast<double>(std::count_if(flows().tape.begin(), flows().tape.end(), is_dear));

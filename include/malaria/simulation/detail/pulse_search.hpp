@@ -6,8 +6,8 @@
 
 #include <numeric>
 
+#include "malaria/numerics/enclosure.hpp"
 #include "malaria/numerics/roots.hpp"
-#include "malaria/simulation/detail/bounds.hpp"
 #include "malaria/simulation/detail/stops.hpp"
 
 namespace malaria::detail {
@@ -87,7 +87,7 @@ class PulseSearch {
     List<Reading> readings;
   };
 
-  bool has_sides(Index w) const { return tape_[watched_[w]].op >= Op::minimum; }
+  bool has_sides(Index w) const { return info_of(tape_[watched_[w]].op).kind == OpKind::selection; }
   double range(Index w) const { return maximum(seen_[w].upper - seen_[w].lower, 0.0); }
 
   Interval input_bounds(Index k, double from, double to) const {

@@ -3,6 +3,7 @@
 
 #include <bit>
 
+#include "malaria/numerics/enclosure.hpp"
 #include "malaria/numerics/program.hpp"
 #include "malaria/numerics/random.hpp"
 #include "malaria/simd/lanes.hpp"
@@ -13,55 +14,16 @@ namespace malaria::detail {
 /// A tape for the upper bound of the total rate. Its inputs are the model's, then the two bounds of
 /// each clock. Where it cannot bound an operation it gives infinity or NaN.
 inline Tape total_bound_tape(const EventModel& model, Index& total) {
-  struct Range {
-    Symbol lower;
-    Symbol upper;
-  };
   Tape tape;
-  List<Range> known(model.tape.size());
-  for (Index i = 0; i < model.inputs; ++i) known[i].lower = known[i].upper = Symbol::input(tape);
+  List<Enclosure<Symbol>> known(model.tape.size());
+  for (Index i = 0; i < model.inputs; ++i) known[i] = Symbol::input(tape);
   for (const Index clock : model.clocks) known[clock] = {Symbol::input(tape), Symbol::input(tape)};
-  const auto hull_of = [](const Symbol& a, const Symbol& b) {
-    return Range{minimum(a, b), maximum(a, b)};
-  };
   for (Index i = model.inputs; i < known.size(); ++i) {
-    const Op op = model.tape[i].op;
-    const auto& of = model.tape[i].operands;
-    const Range& a = known[of[0]];
-    const Range& b = known[of[1]];
-    const auto at = [&](const Symbol& x, const Symbol& y) { return apply(op, x, y, x, x); };
-    Range& range = known[i];
-    if (model.by_time[i] == 0) {
-      range.lower = range.upper =
-          op == Op::constant ? Symbol(model.tape[i].constant)
-                             : apply(op, a.lower, b.lower, known[of[2]].lower, known[of[3]].lower);
-    } else if (model.by_state[i] == 0) {
-      continue;
-    } else if (op == Op::subtract || op == Op::negate) {
-      range = {at(op == Op::negate ? a.upper : a.lower, b.upper),
-               at(op == Op::negate ? a.lower : a.upper, b.lower)};
-    } else if (op == Op::multiply || op == Op::divide || op == Op::pow) {
-      const auto along = [&](const Symbol& y) {
-        return model.by_time[of[0]] != 0 ? hull_of(at(a.lower, y), at(a.upper, y))
-                                         : Range{at(a.lower, y), at(a.lower, y)};
-      };
-      range = along(b.lower);
-      if (model.by_time[of[1]] != 0) {
-        const Range other = along(b.upper);
-        range = {minimum(range.lower, other.lower), maximum(range.upper, other.upper)};
-      }
-      // Corners bound a quotient or a power only away from 0.
-      const Symbol zero = 0;
-      const Symbol endless = infinity;
-      if (op == Op::divide && model.by_time[of[1]] != 0)
-        range = {if_less(zero, b.lower, range.lower, -endless),
-                 if_less(zero, b.lower, range.upper, endless)};
-      if (op == Op::pow)
-        range = {if_less(a.lower, zero, -endless, range.lower),
-                 if_less(a.lower, zero, endless, range.upper)};
-    } else {
-      range = {at(a.lower, b.lower), at(a.upper, b.upper)};
-    }
+    const auto& [op, of, constant] = model.tape[i];
+    if (model.by_time[i] != 0 && model.by_state[i] == 0) continue;  // a clock, or a part of one
+    known[i] = op == Op::constant
+                   ? constant
+                   : apply(op, known[of[0]], known[of[1]], known[of[2]], known[of[3]]);
   }
   Symbol sum = 0;
   for (const auto& event : model.events)
@@ -97,8 +59,10 @@ class EventKernel {
     constexpr Index most_events = 200;
     for (Index i = 0; i < model.tape.size(); ++i) {
       const Op op = model.tape[i].op;
-      const bool is_monotonic = op != Op::sin && op != Op::cos && op != Op::if_less;
-      if (model.by_state[i] != 0 && model.by_time[i] != 0 && !is_monotonic) return false;
+      // Recorded bounds on a periodic function are too loose to draw events at.
+      const bool is_periodic = is_wave(op) || has_graph(op, GraphShape::tangent);
+      if (model.by_state[i] != 0 && model.by_time[i] != 0 && (is_periodic || op == Op::if_less))
+        return false;
     }
     return model.drifts.empty() && model.events.size() <= most_events;
   }

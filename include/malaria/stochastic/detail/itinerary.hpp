@@ -1,7 +1,7 @@
 // A run's time, cut at outputs, at a scenario's changes, and wherever functions of time have moved.
 #pragma once
 
-#include "malaria/simulation/detail/bounds.hpp"
+#include "malaria/numerics/enclosure.hpp"
 #include "malaria/stochastic/detail/event_model.hpp"
 #include "malaria/stochastic/options.hpp"
 

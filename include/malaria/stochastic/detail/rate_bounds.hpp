@@ -7,7 +7,7 @@
 #include <queue>
 
 #include "malaria/numerics/sum_tree.hpp"
-#include "malaria/simulation/detail/bounds.hpp"
+#include "malaria/numerics/enclosure.hpp"
 #include "malaria/stochastic/detail/event_model.hpp"
 
 namespace malaria::detail {

@@ -1,0 +1,53 @@
+// A model's formulas for a file or for a figure. They differ in which subexpressions get names.
+#pragma once
+
+#include "malaria/core/detail/trace.hpp"
+#include "malaria/numerics/printer.hpp"
+
+namespace malaria::detail {
+
+/// The rates, starts and observed quantities, such that a reader gets the same operations back.
+/// `inputs` are the names of the tape's inputs, and `new_name()` gives one that is free. Whatever
+/// is used twice or is long gets a name. In SBML each initial value does too.
+inline Printer file_formulas(const Recording& model, const List<std::string>& inputs,
+                             Notation notation, const std::function<std::string()>& new_name) {
+  constexpr std::size_t longest = 200;  // this also keeps the nesting within the readers' limits
+  Indices results = model.rates;
+  for (const Indices* more : {&model.guess, &model.observed})
+    results.insert(results.end(), more->begin(), more->end());
+  return {model.tape, results, inputs, notation, [&](const Printer::Subexpression& part) {
+            const bool is_assigned =
+                notation == Notation::sbml && model.tape[part.node].op == Op::initial;
+            const bool is_shared = part.uses + part.result_uses > 1;
+            return is_assigned || is_shared || part.formula.size() >= longest ? new_name() : "";
+          }};
+}
+
+/// The rates as a paper would print them, with the parameters' symbols. Totals of compartments are
+/// named N1, N2 and so on, and other long subexpressions A1, A2 and so on.
+inline Printer figure_formulas(const Recording& model) {
+  const Tape& tape = model.tape;
+  List<std::string> inputs;
+  for (const CompartmentInfo& c : model.model->compartments) inputs.push_back(c.name);
+  for (const ParameterInfo& p : model.model->parameters)
+    inputs.push_back(p.symbol.empty() ? p.name : p.symbol);
+  inputs.emplace_back("t");
+  List<char> is_total(tape.size());
+  List<char> stands_alone(tape.size());  // is used other than as a part of a longer total
+  for (Index i = 0; i < tape.size(); ++i) {
+    const auto& of = tape[i].operands;
+    is_total[i] = i < model.model->size() ||
+                  (tape[i].op == Op::add && is_total[of[0]] != 0 && is_total[of[1]] != 0);
+    for (Index k = 0; is_total[i] == 0 && k < tape[i].arity(); ++k) stands_alone[of[k]] = 1;
+  }
+  int totals = 0;
+  int others = 0;
+  return {tape, model.rates, inputs, Notation::figure, [&](const Printer::Subexpression& part) {
+            const bool total = is_total[part.node] != 0;
+            if (total && stands_alone[part.node] != 0) return text('N', ++totals);
+            const std::size_t longest = total || part.uses == 0 ? 400 : (part.uses > 1 ? 16 : 60);
+            return part.formula.size() > longest ? text('A', ++others) : "";
+          }};
+}
+
+}  // namespace malaria::detail

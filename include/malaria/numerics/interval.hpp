@@ -1,0 +1,15 @@
+// A range of values.
+#pragma once
+
+namespace malaria {
+
+/// A range of values, ends included. An end that is open is infinite, or the edge of the domain.
+struct Interval {
+  double lower = 0;
+  double upper = 0;
+
+  /// Whether the value lies in the range.
+  bool contains(double value) const { return lower <= value && value <= upper; }
+};
+
+}  // namespace malaria
