@@ -15,6 +15,20 @@ template <Index Count>
 struct alignas(64) RowOf : Array<double, Count> {};
 using LaneRow = RowOf<max_lanes>;
 
+/// One vector of a row in memory, which can be assigned to as if it were a variable.
+template <class L>
+struct LaneReference {
+  double& first;
+
+  [[gnu::flatten]] LaneReference& operator=(const L& value) {
+    value.store(first);
+    return *this;
+  }
+  [[gnu::flatten]] LaneReference& operator*=(const L& factor) {
+    return *this = L::load(first) * factor;
+  }
+};
+
 /// A Program's registers, each a row of several vectors.
 template <class L, Index Count>
 struct LaneMemory {

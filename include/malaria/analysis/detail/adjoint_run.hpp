@@ -98,7 +98,7 @@ class AdjointRun {
       for (; step >= 0 && steps_[step].span == s; --step) go_back(step, adjoint, result);
       for (auto move = spans_[s].impulses.rbegin(); move != spans_[s].impulses.rend(); ++move) {
         if (move->from != outside)
-          adjoint[move->from] += move->amount * (adjoint[move->to] - adjoint[move->from]);
+          adjoint[move->from] = move->value_before(adjoint[move->from], adjoint[move->to]);
       }
     }
     return result;
@@ -151,9 +151,7 @@ class AdjointRun {
   /// The backward program's further inputs are weights on the rates of change. Its results are the
   /// derivatives of their weighted sum, by the state and then by the controlled parameters.
   void compile() {
-    List<char> varying = trace_.state_and_time();
-    for (const Effect& effect : schedule_.effects)
-      varying[trace_.parameter_node(effect.parameter)] = 1;
+    List<char> varying = schedule_.varying_inputs(trace_);
     Indices wanted = first_indices(n_);
     for (const ControlSpec& control : task_.controls) {
       for (const Index p : control.parameters)
@@ -197,9 +195,8 @@ class AdjointRun {
     const Phase& phase = phases_[span.phase];
     const List<Effect>& effects = schedule_.effects;
     program.input(trace_.time_node()) = t;
-    for (const Effect& effect : effects) factors_[effect.parameter] = 1;
-    for (Index e = 0; e < effects.size(); ++e)
-      factors_[effects[e].parameter] *= phase.pieces[e].factor(effects[e].shape, t);
+    apply_effects(effects, items_from(phase.pieces.data()), t, items_from(factors_.data()),
+                  [](Index /*p*/) { return 1.0; });
     for (const Effect& effect : effects)
       program.input(n_ + effect.parameter) =
           phase.parameters[effect.parameter] * factors_[effect.parameter];

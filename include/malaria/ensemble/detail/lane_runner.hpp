@@ -137,10 +137,8 @@ class LaneRunner {
     for (Index e = 0; e < kernel_.pieces.size(); ++e) {
       const Index p = timeline.schedule->effects[e].parameter;
       kernel_.unforced[p][lane] = phase.parameters[p];
-      kernel_.pieces[e].offset[lane] = phase.pieces[e].offset;
-      kernel_.pieces[e].gain[lane] = phase.pieces[e].gain;
-      kernel_.pieces[e].rate[lane] = phase.pieces[e].rate;
-      kernel_.pieces[e].origin[lane] = phase.pieces[e].origin;
+      for (Index k = 0; k < Piece<double>::size; ++k)
+        (*kernel_.pieces[e].parts().begin()[k])[lane] = *phase.pieces[e].parts().begin()[k];
     }
     if (timeline.schedule->impulses.empty()) return;
     timeline.apply_impulses(state_of(lane));

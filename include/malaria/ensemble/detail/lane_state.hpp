@@ -33,17 +33,12 @@ struct LaneState {
 
   /// Writes the parameters that effects act on, as they are at `time`.
   template <class Flows, class L>
-  [[gnu::flatten]] void apply_effects(Flows& flows, const L& time, Index first) const {
-    for (const Effect& effect : *effects) {
-      L::load(unforced[effect.parameter][first]).store(flows.parameter(effect.parameter)[first]);
-    }
-    for (Index e = 0; e < pieces.size(); ++e) {
-      const Piece<LaneRow>& rows = pieces[e];
-      const Piece<L> piece{L::load(rows.offset[first]), L::load(rows.gain[first]),
-                           L::load(rows.rate[first]), L::load(rows.origin[first])};
-      double& parameter = flows.parameter((*effects)[e].parameter)[first];
-      (L::load(parameter) * piece.factor((*effects)[e].shape, time)).store(parameter);
-    }
+  [[gnu::flatten]] void force(Flows& flows, const L& time, Index first) const {
+    const auto load = [first](const auto& row) { return L::load(row[first]); };
+    apply_effects(
+        *effects, [&](Index e) { return pieces[e].map(load); }, time,
+        [&](Index p) { return LaneReference<L>{flows.parameter(p)[first]}; },
+        [&](Index p) { return load(unforced[p]); });
   }
 };
 

@@ -41,9 +41,7 @@ class StiffLanes : public TapeLanes<Use> {
     for (Index e = 0; e < this->pieces.size(); ++e) {
       const Index p = (*this->effects)[e].parameter;
       give<L>(this->unforced[p], 1, at_.parameters + p);
-      const Piece<LaneRow>& piece = this->pieces[e];
-      for (const LaneRow* part : {&piece.offset, &piece.gain, &piece.rate, &piece.origin})
-        give<L>(part->items.data(), 1, row++);
+      for (const LaneRow* part : this->pieces[e].parts()) give<L>(part->items.data(), 1, row++);
     }
     step_.execute(step_.setup);
   }

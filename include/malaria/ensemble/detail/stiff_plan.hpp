@@ -19,7 +19,7 @@ struct StiffInputs {
   Index step = time + 1;
   Index imports = step + 1;
   Index parameters = imports + size;  // before the effects
-  Index pieces = 0;                   // four rows each, in the order of Piece
+  Index pieces = 0;                   // a row for each part of each Piece
 };
 
 template <class = OnUse>
@@ -35,7 +35,7 @@ class StiffPlan {
         has_imports_(has_imports),
         n_(trace.model->size()) {
     inputs.pieces = inputs.parameters + trace.model->parameters.size();
-    while (given_.size() < inputs.pieces + 4 * effects_.size())
+    while (given_.size() < inputs.pieces + Piece<Symbol>::size * effects_.size())
       given_.push_back(Symbol::input(tape_));
   }
 
@@ -75,11 +75,10 @@ class StiffPlan {
     for (Index p = 0; p < trace_.model->parameters.size(); ++p)
       values[n_ + p] = T(given_[inputs.parameters + p]);
     values[trace_.time_node()] = t;
-    for (Index e = 0; e < effects_.size(); ++e) {
-      const Symbol* const of = &given_[inputs.pieces + 4 * e];
-      values[n_ + effects_[e].parameter] *=
-          Piece<Symbol>{of[0], of[1], of[2], of[3]}.factor(effects_[e].shape, t);
-    }
+    const auto piece = [&](Index e) {
+      return Piece<Symbol>::from(&given_[inputs.pieces + Piece<Symbol>::size * e]);
+    };
+    apply_effects(effects_, piece, t, items_from(values.data() + n_));
     replay(trace_.tape, values);
     List<T> sums(inputs.size);
     for (Index k = 0; k < trace_.rates.size(); ++k) {

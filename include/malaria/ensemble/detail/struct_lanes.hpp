@@ -56,7 +56,7 @@ class StructLanes
       Array<L, n> state;
       for (Index i = 0; i < n; ++i) state[i] = L::load(this->x[i][first]);
       Array<L, size> found;
-      if constexpr (Scheduled) this->apply_effects(*this, L::load(this->t[first]), first);
+      if constexpr (Scheduled) this->force(*this, L::load(this->t[first]), first);
       change<L>(state, L::load(this->t[first]), first, found);
       for (Index i = 0; i < size; ++i) found[i].store(this->dxdt[i][first]);
     }
@@ -68,9 +68,8 @@ class StructLanes
     for (Index s = 1; s < Tsitouras::stages; ++s) {
       // The last two stages share a time.
       for (Index v = 0; Scheduled && s < 6 && v < count; ++v) {
-        this->apply_effects(*this,
-                            L::load(this->t[v * L::width]) + Tsitouras::nodes[s] * attempts[v].h,
-                            v * L::width);
+        this->force(*this, L::load(this->t[v * L::width]) + Tsitouras::nodes[s] * attempts[v].h,
+                    v * L::width);
       }
       for (Index v = 0; v < count; ++v) take_stage(attempts[v], s, v * L::width);
     }

@@ -95,7 +95,7 @@ class TapeLanes : public LaneState<LaneTable, LaneTable> {
   template <class L>
   [[gnu::flatten]] void change(LaneTable& found) {
     for (Index first = 0; first < lanes_ && !pieces.empty(); first += L::width)
-      apply_effects(*this, L::load(flows_.memory[trace_.time_node()][first]), first);
+      force(*this, L::load(flows_.memory[trace_.time_node()][first]), first);
     flows_.execute(flows_.body, found[0]);
     for (Index cell = 0; has_imports && cell < n * lanes_; cell += L::width)
       (L::load(found[0][cell]) + L::load(imports[0][cell])).store(found[0][cell]);

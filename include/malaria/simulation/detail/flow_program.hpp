@@ -10,8 +10,6 @@ namespace malaria::detail {
 /// Computes each compartment's rate of change, and after them the tally's, into the program's sums.
 inline Program flow_program(const Trace& trace, const Schedule& schedule, const Tally& tally) {
   const Index n = trace.model->size();
-  List<char> varying = trace.state_and_time();
-  for (const Effect& effect : schedule.effects) varying[trace.parameter_node(effect.parameter)] = 1;
   const GuardedTape guarded(trace);
   List<Posting> postings;
   for (Index k = 0; k < trace.rates.size(); ++k) {
@@ -20,7 +18,7 @@ inline Program flow_program(const Trace& trace, const Schedule& schedule, const 
     if (const Index slot = tally.slot_of(arc, k); slot >= 0)
       postings.push_back({guarded.place[trace.rates[k]], outside, n + slot});
   }
-  return {guarded.tape, {}, varying, postings, n + tally.size()};
+  return {guarded.tape, {}, schedule.varying_inputs(trace), postings, n + tally.size()};
 }
 
 }  // namespace malaria::detail

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "malaria/core/parameters.hpp"
+#include "malaria/numerics/enclosure.hpp"
 #include "malaria/simd/lane_math.hpp"
 #include "malaria/simulation/effects.hpp"
 
@@ -41,36 +42,58 @@ struct Rounds {
   }
 };
 
+/// The function of time in a Piece: a cosine for a season, a line for a table, and an exponential
+/// for an intervention that wears off.
 enum class Shape { cosine, line, decay };
 
-/// The factor offset + gain shape(rate (t - origin)).
+/// A factor on a parameter while it is smooth: offset + gain shape(rate (t - origin)). T holds one
+/// of those numbers, or one for each SIMD lane, or its derivatives too.
 template <class T>
 struct Piece {
+  static constexpr Index size = 4;
+
   T offset;
   T gain;
   T rate;
   T origin;
 
-  template <class U>
-  [[gnu::flatten]] U factor(Shape shape, const U& t) const {
-    const U angle = U(rate) * (t - U(origin));
-    if (shape == Shape::line) return U(offset) + U(gain) * angle;
-    return U(offset) + U(gain) * (shape == Shape::cosine ? cos(angle) : exp(angle));
+  /// From `size` consecutive numbers, in the order of `parts`.
+  static Piece from(const T* first) { return {first[0], first[1], first[2], first[3]}; }
+  std::array<const T*, size> parts() const { return {&offset, &gain, &rate, &origin}; }
+  std::array<T*, size> parts() { return {&offset, &gain, &rate, &origin}; }
+
+  /// The piece with `convert` applied to each of its numbers.
+  template <class Convert>
+  [[gnu::flatten]] auto map(const Convert& convert) const -> Piece<decltype(convert(offset))> {
+    return {convert(offset), convert(gain), convert(rate), convert(origin)};
   }
 
-  /// The same to rounding, for a solver's inner loop, where a call to cos would empty the
-  /// registers.
   template <class U>
-  [[gnu::flatten]] U quick_factor(Shape shape, const U& t) const {
-    if constexpr (std::is_same_v<U, double>) {
-      const double angle = rate * (t - origin);
-      if (shape == Shape::cosine && std::abs(angle) < largest_lane_angle) [[likely]]
-        return offset + gain * minimum(maximum(lane_sine(angle, 0.5), -1.0), 1.0);
+  [[gnu::flatten]] U factor(Shape shape, const U& t) const {
+    return U(offset) + U(gain) * shaped(shape, U(U(rate) * (t - U(origin))));
+  }
+
+ private:
+  template <class U>
+  [[gnu::flatten]] static U shaped(Shape shape, const U& x) {
+    switch (shape) {
+      case Shape::cosine:
+        // A call of the C library would make a solver's inner loop spill its registers.
+        if constexpr (std::is_same_v<U, double>) {
+          if (std::abs(x) < largest_lane_angle) [[likely]]
+            return minimum(maximum(lane_sine(x, 0.5), -1.0), 1.0);
+        }
+        return cos(x);
+      case Shape::decay:
+        return exp(x);
+      case Shape::line:
+        break;
     }
-    return factor(shape, t);
+    return x;
   }
 };
 
+/// One factor on one parameter. Only the fields for its shape are used.
 struct Effect {
   Index parameter = 0;
   Shape shape = Shape::cosine;
@@ -82,10 +105,15 @@ struct Effect {
 
   /// The piece that holds from t on. `end` is lowered to the time at which it stops holding.
   Piece<double> piece(double t, double& end) const {
-    if (shape == Shape::cosine) {
-      return {1, season.amplitude, 2 * std::numbers::pi / season.period, season.peak};
+    switch (shape) {
+      case Shape::line:
+        return table_piece(t, end);
+      case Shape::decay:
+        return intervention_piece(t, end);
+      case Shape::cosine:
+        break;
     }
-    return shape == Shape::line ? table_piece(t, end) : intervention_piece(t, end);
+    return {1, season.amplitude, 2 * std::numbers::pi / season.period, season.peak};
   }
 
   double table_value(Index row) const {
@@ -95,9 +123,15 @@ struct Effect {
 
   /// The period with which it repeats for ever, or 0.
   double period() const {
-    if (shape == Shape::cosine) return season.amplitude == 0 ? 0.0 : season.period;
-    if (shape == Shape::line) return table.period;
-    return rounds.endless() ? rounds.repeat.every : 0.0;
+    switch (shape) {
+      case Shape::line:
+        return table.period;
+      case Shape::decay:
+        return rounds.endless() ? rounds.repeat.every : 0.0;
+      case Shape::cosine:
+        break;
+    }
+    return season.amplitude == 0 ? 0.0 : season.period;
   }
 
  private:
@@ -143,19 +177,31 @@ struct Effect {
   }
 };
 
-/// The least and the greatest value of a piece between two times.
-inline Interval factor_range(Shape shape, const Piece<double>& piece, double from, double to) {
-  const double first = piece.factor(shape, from);
-  const double last = piece.factor(shape, to);
-  Interval range{minimum(first, last), maximum(first, last)};
-  if (shape != Shape::cosine) return range;
-  const double turn = std::ceil(piece.rate * (from - piece.origin) / std::numbers::pi);
-  for (const double extreme : {turn, turn + 1}) {
-    if (extreme * std::numbers::pi > piece.rate * (to - piece.origin)) break;
-    const double value = piece.offset + (std::fmod(extreme, 2) == 0 ? piece.gain : -piece.gain);
-    range = {minimum(range.lower, value), maximum(range.upper, value)};
-  }
-  return range;
+/// Multiplies each parameter by the effects on it at time t. Every kind of run, and every scalar
+/// type, applies effects through this function.
+///
+/// `piece(e)` gives the present piece of effect e, and `parameter(p)` a reference to a parameter.
+template <class T, class PieceOf, class ParameterOf>
+[[gnu::flatten]] inline void apply_effects(const List<Effect>& effects, const PieceOf& piece,
+                                           const T& t, const ParameterOf& parameter) {
+  for (Index e = 0; e < effects.size(); ++e)
+    parameter(effects[e].parameter) *= piece(e).factor(effects[e].shape, t);
+}
+
+/// The same for parameters that still hold the effects of another time. `unforced(p)` gives the
+/// value of one without any effect.
+template <class T, class PieceOf, class ParameterOf, class UnforcedOf>
+[[gnu::flatten]] inline void apply_effects(const List<Effect>& effects, const PieceOf& piece,
+                                           const T& t, const ParameterOf& parameter,
+                                           const UnforcedOf& unforced) {
+  for (const Effect& effect : effects) parameter(effect.parameter) = unforced(effect.parameter);
+  apply_effects(effects, piece, t, parameter);
+}
+
+/// Passes consecutive items to `apply_effects`, as pieces or as parameters.
+template <class Item>
+[[gnu::flatten]] inline auto items_from(Item* first) {
+  return [first](Index i) -> Item& { return first[i]; };
 }
 
 }  // namespace malaria::detail

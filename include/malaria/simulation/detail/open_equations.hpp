@@ -74,7 +74,7 @@ class OpenEquations {
     }
     pieces_.clear();
     for (Index e = 0; e < effects().size(); ++e) {
-      pieces_.push_back(widen(phase.pieces[e]));
+      pieces_.push_back(phase.pieces[e].map([](double part) { return T(part); }));
       if (seed_piece) seed_piece(e, pieces_.back());
     }
     std::copy(unforced_.begin(), unforced_.end(), memory_.begin() + compartments());
@@ -158,7 +158,6 @@ class OpenEquations {
     return values;
   }
 
-  static Piece<T> widen(const Piece<double>& p) { return {p.offset, p.gain, p.rate, p.origin}; }
   static double& plain_part(double& number) { return number; }
   static double& plain_part(Gradient& number) { return number.value; }
 
@@ -187,11 +186,9 @@ class OpenEquations {
   template <class U>
   void force(List<U>& inputs, const U& t) const {
     inputs[flows().time_node()] = t;
-    U* const values = inputs.data() + compartments();
-    for (const Effect& effect : effects())
-      values[effect.parameter] = U(unforced_[effect.parameter]);
-    for (Index e = 0; e < pieces_.size(); ++e)
-      values[effects()[e].parameter] *= pieces_[e].quick_factor(effects()[e].shape, t);
+    apply_effects(effects(), items_from(pieces_.data()), t,
+                  items_from(inputs.data() + compartments()),
+                  [&](Index p) { return U(unforced_[p]); });
   }
 
   void complete(Vector& change, bool with_imports) const {

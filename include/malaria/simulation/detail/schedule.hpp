@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "malaria/core/detail/recording.hpp"
 #include "malaria/simulation/detail/forcing.hpp"
 
 namespace malaria::detail {
@@ -21,14 +22,27 @@ struct Impulse {
   Index to;
   double amount;
 
-  template <class Vector>
-  void apply(Vector& x) const {
+  /// `moved(present)` says how many of those in `from` move. A stochastic run draws that number.
+  template <class Vector, class Moved>
+  void apply(Vector& x, const Moved& moved) const {
     if (from == outside) {
       x[to] += amount;
-    } else {
-      x[to] += amount * x[from];
-      x[from] = (1 - amount) * x[from];
+      return;
     }
+    const auto count = moved(x[from]);
+    x[to] += count;
+    x[from] -= count;
+  }
+
+  template <class Vector>
+  void apply(Vector& x) const {
+    apply(x, [this](const auto& present) { return amount * present; });
+  }
+
+  /// The transpose of a move, for equations that run backward in time: the value of being in `from`
+  /// just before it, given the values of being in `from` and in `to` just after.
+  double value_before(double at_from, double at_to) const {
+    return at_from + amount * (at_to - at_from);
   }
 };
 
@@ -89,16 +103,20 @@ struct Schedule {
 
   /// Bounds on a parameter between two times of a phase; its value, if the times are equal.
   Interval range(const Phase& phase, Index parameter, double from, double to) const {
-    Interval result{phase.parameters[parameter], phase.parameters[parameter]};
+    Bounds result = phase.parameters[parameter];
     for (Index e = 0; e < effects.size(); ++e) {
-      if (effects[e].parameter != parameter) continue;
-      const Interval factor = factor_range(effects[e].shape, phase.pieces[e], from, to);
-      const std::initializer_list<double> corners{
-          result.lower * factor.lower, result.lower * factor.upper, result.upper * factor.lower,
-          result.upper * factor.upper};
-      result = {std::min(corners), std::max(corners)};
+      if (effects[e].parameter == parameter)
+        result *= phase.pieces[e].factor(effects[e].shape, Bounds(from, to));
     }
-    return result;
+    return interval_of(result);
+  }
+
+  /// Marks the inputs of a model's tape that change within a phase: the state, time, and the
+  /// parameters that effects act on.
+  List<char> varying_inputs(const Recording& model) const {
+    List<char> varying = model.state_and_time();
+    for (const Effect& effect : effects) varying[model.parameter_node(effect.parameter)] = 1;
+    return varying;
   }
 
   /// Throws at the first time up to `to` at which an effect takes a parameter out of its domain,

@@ -250,13 +250,10 @@ class SlidingModes {
     List<Tangent> values(plain.begin(), plain.end());
     Tangent& time = values[trace_.time_node()];
     time.slope[0] = 1;
-    for (const Effect& effect : effects)
-      values[trace_.parameter_node(effect.parameter)] =
-          timeline_->phase.parameters[effect.parameter];
-    for (Index e = 0; e < effects.size(); ++e) {
-      values[trace_.parameter_node(effects[e].parameter)] *=
-          timeline_->phase.pieces[e].factor(effects[e].shape, time);
-    }
+    const Phase& phase = timeline_->phase;
+    apply_effects(effects, items_from(phase.pieces.data()), time,
+                  items_from(values.data() + trace_.parameter_node(0)),
+                  [&](Index p) { return Tangent(phase.parameters[p]); });
     replay(flows_.tape, values);
     for (Index k = 0; k < speeds.size(); ++k) {
       const Surface& surface = surfaces_[held.surfaces[k]];

@@ -77,10 +77,9 @@ class StructEquations {
     } else {
       Rebound<M, U> now = rebuild<U>(model_);
       const Schedule& schedule = *timeline_->schedule;
-      for (Index e = 0; Scheduled && e < schedule.effects.size(); ++e) {
-        const Effect& effect = schedule.effects[e];
-        parameter_at(now, effect.parameter) *=
-            timeline_->phase.pieces[e].quick_factor(effect.shape, t);
+      if constexpr (Scheduled) {
+        apply_effects(schedule.effects, items_from(timeline_->phase.pieces.data()), t,
+                      [&](Index p) -> U& { return parameter_at(now, p); });
       }
       record_flows(now, x, t, balance);
       if (!Scheduled || schedule.import_rates.empty()) return balance.change;

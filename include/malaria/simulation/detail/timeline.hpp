@@ -81,10 +81,7 @@ class Timeline {
   /// The parameters at a time of this phase.
   List<double> values_at(double t) const {
     List<double> result = phase.parameters;
-    for (Index e = 0; e < schedule->effects.size(); ++e) {
-      result[schedule->effects[e].parameter] *=
-          phase.pieces[e].factor(schedule->effects[e].shape, t);
-    }
+    apply_effects(schedule->effects, items_from(phase.pieces.data()), t, items_from(result.data()));
     for (const Effect& effect : schedule->effects) {
       // A line that ends on the edge of a domain may miss it by rounding.
       const Interval allowed = bounds(model->parameters[effect.parameter].domain);

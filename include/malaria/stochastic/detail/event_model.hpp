@@ -36,7 +36,7 @@ class EventModel {
         tally(std::move(counted)),
         form_(course.schedule),
         imported_(imported_into(*form_)) {
-    inputs = time_node() + 1 + imported_.size() + 4 * form_->effects.size();
+    inputs = time_node() + 1 + imported_.size() + Piece<double>::size * form_->effects.size();
     List<Symbol> symbols;
     while (symbols.size() < inputs) symbols.push_back(Symbol::input(tape));
     const List<Symbol> values = rewrite(symbols);
@@ -93,8 +93,9 @@ class EventModel {
     values.insert(values.end(), phase.parameters.begin(), phase.parameters.end());
     values.push_back(0);
     for (const Index i : imported_) values.push_back(phase.imports[i]);
-    for (const Piece<double>& piece : phase.pieces)
-      values.insert(values.end(), {piece.offset, piece.gain, piece.rate, piece.origin});
+    for (const Piece<double>& piece : phase.pieces) {
+      for (const double* part : piece.parts()) values.push_back(*part);
+    }
     return values;
   }
 
@@ -141,13 +142,11 @@ class EventModel {
     const Tape& old = trace->tape;
     List<Symbol> values(old.size());
     std::copy_n(symbols.begin(), time_node() + 1, values.begin());
-    const Symbol* piece = symbols.data() + time_node() + 1 + imported_.size();
-    for (const Effect& effect : form_->effects) {
-      values[trace->parameter_node(effect.parameter)] *=
-          Piece<Symbol>{piece[0], piece[1], piece[2], piece[3]}.factor(effect.shape,
-                                                                       values[time_node()]);
-      piece += 4;
-    }
+    const Symbol* const pieces = symbols.data() + time_node() + 1 + imported_.size();
+    apply_effects(
+        form_->effects,
+        [&](Index e) { return Piece<Symbol>::from(pieces + Piece<Symbol>::size * e); },
+        values[time_node()], items_from(values.data() + size()));
     const List<char> needed = needed_for(old, trace->rates);
     const List<char> inner = inner_sums();
     const List<char> is_population = population_nodes(*trace);

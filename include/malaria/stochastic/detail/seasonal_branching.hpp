@@ -116,10 +116,9 @@ class SeasonalBranching {
       const auto cut = cuts_.find(steps[s].share);
       if (cut == cuts_.end()) continue;
       for (auto move = cut->second.rbegin(); move != cut->second.rend(); ++move) {
-        if (place[move->from] >= 0)
-          p[place[move->from]] +=
-              move->amount *
-              ((place[move->to] >= 0 ? p[place[move->to]] : 0.0) - p[place[move->from]]);
+        if (place[move->from] < 0) continue;
+        double& lasting = p[place[move->from]];
+        lasting = move->value_before(lasting, place[move->to] >= 0 ? p[place[move->to]] : 0.0);
       }
       for (Index k = 0; k < wanted_.size(); ++k) {
         if (wanted_[k] == cut->first) found.col(k) = p;

@@ -140,18 +140,11 @@ class Walk {
 
  private:
   void apply(const Impulse& impulse) {
-    if (impulse.from == outside) {
-      inputs[impulse.to] += impulse.amount;
-      return;
-    }
-    double moved = impulse.amount * inputs[impulse.from];
-    if (!model_.model().is_level(impulse.from)) {
-      using Binomial = boost::random::binomial_distribution<Later<Use, std::int64_t>>;
-      moved =
-          static_cast<double>(Binomial(std::llround(inputs[impulse.from]), impulse.amount)(random));
-    }
-    inputs[impulse.from] -= moved;
-    inputs[impulse.to] += moved;
+    using Binomial = boost::random::binomial_distribution<Later<Use, std::int64_t>>;
+    impulse.apply(inputs, [&](double present) {
+      if (model_.model().is_level(impulse.from)) return impulse.amount * present;
+      return static_cast<double>(Binomial(std::llround(present), impulse.amount)(random));
+    });
   }
 
   void write_row() {
