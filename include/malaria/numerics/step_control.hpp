@@ -92,4 +92,44 @@ template <class T>
 /// Errors smaller than this say nothing more about the next step.
 inline constexpr double least_log_error = -26;
 
+/// Gathers the error of a step over its compartments. T is a double, or a vector with several
+/// compartments of one run, or with one compartment of several runs.
+template <class T>
+struct StepError {
+  T squares = -0.0;  // the sum of the squared errors, each relative to its tolerance
+  T worst = 0.0;     // the largest of those squares
+  T lowest = 0.0;    // the least amount in a compartment that may not be negative
+
+  [[gnu::flatten]] void add(const T& error, const T& allowed) {
+    const T ratio = error / allowed;
+    squares = squares + ratio * ratio;
+    worst = maximum(worst, ratio * ratio);
+  }
+  [[gnu::flatten]] void note_amount(const T& amount) { lowest = minimum(lowest, amount); }
+};
+
+/// The step size of a single run.
+class StepSizeController {
+ public:
+  /// The length of the next step to try.
+  double next = 0;
+
+  /// Whether to accept a step, by its squared relative error. Also sizes the next step.
+  bool judge(double step, double error, double order) {
+    const double log_error = rough_log2(error);
+    const double last_log_error = last_log_error_;
+    const bool accepted = error <= 1;
+    if (accepted) last_log_error_ = maximum(log_error, least_log_error);
+    // Keeping a step that is about right lets the processor start the next before this one ends.
+    if (error > 0.06 && error < 0.6) return true;
+    const double proposal = step * step_factor(log_error, last_log_error, order);
+    // A step that was cut short to land on a stop says nothing against the longer one.
+    next = accepted && step < next ? maximum(next, proposal) : proposal;
+    return accepted;
+  }
+
+ private:
+  double last_log_error_ = 0;
+};
+
 }  // namespace malaria::detail

@@ -1,14 +1,15 @@
 // A run under controls, and the gradient of its costs by every control value at once.
 //
-// The gradient is that of the very steps taken: they are gone through backward, on a program made
-// by sweeping back through the tape. So it is exact, and its cost does not depend on how many
-// values there are.
+// The gradient is the discrete adjoint: the Integrator's own steps are recorded, and then
+// differentiated in reverse, from the last stage to the first. So it is exact for the computed
+// cost, and takes the same time however many control values there are.
 #pragma once
 
 #include "malaria/analysis/detail/control_grid.hpp"
 #include "malaria/core/detail/empty_populations.hpp"
+#include "malaria/numerics/dormand_prince.hpp"
 #include "malaria/numerics/plain_program.hpp"
-#include "malaria/numerics/tsitouras.hpp"
+#include "malaria/simulation/detail/integrator.hpp"
 
 namespace malaria::detail {
 
@@ -24,51 +25,40 @@ class AdjointRun {
         options_(options),
         n_(trace_.model->size()),
         start_(Vector::Zero(n_)),
-        slopes_(n_, Tsitouras::stages),
-        pulls_(n_, Tsitouras::stages),
-        factors_(ledger.course.values.size(), 1.0) {
+        pulls_(n_, stages),
+        factors_(ledger.course.values.size(), 1.0),
+        integrator_({{}, this}, options, task.until - task.from,
+                    [this](Breakdown why) { explain(why); }) {
     start_.head(task.start.size()) = task.start;
     cut(ledger.course);
     compile();
   }
+  AdjointRun(const AdjointRun&) = delete;
+  AdjointRun& operator=(const AdjointRun&) = delete;
+  ~AdjointRun() = default;
 
   /// Each of the ledger's terms.
   Vector run(const Vector& shares) {
     shares_ = shares;
     steps_.clear();
-    points_.clear();
-    Vector x = start_;
-    double step = (task_.until - task_.from) * first_change;
-    std::int64_t tries = 0;
-    for (Index s = 0; s < spans_.size(); ++s) {
-      const Span& span = spans_[s];
+    kept_ = 0;
+    List<double>& x = integrator_.now.x;
+    std::copy(start_.begin(), start_.end(), x.begin());
+    integrator_.now.t = task_.from;
+    for (span_ = 0; span_ < spans_.size(); ++span_) {
+      const Span& span = spans_[span_];
       const bool jumps =
-          enter(forward_, s, s - 1) ||
+          enter(forward_, span_, span_ - 1) ||
           std::any_of(span.places.begin(), span.places.end(), [&](const auto& place) {
             return place.rate == 0 && place.origin == span.from;
           });
       for (const Impulse& impulse : span.impulses) impulse.apply(x);
-      if (jumps) change(span, x.data(), span.from, 0);
-      for (double t = span.from; t < span.to;) {
-        if (++tries > options_.max_steps)
-          model().fail(
-              "the step budget, max_steps = ", options_.max_steps, ", was used up at t = ", t,
-              "; optimal control takes explicit steps, so the model may be too stiff for it",
-              trace_.switches.empty() ? "" : ", or be held at the switch of an if_less");
-        step = minimum(step, options_.max_step / landing_stretch);
-        const bool lands = landing_stretch * step >= span.to - t;
-        const double length = lands ? span.to - t : step;
-        const double error = attempt(span, x, t, length);
-        const double proposal = length * step_factor(rough_log2(error * error), 0.0, 5);
-        step = error <= 1 && lands ? maximum(step, proposal) : proposal;
-        if (error <= 1) {
-          steps_.push_back({s, t, length});
-          t = lands ? span.to : t + length;
-        } else if (t + step == t || step < 1e-40 * (task_.until - task_.from)) {
-          model().fail("the solution cannot be continued past t = ", t, ", at ", model().show(x),
-                       ": it grows without bound, or a flow stops being a number");
-        }
+      if (span_ == 0) {
+        integrator_.start(task_.until - task_.from);
+      } else if (jumps) {
+        integrator_.restart();
       }
+      integrator_.integrate_to(span.to);
     }
     force(forward_, spans_.back(), task_.until);
     last_ = List<double>(trace_.tape.size());
@@ -105,8 +95,30 @@ class AdjointRun {
   }
 
  private:
-  /// The last stage only serves the error estimate, and the next step.
-  static constexpr Index stages = Tsitouras::stages - 1;
+  static constexpr Index stages = DormandPrince::stages;
+
+  /// The controlled model, as the Integrator takes it. It keeps the stages of every accepted step.
+  struct Equations : DynamicEquations<double> {
+    AdjointRun* run;
+
+    Index compartments() const { return run->n_; }
+    bool is_level(Index i) const { return run->model().is_level(i); }
+    bool is_large() const { return run->trace_.is_large(); }
+    List<double> blank() const { return List<double>(run->n_); }
+    void operator()(const List<double>& x, List<double>& dxdt, double t) const {
+      run->change(x, dxdt, t);
+    }
+
+    void begin_step(const List<double>& x) const { run->begin_step(x); }
+    void note_stage(const List<double>& x) const {
+      run->next_stage_ = std::copy(x.begin(), x.end(), run->next_stage_);
+    }
+    void end_step(double from, double length, bool accepted) const {
+      if (!accepted) return;
+      run->steps_.push_back({run->span_, from, length});
+      run->kept_ += stages * run->n_;
+    }
+  };
 
   /// A time with no knot and no event inside. The last has no length.
   struct Span {
@@ -209,49 +221,35 @@ class AdjointRun {
     }
   }
 
-  void change(const Span& span, const double* x, double t, Index stage) {
-    std::copy_n(x, n_, &forward_.input(0));
+  void change(const List<double>& x, List<double>& dxdt, double t) {
+    const Span& span = spans_[span_];
+    std::copy(x.begin(), x.end(), &forward_.input(0));
     force(forward_, span, t);
     forward_.run();
     const List<double>& imports = phases_[span.phase].imports;
-    for (Index i = 0; i < n_; ++i)
-      slopes_(i, stage) = forward_.sum(i) + (imports.empty() ? 0.0 : imports[i]);
+    for (Index i = 0; i < n_; ++i) dxdt[i] = forward_.sum(i) + (imports.empty() ? 0.0 : imports[i]);
   }
 
-  /// The step's relative error. Up to 1 the step is taken, and its stages are kept.
-  double attempt(const Span& span, Vector& x, double t, double h) {
-    const auto kept = static_cast<std::size_t>(points_.size());
-    require_memory("the stages of the run", static_cast<double>(kept), options_.max_bytes);
-    points_.resize(kept + static_cast<std::size_t>(Tsitouras::stages * n_));
-    double* point = points_.data() + kept;
-    std::copy(x.begin(), x.end(), point);
-    for (Index s = 1; s < Tsitouras::stages; ++s) {
-      point += n_;
-      for (Index i = 0; i < n_; ++i) point[i] = x[i] + h * weighted(slopes_, i, Tsitouras::a[s], s);
-      change(span, point, t + Tsitouras::nodes[s] * h, s);
+  /// Makes room for a step's stages, and for its end, which the next step overwrites.
+  void begin_step(const List<double>& x) {
+    if (const Index needed = kept_ + (stages + 1) * n_; needed > points_.size()) {
+      require_memory("the stages of the run", static_cast<double>(needed), options_.max_bytes);
+      points_.resize(static_cast<std::size_t>(needed));
     }
-    double worst = 0;
-    const double slack = slack_for(h, task_.until - task_.from, options_.rtol);
-    for (Index i = 0; i < n_; ++i) {
-      const double size = maximum(std::abs(x[i]), std::abs(point[i]));
-      const double error = std::abs(h * weighted(slopes_, i, Tsitouras::error, Tsitouras::stages)) /
-                           tolerance(size, model().is_level(i) ? no_cap : slack, options_.rtol,
-                                     options_.atol, underflow);
-      worst = error < infinity ? maximum(worst, error) : infinity;
-    }
-    if (worst <= 1) {
-      std::copy_n(point, n_, x.begin());
-      slopes_.col(0) = slopes_.col(stages);
-    }
-    points_.resize(kept + static_cast<std::size_t>(worst <= 1 ? stages * n_ : 0));
-    return worst;
+    next_stage_ = std::copy(x.begin(), x.end(), points_.data() + kept_);
   }
 
-  static double weighted(const Matrix& slopes, Index i, const Tsitouras::Row& weights,
-                         Index count) {
-    double sum = 0;
-    for (Index s = 0; s < count; ++s) sum += weights[s] * slopes(i, s);
-    return sum;
+  [[noreturn]] void explain(Breakdown why) const {
+    const auto& now = integrator_.now;
+    if (why == Breakdown::out_of_steps) {
+      model().fail("the step budget, max_steps = ", options_.max_steps,
+                   ", was used up at t = ", now.t,
+                   "; optimal control takes explicit steps, so the model may be too stiff for it",
+                   trace_.switches.empty() ? "" : ", or be held at the switch of an if_less");
+    }
+    model().fail(
+        "the solution cannot be continued past t = ", now.t, ", at ", model().show(now.x),
+        ": it grows without bound, a compartment turns negative, or a flow stops being a number");
   }
 
   /// An infinite slope, as of a root at 0, is left out.
@@ -278,12 +276,12 @@ class AdjointRun {
       std::copy_n(&points_[(k * stages + stage) * n_], n_, &backward_.input(0));
       double* const weights = &backward_.input(trace_.time_node() + 1);
       for (Index i = 0; i < n_; ++i) {
-        double sum = Tsitouras::a[stages][stage] * adjoint[i];
+        double sum = DormandPrince::weights[stage] * adjoint[i];
         for (Index later = stage + 1; later < stages; ++later)
-          sum += Tsitouras::a[later][stage] * pulls_(i, later);
+          sum += DormandPrince::a[later][stage] * pulls_(i, later);
         weights[i] = h * sum;
       }
-      const double t = from + Tsitouras::nodes[stage] * h;
+      const double t = from + DormandPrince::nodes[stage] * h;
       force(backward_, spans_[s], t);
       backward_.run();
       for (Index i = 0; i < n_; ++i) pulls_(i, stage) = finite(backward_.result(i));
@@ -301,7 +299,6 @@ class AdjointRun {
   SimulationOptions options_;
   Index n_;
   Vector start_;
-  Matrix slopes_;
   Matrix pulls_;          // of each stage on the step's start
   List<double> factors_;  // of the effects on each parameter
   List<Phase> phases_;
@@ -311,7 +308,11 @@ class AdjointRun {
   Vector shares_;
   List<Step> steps_;
   List<double> points_;  // the state at each stage of each step
-  List<double> last_;    // the tape's values at the end
+  Index kept_ = 0;       // how many of those numbers belong to accepted steps
+  double* next_stage_ = nullptr;
+  Index span_ = 0;     // the one that the run is in
+  List<double> last_;  // the tape's values at the end
+  Integrator<Equations> integrator_;
 };
 
 }  // namespace malaria::detail

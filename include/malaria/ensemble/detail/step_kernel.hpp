@@ -136,9 +136,7 @@ struct StepKernel : Flows {
   [[gnu::flatten]] L squared_error(const Attempt<L>& attempt, Index first) const {
     const L slack = slack_for(attempt.h, L(time_scale), rtol);
     const L least = floor_of<L>(first);
-    L squares = -0.0;
-    L worst = 0.0;
-    L lowest = 0.0;
+    StepError<L> error;
 #pragma GCC unroll 32
     for (Index i = 0; i < n; ++i) {
       const L from = L::load(x[i][first]);
@@ -146,15 +144,14 @@ struct StepKernel : Flows {
       const L allowed = this->is_level(i)
                             ? tolerance(maximum(abs(from), abs(to)), L(no_cap), rtol, atol, least)
                             : tolerance(maximum(from, to), slack, rtol, atol, least);
-      const L ratio = error_in<L>(attempt, i, first) / allowed;
-      squares = squares + ratio * ratio;
-      worst = maximum(worst, ratio * ratio);
-      if (!this->is_level(i)) lowest = minimum(lowest, to);
-      // An explicit step's error takes in the last slope, and so is no number where that is none.
-      if constexpr (Flows::is_stiff) squares = squares + 0.0 * last_slope<L>(attempt, i, first);
+      error.add(error_in<L>(attempt, i, first), allowed);
+      if (!this->is_level(i)) error.note_amount(to);
+      // An explicit step's error estimate includes the last stage, so it is NaN if that is.
+      if constexpr (Flows::is_stiff) error.squares += 0.0 * last_slope<L>(attempt, i, first);
     }
-    if (this->is_large()) squares = if_less(squares, L(infinity), worst, L(infinity));
-    return if_less(-least, lowest, squares, L(infinity));
+    const L norm = this->is_large() ? if_less(error.squares, L(infinity), error.worst, L(infinity))
+                                    : error.squares;
+    return if_less(-least, error.lowest, norm, L(infinity));
   }
 
   /// Interpolates the outputs before `arrival`.

@@ -5,6 +5,7 @@
 
 #include "malaria/numerics/rodas.hpp"
 #include "malaria/simulation/detail/flow_program.hpp"
+#include "malaria/simulation/detail/integrator.hpp"
 #include "malaria/simulation/detail/sliding.hpp"
 
 namespace malaria::detail {
@@ -15,11 +16,8 @@ using Gradient = Dual<double, gradient_width>;
 
 /// The state is the compartments followed by the tally's sums. Refers to the course and the tally.
 template <class T>
-class OpenEquations {
+class OpenEquations : public DynamicEquations<T> {
  public:
-  using Number = T;
-  static constexpr Index fixed_compartments = Eigen::Dynamic;
-  static constexpr Index fixed_size = Eigen::Dynamic;
   using Vector = List<T>;
 
   /// The model's own parameters. A caller may give them derivatives.
@@ -50,6 +48,12 @@ class OpenEquations {
   Index compartments() const { return is_level_.size(); }
   bool is_level(Index i) const { return is_level_[i] != 0; }
   bool is_large() const { return flows().is_large(); }
+  double floor_at(const Vector& x) const {
+    if (!is_large()) return underflow;
+    double most = 0;
+    for (const Index i : course_.model().infected) most = maximum(most, value_of(x[i]));
+    return maximum(front_share * most, underflow);
+  }
   Vector blank() const { return Vector(compartments() + tally_.size()); }
   const SharedTrace& trace() const { return course_.trace; }
   const Tally& tally() const { return tally_; }

@@ -3,7 +3,7 @@
 
 #include "malaria/core/dynamic_model.hpp"
 #include "malaria/simulation/detail/course.hpp"
-#include "malaria/simulation/detail/stepping.hpp"
+#include "malaria/simulation/detail/single_run.hpp"
 #include "malaria/simulation/detail/struct_equations.hpp"
 #include "malaria/simulation/scenario.hpp"
 

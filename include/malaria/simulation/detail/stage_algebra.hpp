@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "malaria/numerics/dual.hpp"
 #include "malaria/numerics/matrix.hpp"
 #include "malaria/simd/lanes.hpp"
 
@@ -44,6 +45,36 @@ template <Index Size, class Whole>
   for (Index i = 0; i < in_quads<Size, Size>; i += Quad::width) quad_of(&from[i]).store(to[i]);
 #pragma GCC unroll 4
   for (Index i = in_quads<Size, Size>; i < Size; ++i) to[i] = from[i];
+}
+
+/// Reads a state's entries into a vector type L of four lanes, so that code on them is written once
+/// for vectors and for single numbers.
+template <class L>
+struct EntryLoader {
+  static constexpr Index width = 4;
+
+  [[gnu::flatten]] static L values(const auto& x, Index first) { return L::load(x[first]); }
+  [[gnu::flatten]] static L sizes(const auto& x, Index first) { return abs(values(x, first)); }
+  /// 1 for each entry of which `holds` is true, and 0 for the others.
+  [[gnu::flatten]] static L flags(Index first, const auto& holds) {
+    const auto flag = [&](Index k) { return holds(first + k) ? 1.0 : 0.0; };
+    return L(typename L::Doubles{flag(0), flag(1), flag(2), flag(3)});
+  }
+};
+
+/// The size of an entry includes those of its derivatives, so that error control covers them.
+template <>
+struct EntryLoader<double> {
+  static constexpr Index width = 1;
+
+  [[gnu::flatten]] static double values(const auto& x, Index i) { return value_of(x[i]); }
+  [[gnu::flatten]] static double sizes(const auto& x, Index i) { return magnitude(x[i]); }
+  [[gnu::flatten]] static double flags(Index i, const auto& holds) { return holds(i) ? 1.0 : 0.0; }
+};
+
+template <class L>
+[[gnu::flatten]] inline double sum_of_lanes(const L& x) {
+  return (x.values[0] + x.values[2]) + (x.values[1] + x.values[3]);
 }
 
 /// Odeint's `scale_sum`, which can also stop short of its last term.
@@ -148,5 +179,26 @@ struct StageAlgebra {
     each<Size>(op, a, b, c, d, e, f, g, h);
   }
 };
+
+/// Equations that are to be compiled into each stage. Clang flattens one level only, but it inlines
+/// Odeint's functions too once a type of internal linkage leaves them a single caller.
+#if defined(__clang__)
+#define MALARIA_INTERNAL [[clang::internal_linkage]]
+#define MALARIA_FORCED [[gnu::always_inline]]
+#else
+#define MALARIA_INTERNAL
+#define MALARIA_FORCED
+#endif
+template <class Equations>
+struct MALARIA_INTERNAL Inlined {
+  const Equations& equations;
+
+  template <class State>
+  MALARIA_FORCED [[gnu::flatten]] void operator()(const State& x, State& dxdt, double t) const {
+    equations(x, dxdt, t);
+  }
+};
+#undef MALARIA_INTERNAL
+#undef MALARIA_FORCED
 
 }  // namespace malaria::detail
