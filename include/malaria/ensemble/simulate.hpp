@@ -8,6 +8,35 @@
 #include "malaria/simulation/outcome.hpp"
 
 namespace malaria {
+namespace detail {
+
+/// What every result of an ensemble has.
+class EnsembleResult {
+ public:
+  /// The output times.
+  std::vector<double> times;
+  /// The members that have no result, by index. All others are whole.
+  std::vector<ensemble::Failure> failures;
+
+  /// The number of members, failed ones included.
+  std::size_t size() const { return static_cast<std::size_t>(tables_.members); }
+
+  /// How many members ran alone and not on SIMD lanes, as those that fail do.
+  std::size_t left_lanes() const { return tables_.left_lanes; }
+
+ protected:
+  explicit EnsembleResult(std::vector<double> output_times) : times(std::move(output_times)) {}
+
+  /// A member's values, if it has one for each time.
+  Eigen::Map<const Eigen::VectorXd> series(std::size_t member) const {
+    return {tables_.of(member, failures), tables_.rows};
+  }
+
+  MemberTables tables_;
+};
+
+}  // namespace detail
+
 namespace ensemble {
 
 /// An argument that gives the members' initial states: one State for all, or a vector of them.
@@ -16,25 +45,15 @@ using Starts = std::type_identity_t<detail::StartsOf<M>>;
 
 /// The result of `ensemble::simulate`. Asking for a member that failed throws its message.
 template <class M>
-class Runs {
+class Runs : public detail::EnsembleResult {
  public:
-  std::vector<double> times;
-  /// By index. All other members are whole.
-  std::vector<Failure> failures;
-
   /// Runs the members, as `ensemble::simulate` does.
   template <class S>
   Runs(const std::vector<S>& members, const Starts<M>& starts, std::vector<double> output_times,
        const Options& options)
-      : times(std::move(output_times)) {
+      : EnsembleResult(std::move(output_times)) {
     tables_ = detail::run_members<false>(members, starts, times, {}, options, failures);
   }
-
-  /// The number of members, failed ones included.
-  std::size_t size() const { return static_cast<std::size_t>(tables_.members); }
-
-  /// How many members ran alone, as those that fail do.
-  std::size_t left_lanes() const { return tables_.left_lanes; }
 
   /// A view of one member's states, a row per time: `runs.states(i)(2, M::I_h)`.
   Eigen::Map<const detail::RowMajorMatrix, 0, Eigen::OuterStride<>> states(
@@ -58,73 +77,41 @@ class Runs {
 
  private:
   detail::Index n() const { return tables_.columns - tables_.targets.size(); }
-
-  detail::MemberTables tables_;
 };
 
 /// The result of `ensemble::outcome`. Asking for a member that failed throws its message.
-class Outcomes {
+class Outcomes : public detail::EnsembleResult {
  public:
-  std::vector<double> times;
-  /// By index. All other members are whole.
-  std::vector<Failure> failures;
-
   /// Runs the members, as `ensemble::outcome` does.
   template <class S>
   Outcomes(const std::vector<S>& members, const Starts<ModelOf<S>>& starts,
            std::vector<double> output_times, const Flow& flow, const Options& options)
-      : times(std::move(output_times)) {
+      : EnsembleResult(std::move(output_times)) {
     tables_ = detail::run_members<true>(members, starts, times, {.flow = &flow}, options, failures);
   }
 
-  /// The number of members, failed ones included.
-  std::size_t size() const { return static_cast<std::size_t>(tables_.members); }
-
-  /// How many members ran alone, as those that fail do.
-  std::size_t left_lanes() const { return tables_.left_lanes; }
-
   /// A view of one member's totals between each time and the one before.
-  Eigen::Map<const Eigen::VectorXd> totals(std::size_t member) const& {
-    return {tables_.of(member, failures), tables_.rows};
-  }
+  Eigen::Map<const Eigen::VectorXd> totals(std::size_t member) const& { return series(member); }
   /// A copy, where a view would outlive its result.
   Eigen::VectorXd totals(std::size_t member) const&& { return totals(member); }
-
- private:
-  detail::MemberTables tables_;
 };
 
 /// The result of `ensemble::observe`. Asking for a member that failed throws its message.
-class Observed {
+class Observed : public detail::EnsembleResult {
  public:
-  std::vector<double> times;
-  /// By index. All other members are whole.
-  std::vector<Failure> failures;
-
   /// Runs the members, as `ensemble::observe` does.
   template <class S>
   Observed(const std::vector<S>& members, const Starts<ModelOf<S>>& starts,
            std::vector<double> output_times, std::string_view name, const Options& options)
-      : times(std::move(output_times)) {
+      : EnsembleResult(std::move(output_times)) {
     tables_ =
         detail::run_members<false>(members, starts, times, {.observed = name}, options, failures);
   }
 
-  /// The number of members, failed ones included.
-  std::size_t size() const { return static_cast<std::size_t>(tables_.members); }
-
-  /// How many members ran alone, as those that fail do.
-  std::size_t left_lanes() const { return tables_.left_lanes; }
-
   /// A view of one member's value at each time.
-  Eigen::Map<const Eigen::VectorXd> values(std::size_t member) const& {
-    return {tables_.of(member, failures), tables_.rows};
-  }
+  Eigen::Map<const Eigen::VectorXd> values(std::size_t member) const& { return series(member); }
   /// A copy, where a view would outlive its result.
   Eigen::VectorXd values(std::size_t member) const&& { return values(member); }
-
- private:
-  detail::MemberTables tables_;
 };
 
 /// `malaria::simulate` for each of `members`, which are models or scenarios. A member that fails

@@ -4,7 +4,7 @@
 #include <boost/align/aligned_allocator.hpp>
 
 #include "malaria/numerics/program.hpp"
-#include "malaria/simd/dispatch.hpp"
+#include "malaria/simd/lane_interpreter.hpp"
 
 namespace malaria::detail {
 
@@ -29,8 +29,8 @@ class LaneTable {
   std::vector<double, boost::alignment::aligned_allocator<double, alignof(LaneRow)>> cells_;
 };
 
-/// A Program with its registers. The interpreter is compiled once, not at each of its uses.
-template <class = OnUse>
+/// A Program with its registers.
+template <class Use = OnUse>
 class LaneProgram : public Program {
  public:
   LaneTable memory;
@@ -38,35 +38,18 @@ class LaneProgram : public Program {
   LaneProgram(Program program, Index lanes, ensemble::Simd simd)
       : Program(std::move(program)),
         memory(registers(), lanes),
-        interpreter_(compile_for<Call>(simd).run) {
+        interpreter_(Interpreter::with<Use>(simd)) {
     for (const Term& constant : constants)
       std::fill_n(memory[constant.index], lanes, constant.value);
   }
 
   void execute(const Listing& code, double* sums = nullptr) {
-    Call call{&code, memory[0], sums, memory.lanes()};
-    interpreter_(call);
+    interpreter_(code, memory[0], sums, memory.lanes());
   }
 
  private:
-  struct Call {
-    const Listing* code;
-    double* cells;
-    double* sums;
-    Index lanes;
-
-    template <class L>
-    [[gnu::flatten]] void run() {
-      lanes == few_lanes ? run_on<L, few_lanes>() : run_on<L, max_lanes>();
-    }
-    template <class L, Index Count>
-    [[gnu::flatten]] void run_on() {
-      code->run<LaneMemory<L, Count>>({reinterpret_cast<RowOf<Count>*>(cells)},
-                                      {reinterpret_cast<RowOf<Count>*>(sums)});
-    }
-  };
-
-  void (*interpreter_)(Call&);
+  using Interpreter = LaneInterpreter<few_lanes, max_lanes>;
+  Interpreter interpreter_;
 };
 
 }  // namespace malaria::detail

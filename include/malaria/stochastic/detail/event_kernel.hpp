@@ -6,7 +6,7 @@
 #include "malaria/numerics/enclosure.hpp"
 #include "malaria/numerics/program.hpp"
 #include "malaria/numerics/random.hpp"
-#include "malaria/simd/lanes.hpp"
+#include "malaria/simd/lane_interpreter.hpp"
 #include "malaria/stochastic/detail/event_model.hpp"
 
 namespace malaria::detail {
@@ -67,8 +67,12 @@ class EventKernel {
     return model.drifts.empty() && model.events.size() <= most_events;
   }
 
-  EventKernel(const EventModel& model, bool tracks_clearance)
-      : sums(model.tally.size()), model_(model), tracks_clearance_(tracks_clearance) {
+  EventKernel(const EventModel& model, bool tracks_clearance,
+              LaneInterpreter<max_lanes> interpreter)
+      : sums(model.tally.size()),
+        model_(model),
+        interpreter_(interpreter),
+        tracks_clearance_(tracks_clearance) {
     // Each program's registers start after those that the other uses.
     rates_ = Program(model.tape, model.rate_nodes(false), model.varying(), {}, 0,
                      2 * model.clocks.size());
@@ -91,18 +95,6 @@ class EventKernel {
       if (from != outside && !contains(sources_, from)) sources_.push_back(from);
     }
   }
-
-  /// For `compile_for`, so that the interpreter is compiled once, not at each of its uses.
-  struct Call {
-    const Listing* code;
-    LaneRow* rows;
-
-    template <class L>
-    [[gnu::flatten]] void run() {
-      code->run(LaneMemory<L, max_lanes>{rows});
-    }
-  };
-  void (*interpreter)(Call&) = nullptr;
 
   /// Runs until a lane has arrived or paused, or to `last_round`.
   template <class L>
@@ -140,8 +132,7 @@ class EventKernel {
   };
 
   void execute(const Listing& code) {
-    Call call{&code, memory.data()};
-    interpreter(call);
+    interpreter_(code, memory[0].items.data(), nullptr, max_lanes);
   }
 
   template <class L, class Body>
@@ -293,6 +284,7 @@ class EventKernel {
   }
 
   const EventModel& model_;
+  LaneInterpreter<max_lanes> interpreter_;
   bool tracks_clearance_;
   Program rates_;
   Program bound_;

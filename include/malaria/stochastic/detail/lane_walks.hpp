@@ -21,10 +21,9 @@ class LaneWalks {
   LaneWalks(const ChanceJob& job, const EventModel& model, ensemble::Simd simd)
       : model_(model),
         budget_(job.options.max_events),
-        kernel_(model, job.recorded == Recorded::clearance),
-        run_(compile_for<Kernel>(simd).run) {
-    kernel_.interpreter = compile_for<typename Kernel::Call>(simd).run;
-  }
+        kernel_(model, job.recorded == Recorded::clearance,
+                LaneInterpreter<max_lanes>::with<Use>(simd)),
+        run_(compile_for<Kernel>(simd).run) {}
 
   void run(const Next& next, const Done& done) {
     const auto refill = [&](Index lane) {
