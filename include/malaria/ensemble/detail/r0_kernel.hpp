@@ -3,7 +3,8 @@
 
 #include "malaria/ensemble/detail/chunks.hpp"
 #include "malaria/ensemble/detail/r0_plan.hpp"
-#include "malaria/simd/lanes.hpp"
+#include "malaria/numerics/newton.hpp"
+#include "malaria/simd/lane_interpreter.hpp"
 
 namespace malaria::detail {
 
@@ -14,8 +15,9 @@ class R0Kernel {
   /// Per member: R0, or a negative number if the scalar path must decide.
   BlockRow result{};
 
-  explicit R0Kernel(const R0Plan& plan)
+  R0Kernel(const R0Plan& plan, LaneInterpreter<block_size> interpreter)
       : plan_(plan),
+        interpreter_(interpreter),
         memory_(
             std::max({plan.start.registers(), plan.improve.registers(), plan.finish.registers()})),
         staged_(plan.unknowns.size()) {}
@@ -24,14 +26,18 @@ class R0Kernel {
 
   template <class L>
   [[gnu::flatten]] void run() {
-    // One call site, so that the interpreter is compiled once.
-    for (const Program* program = &plan_.start; program != nullptr; program = after(*program)) {
-      for (const Term& constant : program->constants) {
-        for (Index m = 0; m < block_size; m += L::width)
-          L(constant.value).store(memory_[constant.index][m]);
-      }
-      program->body.run(LaneMemory<L, block_size>{memory_.data()});
-    }
+    execute<L>(plan_.start);
+    take_unknowns(plan_.start);
+    const auto improve = [&] {
+      execute<L>(plan_.improve);
+      take_unknowns(plan_.improve);
+      step_size_ = memory_[plan_.improve.output(plan_.unknowns.size())];
+      double longest = 0;  // of the members' steps; one that is NaN holds up no other
+      for (const double size : step_size_) longest = maximum(longest, size);
+      return longest;
+    };
+    newton_converges(max_iterations, improve, converged);  // each member is judged below
+    execute<L>(plan_.finish);
     result = memory_[plan_.finish.output(1)];
     Index output = 2;
     for (const Index n : plan_.large_blocks) {
@@ -49,20 +55,21 @@ class R0Kernel {
   static constexpr double converged = 1e-7;
   static constexpr int max_iterations = 30;
 
-  /// Takes over the results of a program, and returns the one to run next.
-  [[gnu::flatten]] const Program* after(const Program& program) {
-    if (&program == &plan_.finish) return nullptr;
+  /// The three programs share their registers, so each sets its constants anew.
+  template <class L>
+  [[gnu::flatten]] void execute(const Program& program) {
+    for (const Term& constant : program.constants) {
+      for (Index m = 0; m < block_size; m += L::width)
+        L(constant.value).store(memory_[constant.index][m]);
+    }
+    interpreter_(program.body, memory_[0].items.data(), nullptr, block_size);
+  }
+
+  /// Makes a program's first results the values of the unknown compartments.
+  [[gnu::flatten]] void take_unknowns(const Program& program) {
     const Index n = plan_.unknowns.size();
     for (Index i = 0; i < n; ++i) staged_[i] = memory_[program.output(i)];
     for (Index i = 0; i < n; ++i) memory_[plan_.unknowns[i]] = staged_[i];
-    if (&program == &plan_.start) {
-      iterations_ = 0;
-      return &plan_.improve;
-    }
-    step_size_ = memory_[program.output(n)];
-    const bool open = std::any_of(step_size_.begin(), step_size_.end(),
-                                  [](double size) { return size >= converged; });
-    return open && ++iterations_ < max_iterations ? &plan_.improve : &plan_.finish;
   }
 
   template <class L>
@@ -79,9 +86,9 @@ class R0Kernel {
   }
 
   const R0Plan& plan_;
+  LaneInterpreter<block_size> interpreter_;
   List<BlockRow> memory_;
   List<BlockRow> staged_;
-  int iterations_ = 0;
   BlockRow step_size_{};
 };
 

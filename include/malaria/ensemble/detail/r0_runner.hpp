@@ -27,11 +27,12 @@ std::shared_ptr<const R0Plan> plan_r0(const SharedTrace& flows, const R0Members&
 template <class Use>
 ensemble::ReproductionNumbers run_r0(const SharedTrace& flows, const R0Plan* plan,
                                      const R0Members& members, const ensemble::Options& options) {
-  const auto code = compile_for<Later<Use, R0Kernel>>(choose_simd(options.simd));
+  const ensemble::Simd simd = choose_simd(options.simd);
+  const auto code = compile_for<Later<Use, R0Kernel>>(simd);
   ensemble::ReproductionNumbers result{List<double>(members.count, -1.0), {}};
   const auto together = [&](Index first, Index last) {
     if (plan == nullptr || code.run == nullptr) return index_range(first, last);
-    R0Kernel kernel(*plan);
+    R0Kernel kernel(*plan, LaneInterpreter<block_size>::with<Use>(simd));
     Indices left;
     for (Index block = first; block < last; block += block_size) {
       const std::uint64_t unlike = members.gather(

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "malaria/analysis/detail/invasion.hpp"
+#include "malaria/numerics/newton.hpp"
 #include "malaria/stochastic/extinction.hpp"
 
 namespace malaria::detail {
@@ -53,7 +54,7 @@ class Branching {
   /// Solves shift (p - base) = its change, by Newton's method from p. False if that fails.
   bool solve(Vector& p, const Vector& base, double shift, LinearSolver& solver) const {
     constexpr double settled = 1e-13;
-    for (int iteration = 0; iteration < 200; ++iteration) {
+    const auto take_step = [&] {
       Vector whole = Vector::Zero(width_);
       whole.head(size_) = p;
       Vector born = Vector::Zero(size_);
@@ -68,13 +69,12 @@ class Branching {
       for (Index j = 0; j < size_; ++j) gap[j] += (1 - p[j]) * born[j] - shift * (p[j] - base[j]);
       solver.factor(width_, std::move(a), Pivoting::diagonal);
       const Vector step = solver.solve(gap).head(size_);
-      if (!is_finite(step)) return false;
+      if (!is_finite(step)) return std::nan("");
       p += step;
-      // In a step through time, Newton's method is far into doubling its digits by then.
-      if (largest(step) < (shift > 0 ? std::sqrt(settled) * largest(p) + underflow : settled))
-        return true;
-    }
-    return false;
+      return largest(step) / (shift > 0 ? largest(p) + underflow : 1.0);
+    };
+    // A step through time starts close, so each iteration doubles the digits from the first.
+    return newton_converges(200, take_step, shift > 0 ? std::sqrt(settled) : settled);
   }
 
  private:
