@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "malaria/core/interval.hpp"
-#include "malaria/numerics/tape.hpp"
+#include "malaria/tape/tape.hpp"
 #include "support/model_text.hpp"
 
 namespace support {

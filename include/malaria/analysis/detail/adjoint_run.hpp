@@ -8,8 +8,8 @@
 #include "malaria/analysis/detail/control_grid.hpp"
 #include "malaria/core/detail/empty_populations.hpp"
 #include "malaria/numerics/dormand_prince.hpp"
-#include "malaria/numerics/plain_program.hpp"
 #include "malaria/simulation/detail/integrator.hpp"
+#include "malaria/tape/scalar_program.hpp"
 
 namespace malaria::detail {
 

@@ -4,7 +4,7 @@
 #include "malaria/core/detail/initial_values.hpp"
 #include "malaria/core/detail/trace.hpp"
 #include "malaria/numerics/graph.hpp"
-#include "malaria/numerics/mend.hpp"
+#include "malaria/tape/stable_rewriting.hpp"
 
 namespace malaria::detail {
 

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "malaria/core/parameters.hpp"
-#include "malaria/numerics/tape.hpp"
+#include "malaria/tape/tape.hpp"
 
 namespace malaria::detail {
 

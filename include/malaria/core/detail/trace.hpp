@@ -8,7 +8,7 @@
 
 #include "malaria/core/detail/recording.hpp"
 #include "malaria/numerics/linear_solver.hpp"
-#include "malaria/numerics/slopes.hpp"
+#include "malaria/tape/reverse_mode.hpp"
 
 namespace malaria::detail {
 

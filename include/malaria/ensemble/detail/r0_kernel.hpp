@@ -4,7 +4,7 @@
 #include "malaria/ensemble/detail/chunks.hpp"
 #include "malaria/ensemble/detail/r0_plan.hpp"
 #include "malaria/numerics/newton.hpp"
-#include "malaria/simd/lane_interpreter.hpp"
+#include "malaria/tape/lane_interpreter.hpp"
 
 namespace malaria::detail {
 

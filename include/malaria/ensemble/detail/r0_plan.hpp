@@ -5,7 +5,7 @@
 #pragma once
 
 #include "malaria/analysis/detail/invasion.hpp"
-#include "malaria/numerics/symbolic.hpp"
+#include "malaria/tape/symbolic.hpp"
 
 namespace malaria::detail {
 

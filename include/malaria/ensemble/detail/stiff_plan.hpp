@@ -6,9 +6,9 @@
 #include "malaria/numerics/dual.hpp"
 #include "malaria/numerics/lu.hpp"
 #include "malaria/numerics/rodas.hpp"
-#include "malaria/numerics/symbolic.hpp"
 #include "malaria/simulation/detail/schedule.hpp"
 #include "malaria/simulation/detail/tally.hpp"
+#include "malaria/tape/symbolic.hpp"
 
 namespace malaria::detail {
 

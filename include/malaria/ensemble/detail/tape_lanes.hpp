@@ -2,8 +2,8 @@
 #pragma once
 
 #include "malaria/ensemble/detail/lane_state.hpp"
-#include "malaria/simd/lane_table.hpp"
 #include "malaria/simulation/detail/flow_program.hpp"
+#include "malaria/tape/lane_program.hpp"
 
 namespace malaria::detail {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/core/detail/trace.hpp"
-#include "malaria/numerics/printer.hpp"
+#include "malaria/tape/printer.hpp"
 
 namespace malaria::detail {
 

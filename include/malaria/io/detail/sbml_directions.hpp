@@ -8,7 +8,7 @@
 #include <map>
 #include <set>
 
-#include "malaria/numerics/tape.hpp"
+#include "malaria/tape/tape.hpp"
 
 namespace malaria::detail {
 

@@ -8,7 +8,7 @@
 #include <numbers>
 
 #include "malaria/core/error.hpp"
-#include "malaria/numerics/tape.hpp"
+#include "malaria/tape/tape.hpp"
 
 namespace malaria::detail {
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "malaria/core/detail/empty_populations.hpp"
-#include "malaria/numerics/program.hpp"
 #include "malaria/simulation/detail/course.hpp"
+#include "malaria/tape/program.hpp"
 
 namespace malaria::detail {
 

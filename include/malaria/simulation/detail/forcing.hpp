@@ -5,9 +5,9 @@
 #include <numbers>
 
 #include "malaria/core/parameters.hpp"
-#include "malaria/numerics/enclosure.hpp"
 #include "malaria/simd/lane_math.hpp"
 #include "malaria/simulation/effects.hpp"
+#include "malaria/tape/enclosure.hpp"
 
 namespace malaria::detail {
 

@@ -1,8 +1,8 @@
 // One observed quantity along runs, from only the compartments that it reads.
 #pragma once
 
-#include "malaria/numerics/plain_program.hpp"
 #include "malaria/simulation/detail/timeline.hpp"
+#include "malaria/tape/scalar_program.hpp"
 
 namespace malaria::detail {
 

@@ -6,9 +6,9 @@
 
 #include <numeric>
 
-#include "malaria/numerics/enclosure.hpp"
 #include "malaria/numerics/roots.hpp"
 #include "malaria/simulation/detail/stops.hpp"
+#include "malaria/tape/enclosure.hpp"
 
 namespace malaria::detail {
 

@@ -3,11 +3,11 @@
 
 #include <bit>
 
-#include "malaria/numerics/enclosure.hpp"
-#include "malaria/numerics/program.hpp"
 #include "malaria/numerics/random.hpp"
-#include "malaria/simd/lane_interpreter.hpp"
 #include "malaria/stochastic/detail/event_model.hpp"
+#include "malaria/tape/enclosure.hpp"
+#include "malaria/tape/lane_interpreter.hpp"
+#include "malaria/tape/program.hpp"
 
 namespace malaria::detail {
 

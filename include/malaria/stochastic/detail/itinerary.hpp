@@ -1,9 +1,9 @@
 // A run's time, cut at outputs, at a scenario's changes, and wherever functions of time have moved.
 #pragma once
 
-#include "malaria/numerics/enclosure.hpp"
 #include "malaria/stochastic/detail/event_model.hpp"
 #include "malaria/stochastic/options.hpp"
+#include "malaria/tape/enclosure.hpp"
 
 namespace malaria::detail {
 

@@ -2,9 +2,9 @@
 // while the counts stay as they are.
 #pragma once
 
-#include "malaria/numerics/plain_program.hpp"
 #include "malaria/simulation/detail/integrator.hpp"
 #include "malaria/stochastic/detail/walk.hpp"
+#include "malaria/tape/scalar_program.hpp"
 
 namespace malaria::detail {
 

@@ -7,8 +7,8 @@
 #include <queue>
 
 #include "malaria/numerics/sum_tree.hpp"
-#include "malaria/numerics/enclosure.hpp"
 #include "malaria/stochastic/detail/event_model.hpp"
+#include "malaria/tape/enclosure.hpp"
 
 namespace malaria::detail {
 

@@ -3,8 +3,8 @@
 
 #include <boost/align/aligned_allocator.hpp>
 
-#include "malaria/numerics/program.hpp"
-#include "malaria/simd/lane_interpreter.hpp"
+#include "malaria/tape/lane_interpreter.hpp"
+#include "malaria/tape/program.hpp"
 
 namespace malaria::detail {
 

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "malaria/numerics/tape.hpp"
+#include "malaria/tape/tape.hpp"
 
 namespace malaria::detail {
 

@@ -10,7 +10,7 @@
 #include <optional>
 #include <unordered_map>
 
-#include "malaria/numerics/tape.hpp"
+#include "malaria/tape/tape.hpp"
 
 namespace malaria::detail {
 

@@ -2,8 +2,8 @@
 // instruction set and called through a pointer, not inlined into every kernel that uses it.
 #pragma once
 
-#include "malaria/numerics/listing.hpp"
 #include "malaria/simd/dispatch.hpp"
+#include "malaria/tape/bytecode.hpp"
 
 namespace malaria::detail {
 

@@ -10,7 +10,7 @@
 #include <numbers>
 
 #include "malaria/numerics/interval.hpp"
-#include "malaria/numerics/tape.hpp"
+#include "malaria/tape/tape.hpp"
 
 namespace malaria::detail {
 

@@ -8,8 +8,8 @@
 #include <string>
 
 #include "malaria/numerics/error.hpp"
-#include "malaria/numerics/tape.hpp"
 #include "malaria/numerics/text.hpp"
+#include "malaria/tape/tape.hpp"
 
 namespace malaria::detail {
 

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "malaria/numerics/listing.hpp"
+#include "malaria/tape/bytecode.hpp"
 
 namespace malaria::detail {
 

@@ -1,7 +1,7 @@
 // A Program on doubles, with its memory.
 #pragma once
 
-#include "malaria/numerics/program.hpp"
+#include "malaria/tape/program.hpp"
 
 namespace malaria::detail {
 

@@ -6,7 +6,7 @@
 
 #include <optional>
 
-#include "malaria/numerics/operations.hpp"
+#include "malaria/tape/operations.hpp"
 
 namespace malaria::detail {
 

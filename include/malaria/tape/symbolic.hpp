@@ -1,8 +1,8 @@
 // Writing a numerical method out on Symbols, as a Program.
 #pragma once
 
-#include "malaria/numerics/mend.hpp"
-#include "malaria/numerics/program.hpp"
+#include "malaria/tape/program.hpp"
+#include "malaria/tape/stable_rewriting.hpp"
 
 namespace malaria::detail {
 

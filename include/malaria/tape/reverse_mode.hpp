@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "malaria/numerics/dual.hpp"
-#include "malaria/numerics/tape.hpp"
+#include "malaria/tape/tape.hpp"
 
 namespace malaria::detail {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/numerics/matrix.hpp"
-#include "malaria/numerics/steps.hpp"
+#include "malaria/tape/instruction_scheduling.hpp"
 
 namespace malaria::detail {
 
