@@ -8,7 +8,7 @@
 
 #include <ostream>
 
-#include "malaria/analysis/detail/control_search.hpp"
+#include "malaria/control/control_search.hpp"
 #include "malaria/io/detail/csv_text.hpp"
 #include "malaria/io/detail/text_table.hpp"
 

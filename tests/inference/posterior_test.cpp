@@ -10,7 +10,7 @@
 #include "malaria/ensemble/summary.hpp"
 #include "malaria/io/csv.hpp"
 #include "malaria/io/fit_report.hpp"
-#include "malaria/numerics/chain_diagnostics.hpp"
+#include "malaria/statistics/chain_diagnostics.hpp"
 #include "support/checks.hpp"
 #include "support/printed_forms.hpp"
 

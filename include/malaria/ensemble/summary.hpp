@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/ensemble/stream.hpp"
-#include "malaria/numerics/quantile_sketch.hpp"
+#include "malaria/statistics/quantile_sketch.hpp"
 
 namespace malaria::ensemble {
 class Summary;

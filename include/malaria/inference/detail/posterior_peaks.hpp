@@ -10,7 +10,7 @@
 #include "malaria/core/detail/parallel.hpp"
 #include "malaria/inference/detail/objective.hpp"
 #include "malaria/inference/detail/unknown.hpp"
-#include "malaria/numerics/gaussian_mixture.hpp"
+#include "malaria/statistics/gaussian_mixture.hpp"
 
 namespace malaria::detail {
 

@@ -8,8 +8,8 @@
 #include "malaria/inference/detail/misfit.hpp"
 #include "malaria/inference/detail/posterior_peaks.hpp"
 #include "malaria/inference/posterior.hpp"
-#include "malaria/numerics/chain_diagnostics.hpp"
-#include "malaria/numerics/differential_evolution.hpp"
+#include "malaria/statistics/chain_diagnostics.hpp"
+#include "malaria/statistics/differential_evolution.hpp"
 
 namespace malaria::detail {
 

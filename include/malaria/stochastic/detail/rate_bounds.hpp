@@ -6,7 +6,7 @@
 
 #include <queue>
 
-#include "malaria/numerics/sum_tree.hpp"
+#include "malaria/statistics/sum_tree.hpp"
 #include "malaria/stochastic/detail/event_model.hpp"
 #include "malaria/tape/enclosure.hpp"
 

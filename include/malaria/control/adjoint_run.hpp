@@ -5,7 +5,7 @@
 // cost, and takes the same time however many control values there are.
 #pragma once
 
-#include "malaria/analysis/detail/control_grid.hpp"
+#include "malaria/control/control_grid.hpp"
 #include "malaria/core/detail/empty_populations.hpp"
 #include "malaria/numerics/dormand_prince.hpp"
 #include "malaria/simulation/detail/integrator.hpp"

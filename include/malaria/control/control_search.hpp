@@ -5,7 +5,7 @@
 #include <nlopt.hpp>
 
 #include "malaria/analysis/control_result.hpp"
-#include "malaria/analysis/detail/adjoint_run.hpp"
+#include "malaria/control/adjoint_run.hpp"
 #include "malaria/numerics/random.hpp"
 
 namespace malaria::detail {

@@ -13,9 +13,9 @@
 #include <functional>
 #include <optional>
 
-#include "malaria/numerics/gaussian_mixture.hpp"
 #include "malaria/numerics/matrix.hpp"
 #include "malaria/numerics/random.hpp"
+#include "malaria/statistics/gaussian_mixture.hpp"
 
 namespace malaria::detail {
 
