@@ -6,7 +6,7 @@
 #include "command/request.hpp"
 #include "command/sbml_files.hpp"
 #include "command/table.hpp"
-#include "malaria/io/detail/quantity.hpp"
+#include "malaria/io/detail/tables/quantity.hpp"
 #include "malaria/malaria.hpp"
 #include "malaria/simulation/detail/common_period.hpp"
 

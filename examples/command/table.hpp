@@ -6,9 +6,9 @@
 #include <set>
 
 #include "command/request.hpp"
-#include "malaria/io/detail/csv_text.hpp"
-#include "malaria/io/detail/delimited.hpp"
-#include "malaria/io/detail/json_text.hpp"
+#include "malaria/io/detail/reports/csv_text.hpp"
+#include "malaria/io/detail/reports/json_text.hpp"
+#include "malaria/io/detail/tables/delimited.hpp"
 
 namespace command {
 

@@ -9,8 +9,8 @@
 #include <ostream>
 
 #include "malaria/control/control_search.hpp"
-#include "malaria/io/detail/csv_text.hpp"
-#include "malaria/io/detail/text_table.hpp"
+#include "malaria/io/detail/reports/csv_text.hpp"
+#include "malaria/io/detail/reports/text_table.hpp"
 
 namespace malaria {
 

@@ -4,8 +4,8 @@
 // it.
 #pragma once
 
-#include "malaria/io/detail/sbml_reader.hpp"
-#include "malaria/io/detail/sbml_writer.hpp"
+#include "malaria/io/detail/sbml/reader.hpp"
+#include "malaria/io/detail/sbml/writer.hpp"
 #include "malaria/io/files.hpp"
 
 namespace malaria {

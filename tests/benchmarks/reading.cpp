@@ -3,7 +3,7 @@
 
 #include <cstdio>
 
-#include "malaria/io/detail/dates.hpp"
+#include "malaria/io/detail/tables/dates.hpp"
 #include "malaria/io/read_series.hpp"
 #include "measure.hpp"
 

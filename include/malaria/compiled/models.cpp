@@ -1,6 +1,6 @@
 // Part of malaria::compiled: model files.
-#include "malaria/io/detail/model_reader.hpp"
-#include "malaria/io/detail/model_writer.hpp"
+#include "malaria/io/detail/model_files/reader.hpp"
+#include "malaria/io/detail/model_files/writer.hpp"
 
 namespace malaria::detail {
 

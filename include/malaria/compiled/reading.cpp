@@ -1,7 +1,7 @@
 // Part of malaria::compiled: the readers of files.
-#include "malaria/io/detail/mixing_reader.hpp"
-#include "malaria/io/detail/parameter_reader.hpp"
-#include "malaria/io/detail/series_reader.hpp"
+#include "malaria/io/detail/tables/mixing_reader.hpp"
+#include "malaria/io/detail/tables/parameter_reader.hpp"
+#include "malaria/io/detail/tables/series_reader.hpp"
 
 namespace malaria::detail {
 

@@ -1,8 +1,8 @@
 // Part of malaria::compiled: reports, diagrams and files.
-#include "malaria/io/detail/dot_text.hpp"
 #include "malaria/io/detail/file_access.hpp"
-#include "malaria/io/detail/json_text.hpp"
-#include "malaria/io/detail/report_text.hpp"
+#include "malaria/io/detail/reports/dot_text.hpp"
+#include "malaria/io/detail/reports/json_text.hpp"
+#include "malaria/io/detail/reports/report_text.hpp"
 
 namespace malaria::detail {
 

@@ -12,7 +12,7 @@
 #include "malaria/ensemble/sobol.hpp"
 #include "malaria/ensemble/summary.hpp"
 #include "malaria/inference/posterior.hpp"
-#include "malaria/io/detail/csv_text.hpp"
+#include "malaria/io/detail/reports/csv_text.hpp"
 #include "malaria/io/files.hpp"
 #include "malaria/simulation/observe.hpp"
 #include "malaria/stochastic/elimination.hpp"

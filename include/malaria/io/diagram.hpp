@@ -25,5 +25,5 @@ std::string to_dot(const M& model) {
 }  // namespace malaria
 
 #if !defined(MALARIA_COMPILED)
-#include "malaria/io/detail/dot_text.hpp"
+#include "malaria/io/detail/reports/dot_text.hpp"
 #endif

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "malaria/inference/posterior.hpp"
-#include "malaria/io/detail/text_table.hpp"
+#include "malaria/io/detail/reports/text_table.hpp"
 
 namespace malaria {
 

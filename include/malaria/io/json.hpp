@@ -20,5 +20,5 @@ inline std::string to_json(const Report& report) { return detail::report_json(re
 }  // namespace malaria
 
 #if !defined(MALARIA_COMPILED)
-#include "malaria/io/detail/json_text.hpp"
+#include "malaria/io/detail/reports/json_text.hpp"
 #endif

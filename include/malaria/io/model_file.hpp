@@ -35,6 +35,6 @@ void write_model(const std::filesystem::path& path, const M& model) {
 }  // namespace malaria
 
 #if !defined(MALARIA_COMPILED)
-#include "malaria/io/detail/model_reader.hpp"
-#include "malaria/io/detail/model_writer.hpp"
+#include "malaria/io/detail/model_files/reader.hpp"
+#include "malaria/io/detail/model_files/writer.hpp"
 #endif

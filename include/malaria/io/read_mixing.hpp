@@ -32,5 +32,5 @@ Mixing read_mixing(const std::filesystem::path& path, const Known& strata,
 }  // namespace malaria
 
 #if !defined(MALARIA_COMPILED)
-#include "malaria/io/detail/mixing_reader.hpp"
+#include "malaria/io/detail/tables/mixing_reader.hpp"
 #endif

@@ -86,5 +86,5 @@ M read_parameters(const std::filesystem::path& path, const M& defaults,
 }  // namespace malaria
 
 #if !defined(MALARIA_COMPILED)
-#include "malaria/io/detail/parameter_reader.hpp"
+#include "malaria/io/detail/tables/parameter_reader.hpp"
 #endif

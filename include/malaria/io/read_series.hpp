@@ -70,5 +70,5 @@ std::map<std::string, Series> read_columns(const std::filesystem::path& path,
 }  // namespace malaria
 
 #if !defined(MALARIA_COMPILED)
-#include "malaria/io/detail/series_reader.hpp"
+#include "malaria/io/detail/tables/series_reader.hpp"
 #endif

@@ -22,5 +22,5 @@ inline std::ostream& operator<<(std::ostream& stream, const Report& report) {
 }  // namespace malaria
 
 #if !defined(MALARIA_COMPILED)
-#include "malaria/io/detail/report_text.hpp"
+#include "malaria/io/detail/reports/report_text.hpp"
 #endif

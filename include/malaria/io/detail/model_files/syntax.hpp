@@ -4,7 +4,7 @@
 #include <map>
 
 #include "malaria/core/parameters.hpp"
-#include "malaria/io/detail/model_tokens.hpp"
+#include "malaria/io/detail/model_files/tokens.hpp"
 
 namespace malaria::detail {
 

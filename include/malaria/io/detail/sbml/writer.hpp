@@ -3,9 +3,9 @@
 
 #include "malaria/analysis/disease_free.hpp"
 #include "malaria/core/detail/declared_start.hpp"
-#include "malaria/io/detail/model_formulas.hpp"
-#include "malaria/io/detail/model_syntax.hpp"
-#include "malaria/io/detail/sbml_math.hpp"
+#include "malaria/io/detail/model_files/formulas.hpp"
+#include "malaria/io/detail/model_files/syntax.hpp"
+#include "malaria/io/detail/sbml/math.hpp"
 
 namespace malaria::detail {
 

@@ -3,7 +3,7 @@
 
 #include <numbers>
 
-#include "malaria/io/detail/model_syntax.hpp"
+#include "malaria/io/detail/model_files/syntax.hpp"
 #include "malaria/io/model_file.hpp"
 
 namespace malaria::detail {

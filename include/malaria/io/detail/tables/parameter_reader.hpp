@@ -1,8 +1,8 @@
 // From the cells of a parameter file to values.
 #pragma once
 
-#include "malaria/io/detail/parameter_units.hpp"
-#include "malaria/io/detail/symbols.hpp"
+#include "malaria/io/detail/tables/parameter_units.hpp"
+#include "malaria/io/detail/tables/symbols.hpp"
 #include "malaria/io/read_parameters.hpp"
 
 namespace malaria::detail {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/core/series.hpp"
-#include "malaria/io/detail/dates.hpp"
+#include "malaria/io/detail/tables/dates.hpp"
 #include "malaria/numerics/scalar.hpp"
 
 namespace malaria::detail {

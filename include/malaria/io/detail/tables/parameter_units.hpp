@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/core/detail/description.hpp"
-#include "malaria/io/detail/sheet.hpp"
+#include "malaria/io/detail/tables/sheet.hpp"
 
 namespace malaria::detail {
 

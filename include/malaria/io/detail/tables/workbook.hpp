@@ -5,10 +5,10 @@
 #include <memory>
 
 #include "malaria/core/detail/calendar.hpp"
-#include "malaria/io/detail/cells.hpp"
 #include "malaria/io/detail/encoding.hpp"
-#include "malaria/io/detail/xml.hpp"
-#include "malaria/io/detail/zip.hpp"
+#include "malaria/io/detail/tables/cells.hpp"
+#include "malaria/io/detail/tables/xml.hpp"
+#include "malaria/io/detail/tables/zip.hpp"
 
 namespace malaria::detail {
 

@@ -3,9 +3,9 @@
 
 #include <set>
 
-#include "malaria/io/detail/reporting_interval.hpp"
-#include "malaria/io/detail/series_times.hpp"
-#include "malaria/io/detail/wide_table.hpp"
+#include "malaria/io/detail/tables/reporting_interval.hpp"
+#include "malaria/io/detail/tables/series_times.hpp"
+#include "malaria/io/detail/tables/wide_table.hpp"
 #include "malaria/io/read_series.hpp"
 
 namespace malaria::detail {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <set>
 
-#include "malaria/io/detail/sbml_math.hpp"
+#include "malaria/io/detail/sbml/math.hpp"
 
 namespace malaria::detail {
 

@@ -3,7 +3,7 @@
 
 #include "malaria/core/interval.hpp"
 #include "malaria/io/detail/numbers.hpp"
-#include "malaria/io/detail/words.hpp"
+#include "malaria/io/detail/tables/words.hpp"
 
 namespace malaria::detail {
 

@@ -1,8 +1,8 @@
 // Any model as a model file.
 #pragma once
 
-#include "malaria/io/detail/model_formulas.hpp"
-#include "malaria/io/detail/model_syntax.hpp"
+#include "malaria/io/detail/model_files/formulas.hpp"
+#include "malaria/io/detail/model_files/syntax.hpp"
 #include "malaria/io/model_file.hpp"
 
 namespace malaria::detail {

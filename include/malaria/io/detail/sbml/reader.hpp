@@ -1,9 +1,9 @@
 // From an SBML model's reactions and rules to recorded flows.
 #pragma once
 
-#include "malaria/io/detail/model_syntax.hpp"
-#include "malaria/io/detail/sbml_directions.hpp"
-#include "malaria/io/detail/sbml_values.hpp"
+#include "malaria/io/detail/model_files/syntax.hpp"
+#include "malaria/io/detail/sbml/directions.hpp"
+#include "malaria/io/detail/sbml/values.hpp"
 #include "malaria/io/sbml_options.hpp"
 
 namespace malaria::detail {

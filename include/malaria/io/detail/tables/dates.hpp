@@ -6,7 +6,7 @@
 
 #include "malaria/core/detail/calendar.hpp"
 #include "malaria/io/detail/numbers.hpp"
-#include "malaria/io/detail/words.hpp"
+#include "malaria/io/detail/tables/words.hpp"
 #include "malaria/io/read_options.hpp"
 
 namespace malaria::detail {

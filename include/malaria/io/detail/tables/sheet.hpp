@@ -1,9 +1,9 @@
 // A text file or a workbook's sheet as rows of cells. Every reader starts from here.
 #pragma once
 
-#include "malaria/io/detail/delimited.hpp"
 #include "malaria/io/detail/encoding.hpp"
-#include "malaria/io/detail/workbook.hpp"
+#include "malaria/io/detail/tables/delimited.hpp"
+#include "malaria/io/detail/tables/workbook.hpp"
 
 namespace malaria::detail {
 

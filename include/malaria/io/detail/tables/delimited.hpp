@@ -3,9 +3,9 @@
 
 #include <array>
 
-#include "malaria/io/detail/cells.hpp"
-#include "malaria/io/detail/dates.hpp"
-#include "malaria/io/detail/quantity.hpp"
+#include "malaria/io/detail/tables/cells.hpp"
+#include "malaria/io/detail/tables/dates.hpp"
+#include "malaria/io/detail/tables/quantity.hpp"
 
 namespace malaria::detail {
 

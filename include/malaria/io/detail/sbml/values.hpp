@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/core/detail/recording.hpp"
-#include "malaria/io/detail/sbml_contents.hpp"
+#include "malaria/io/detail/sbml/contents.hpp"
 
 namespace malaria::detail {
 

@@ -1,7 +1,7 @@
 // Reads the times of a series file. A reading must fit every row, and where two do, it refuses.
 #pragma once
 
-#include "malaria/io/detail/series_layout.hpp"
+#include "malaria/io/detail/tables/series_layout.hpp"
 
 namespace malaria::detail {
 

@@ -3,7 +3,7 @@
 
 #include <set>
 
-#include "malaria/io/detail/sheet.hpp"
+#include "malaria/io/detail/tables/sheet.hpp"
 
 namespace malaria::detail {
 

@@ -1,7 +1,7 @@
 // Finds the header, the data and the columns of a series file.
 #pragma once
 
-#include "malaria/io/detail/sheet.hpp"
+#include "malaria/io/detail/tables/sheet.hpp"
 
 namespace malaria::detail {
 

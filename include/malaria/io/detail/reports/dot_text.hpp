@@ -4,7 +4,7 @@
 #include <map>
 #include <tuple>
 
-#include "malaria/io/detail/model_formulas.hpp"
+#include "malaria/io/detail/model_files/formulas.hpp"
 #include "malaria/io/diagram.hpp"
 
 namespace malaria::detail {

@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "malaria/io/detail/sheet.hpp"
+#include "malaria/io/detail/tables/sheet.hpp"
 #include "malaria/io/read_mixing.hpp"
 
 namespace malaria::detail {

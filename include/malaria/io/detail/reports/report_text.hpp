@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "malaria/io/detail/text_table.hpp"
+#include "malaria/io/detail/reports/text_table.hpp"
 #include "malaria/io/report.hpp"
 
 namespace malaria::detail {

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "malaria/core/detail/description.hpp"
-#include "malaria/io/detail/sheet.hpp"
+#include "malaria/io/detail/tables/sheet.hpp"
 
 namespace malaria::detail {
 
