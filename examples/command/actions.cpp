@@ -50,13 +50,13 @@ std::array<std::vector<double>, 2> lines_by(const Table& table, const Words& gro
 }
 
 malaria::Flow counted_flow(const DynamicModel& model, const std::string& name) {
-  const malaria::detail::Trace& trace = malaria::detail::form_of(model);
-  if (trace.model->compartment_places.contains(name))
+  const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
+  if (recorded.model->compartment_places.contains(name))
     return malaria::Flow::infection(model.index(name));
   if (!name.empty()) return malaria::Flow::named(name);
-  for (const malaria::detail::Arc& arc : trace.declared) {
+  for (const malaria::detail::Arc& arc : recorded.declared) {
     if (!arc.infection) continue;
-    std::cerr << "The cases are taken to be new infections of " << trace.model->name_of(arc.to)
+    std::cerr << "The cases are taken to be new infections of " << recorded.model->name_of(arc.to)
               << "; see --flow.\n";
     return malaria::Flow::infection(static_cast<int>(arc.to));
   }
@@ -337,7 +337,7 @@ void fit(const Request& request) {
   // A settled start finds its own cycle, and needs a new seed only if its totals can change.
   const bool seed_will_do =
       request.endemic &&
-      starts_that_read(malaria::detail::form_of(model),
+      starts_that_read(malaria::detail::dynamic_recording(model),
                        malaria::detail::first_indices(std::ssize(model.parameter_names())))
           .empty();
   if (start_is_computed(model, request) && !seed_will_do)
@@ -391,7 +391,7 @@ void diagram(const Request& request) {
     return count;
   };
   if (arrows() > most_arrows) {
-    dot = malaria::detail::diagram_of_families(malaria::detail::form_of(model));
+    dot = malaria::detail::diagram_of_families(malaria::detail::dynamic_recording(model));
     if (arrows() > most_arrows)
       fail("the diagram has ", arrows(), " arrows, and at most ", most_arrows, " are drawn");
     warn({"The model has too many flows to draw, so the figure takes all strata together."});

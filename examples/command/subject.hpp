@@ -141,14 +141,14 @@ inline DynamicModel with_settings(DynamicModel model, const Request& request) {
 /// The model with --start written into its declared start, so that all that is computed from the
 /// start follows: other starts, initial values and conserved totals.
 inline DynamicModel with_declared_starts(DynamicModel model, const Request& request) {
-  malaria::detail::SharedTrace& trace = data_of(model).trace;
-  if (request.starts.empty() || request.endemic || !trace->model->declares_start) return model;
-  malaria::detail::Recording recording = trace->as_written();
+  malaria::detail::RecordedModelPtr& recorded = data_of(model).recorded;
+  if (request.starts.empty() || request.endemic || !recorded->model->declares_start) return model;
+  malaria::detail::Recording recording = recorded->as_written();
   for (const std::string& start : request.starts) {
     const auto [name, amount] = assignment(start);
     recording.guess[model.index(name)] = malaria::detail::Symbol(amount).node(recording.tape);
   }
-  trace = malaria::detail::prepare_trace(std::move(recording), trace->sparse_lu);
+  recorded = malaria::detail::prepare_recording(std::move(recording), recorded->sparse_lu);
   return model;
 }
 
@@ -219,18 +219,18 @@ inline double period_of(const Plan& plan, const Request& request) {
 
 /// The file's start, or else the disease-free state, with what --start changes.
 inline Eigen::VectorXd start_for(const DynamicModel& model, const Request& request) {
-  const malaria::detail::Trace& trace = malaria::detail::form_of(model);
+  const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
   Eigen::VectorXd x;
   if (request.endemic) {
     const Plan seasons = seasons_of(model, request);
     const double period = period_of(seasons, request);
     x = period > 0 ? malaria::endemic_cycle(seasons, period) : malaria::endemic_state(model);
   } else {
-    x = trace.guess.empty() ? malaria::disease_free_equilibrium(model) : model.start();
+    x = recorded.guess.empty() ? malaria::disease_free_equilibrium(model) : model.start();
   }
-  if (request.runs > 0 && (request.endemic || trace.guess.empty())) {
+  if (request.runs > 0 && (request.endemic || recorded.guess.empty())) {
     for (int i = 0; i < model.size(); ++i)
-      x[i] = trace.model->is_level(i) ? x[i] : std::round(x[i]);
+      x[i] = recorded.model->is_auxiliary(i) ? x[i] : std::round(x[i]);
   }
   for (const std::string& start : request.starts)
     x[model.index(assignment(start).first)] = assignment(start).second;
@@ -251,7 +251,7 @@ inline Eigen::VectorXd start_of(const DynamicModel& model, const Request& reques
 /// Whether the start is found from the model, and so must be found again for other parameters. The
 /// library makes a file's own start follow them.
 inline bool start_is_computed(const DynamicModel& model, const Request& request) {
-  return request.endemic || malaria::detail::form_of(model).guess.empty();
+  return request.endemic || malaria::detail::dynamic_recording(model).guess.empty();
 }
 
 }  // namespace command

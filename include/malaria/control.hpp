@@ -58,15 +58,15 @@ class ControlProblem {
   }
 
   /// Adds the integral of a cost, or of an observed quantity by its name, to what is minimised.
-  ControlProblem& minimize(const Cost& cost) { return add(task_.accounts[0], cost); }
+  ControlProblem& minimize(const Cost& cost) { return add(task_.functionals[0], cost); }
 
   /// Adds a cost's value at the end.
-  ControlProblem& end_cost(const Cost& cost) { return add(task_.accounts[1], cost); }
+  ControlProblem& end_cost(const Cost& cost) { return add(task_.functionals[1], cost); }
 
   /// What is minimised counts exp(-rate (t - from)) times. Limits are not discounted.
   ControlProblem& discount(double rate) {
     detail::require(about().name, "the discount rate", rate, nonnegative);
-    task_.accounts[0].discount = task_.accounts[1].discount = rate;
+    task_.functionals[0].discount = task_.functionals[1].discount = rate;
     return *this;
   }
 
@@ -81,15 +81,15 @@ class ControlProblem {
  private:
   const detail::Description& about() const { return detail::describe(scenario_.model); }
 
-  ControlProblem& add(detail::Account& account, const Cost& cost) {
-    account.cost = account.cost + cost;
+  ControlProblem& add(detail::CostFunctional& functional, const Cost& cost) {
+    functional.cost = functional.cost + cost;
     return *this;
   }
 
-  ControlProblem& add_limit(const detail::Account& account, double bound) {
+  ControlProblem& add_limit(const detail::CostFunctional& functional, double bound) {
     detail::require(about().name, "a limit", bound, real);
-    task_.limits.push_back({task_.accounts.size(), bound});
-    task_.accounts.push_back(account);
+    task_.limits.push_back({task_.functionals.size(), bound});
+    task_.functionals.push_back(functional);
     return *this;
   }
 
@@ -110,16 +110,16 @@ template <Model M>
 OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
                                   const ControlOptions& options = {}) {
   const auto [scenario, task] = data_of(problem);
-  detail::Course course = detail::course_from(scenario, task.start, task.from);
+  detail::ScheduledModel scheduled = detail::scheduled_from(scenario, task.start, task.from);
   for (const detail::ControlSpec& control : task.controls) {
     for (const detail::Index p : control.parameters) {
-      if (detail::changes_held_value(course.own_system().trace(), p))
-        course.hold_initial_values(detail::start_at_zero(task.start.data(), task.from));
+      if (detail::changes_held_value(scheduled.own_system().recorded(), p))
+        scheduled.hold_initial_values(detail::start_at_zero(task.start.data(), task.from));
     }
   }
-  const detail::Description& model = course.model();
+  const detail::Description& model = scheduled.model();
   if (task.controls.empty()) model.fail("nothing is controlled; call control() first");
-  if (terms_of(task.accounts[0].cost + task.accounts[1].cost).empty())
+  if (terms_of(task.functionals[0].cost + task.functionals[1].cost).empty())
     model.fail("nothing is minimised; call minimize() or end_cost() first");
   detail::require_options(model, options.solver);
   detail::require(model.name, "the tolerance", options.tolerance, positive);
@@ -129,7 +129,7 @@ OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
         "starts, max_runs and intervals must be at least 1, and max_intervals at least twice "
         "intervals");
   }
-  const detail::ControlSearch<> search(course, task, options);
+  const detail::ControlSearch<> search(scheduled, task, options);
   OptimalControl<M> result{search.summary, scenario, {}};
   detail::schedule_of(result.scenario) = search.schedule;
   result.path =

@@ -61,7 +61,7 @@ TEST_CASE("values, on the tape and in bytecode") {
     CHECK(value_on(tape, a, b) == Near{form.value(a, b), 1e-13});
     // What does not vary is computed apart from what does.
     for (const char varies : {char{0}, char{1}}) {
-      PlainProgram program(tape, {4}, List<char>(Index{4}, varies));
+      ScalarProgram program(tape, {4}, List<char>(Index{4}, varies));
       program.load({a, b, support::then_value, support::otherwise_value});
       program.run();
       CHECK(program.result(0) == Near{form.value(a, b), 1e-13});
@@ -75,7 +75,7 @@ TEST_CASE("derivatives, forward, in reverse and recorded") {
     const auto [by_a, by_b] = form.partials(a, b);
     Dual<double, 2> first(a);
     Dual<double, 2> second(b);
-    first.slope[0] = second.slope[1] = 1;
+    first.tangent[0] = second.tangent[1] = 1;
     const Dual<double, 2> forward = value_on(tape, first, second);
     CHECK(forward.value == Near{form.value(a, b), 1e-13});
 
@@ -97,7 +97,7 @@ TEST_CASE("derivatives, forward, in reverse and recorded") {
 
     for (const Index k : {0, 1}) {
       const Near right{k == 0 ? by_a : by_b, 1e-12, 1e-15};
-      CHECK(forward.slope[k] == right);
+      CHECK(forward.tangent[k] == right);
       CHECK(reverse[k] == right);
       CHECK(values[nodes[k]] == right);
     }

@@ -11,7 +11,8 @@ int main() {
   const detail::ControlTask& task =
       data_of(problem.control("u1", {0.05, 0.95}).control("u2", {0.05, 0.95}).minimize("burden"))
           .second;
-  const detail::Ledger ledger = detail::make_ledger(detail::course_of(TB{}), task.accounts, 0);
+  const detail::CostQuadratures ledger =
+      detail::add_cost_quadratures(detail::scheduled_model_of(TB{}), task.functionals, 0);
   const malaria::SimulationOptions options = malaria::ControlOptions{}.solver;
   std::printf("The time of a cost with its gradient, over that of a run under the same controls\n");
   for (const int intervals : {8, 128, 2048}) {

@@ -106,7 +106,8 @@ TEST_CASE("adjoint gradients agree with forward ones") {
       .minimize(Cost(Flow::named("illness")) + Cost::parameter("recovery_rate", 1.5) * Cost("I_h"));
   const detail::ControlTask& task =
       data_of(problem.end_cost(Cost::parameter("biting_rate") * Cost("R_h")).discount(0.01)).second;
-  const detail::Ledger ledger = detail::make_ledger(detail::course_of(plan), task.accounts, 0);
+  const detail::CostQuadratures ledger =
+      detail::add_cost_quadratures(detail::scheduled_model_of(plan), task.functionals, 0);
   const detail::ControlGrid grid(task, 4);
   const SimulationOptions tight{.rtol = 1e-12, .atol = 1e-12};
   detail::AdjointRun<> run(ledger, task, grid, tight);
@@ -116,9 +117,9 @@ TEST_CASE("adjoint gradients agree with forward ones") {
   const auto cost = [&](int k, double nudge) {
     detail::Schedule schedule = detail::schedule_of(plan);
     grid.write(shares + nudge * Eigen::VectorXd::Unit(6, k), schedule);
-    detail::Ledger replayed = ledger;
+    detail::CostQuadratures replayed = ledger;
     replayed.course.schedule = &schedule;
-    return detail::settle_ledger(replayed, task.start, 0, 100, tight).sum();
+    return detail::integrate_costs(replayed, task.start, 0, 100, tight).sum();
   };
   for (int k = 0; k < 6; ++k)
     CHECK(gradient[k] ==

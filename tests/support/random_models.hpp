@@ -100,7 +100,7 @@ class RandomModel {
   double between(double lower, double upper) {
     return lower * std::pow(upper / lower, random_.uniform());
   }
-  bool by_chance(double share) { return random_.uniform() < share; }
+  bool is_stochastic(double share) { return random_.uniform() < share; }
 
   double formula_r0() const {
     const double death = births_ == Births::none ? 0 : death_;
@@ -156,16 +156,17 @@ class RandomModel {
   double fatality_ = death_ * between(0.01, 10);
   double mortality_ = unit_ * between(0.03, 0.3);
   double temperature_ = random_.uniform(14, 34);
-  double import_ = by_chance(0.1) ? unit_ * between(1e-8, 1e-3) : 0.0;
-  double hill_ = by_chance(0.4) ? between(0.3, 3) : 0.0;
+  double import_ = is_stochastic(0.1) ? unit_ * between(1e-8, 1e-3) : 0.0;
+  double hill_ = is_stochastic(0.4) ? between(0.3, 3) : 0.0;
   Births births_ = static_cast<Births>(random_.uniform(0, 3));
-  bool latent_ = by_chance(0.4);
-  bool immune_ = by_chance(0.5);
-  bool poisson_ = by_chance(0.3);
-  bool dietz_ = by_chance(0.3);
-  int classes_ = by_chance(0.5)
-                     ? 1
-                     : (by_chance(0.95) ? 2 : (by_chance(0.8) ? 3 : 60));  // 1 adds a stage instead
+  bool latent_ = is_stochastic(0.4);
+  bool immune_ = is_stochastic(0.5);
+  bool poisson_ = is_stochastic(0.3);
+  bool dietz_ = is_stochastic(0.3);
+  int classes_ =
+      is_stochastic(0.5)
+          ? 1
+          : (is_stochastic(0.95) ? 2 : (is_stochastic(0.8) ? 3 : 60));  // 1 adds a stage instead
 };
 
 }  // namespace support

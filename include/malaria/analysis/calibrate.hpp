@@ -27,11 +27,12 @@ struct Target {
 template <class = OnUse>
 double calibrated_value(const System& system, const Target& target);
 template <class = OnUse>
-double calibrated_cycle_value(const Course& course, const Target& target, const Survey& survey);
+double calibrated_cycle_value(const ScheduledModel& scheduled, const Target& target,
+                              const Survey& survey);
 template <class = OnUse>
 Vector stable_endemic(const System& system);
 template <class = OnUse>
-Vector endemic_cycle_start(const Course& course, double period);
+Vector endemic_cycle_start(const ScheduledModel& scheduled, double period);
 
 }  // namespace detail
 
@@ -46,7 +47,7 @@ State<M> endemic_state(const M& model) {
 template <Simulable S>
 requires detail::Epidemic<ModelOf<S>> State<ModelOf<S>> endemic_cycle(const S& subject,
                                                                       double period) {
-  return detail::endemic_cycle_start(detail::course_of(subject), period);
+  return detail::endemic_cycle_start(detail::scheduled_model_of(subject), period);
 }
 
 /// The value of a parameter at which `endemic_state` shows `target` of an observed quantity or a
@@ -63,9 +64,9 @@ template <Simulable S>
 requires detail::Epidemic<ModelOf<S>>
 double calibrate(const S& subject, ParameterKey<ModelOf<S>> parameter, std::string_view observed,
                  double target, const Survey& survey) {
-  const detail::Course course = detail::course_of(subject);
-  return detail::calibrated_cycle_value(course, {parameter.one(course.model()), observed, target},
-                                        survey);
+  const detail::ScheduledModel scheduled = detail::scheduled_model_of(subject);
+  return detail::calibrated_cycle_value(
+      scheduled, {parameter.one(scheduled.model()), observed, target}, survey);
 }
 
 }  // namespace malaria

@@ -75,7 +75,7 @@ LinearLyapunov<M> linear_lyapunov(const M& model) {
 namespace detail {
 
 /// A position in [0, 1]: anywhere, on an end, or close to one, where violations tend to hide.
-inline double edge_seeking_share(Random& random, double edge_chance) {
+inline double edge_seeking_fraction(Random& random, double edge_chance) {
   if (random.uniform() >= edge_chance) return random.uniform();
   const double gap = random.uniform() < 0.4 ? 0.0 : std::pow(10.0, random.uniform(-9, 0));
   return random.uniform() < 0.6 ? gap : 1 - gap;
@@ -102,10 +102,10 @@ std::pair<double, Vector> value_and_gradient(const Candidate& candidate, const S
     Array<Number, compartment_count<M>> point;
     for (Index i = 0; i < x.size(); ++i) {
       point[i] = x[i];
-      point[i].slope[i] = 1;
+      point[i].tangent[i] = 1;
     }
     const Number value = candidate(point);
-    std::copy(value.slope.begin(), value.slope.end(), gradient.begin());
+    std::copy(value.derivative.begin(), value.derivative.end(), gradient.begin());
     return {value.value, gradient};
   }
 }
@@ -143,7 +143,7 @@ LyapunovEvidence<M> check_lyapunov(const M& model, const Candidate& candidate,
   for (std::int64_t k = 0; k < options.samples; ++k) {
     State<M> x = region.upper - lower;
     for (double& width : x)
-      width *= detail::edge_seeking_share(random, static_cast<double>(k % 3) / 2);
+      width *= detail::edge_seeking_fraction(random, static_cast<double>(k % 3) / 2);
     x += lower;
     if (region.contains && !region.contains(x)) continue;
 

@@ -10,13 +10,14 @@ namespace malaria {
 namespace detail {
 
 template <class = OnUse>
-double seasonal_number(const Course& course, double period);
+double seasonal_number(const ScheduledModel& scheduled, double period);
 /// The logarithm of what a trace of infection grows by in a period, for each share of new
 /// infections that arrive.
 template <class = OnUse>
-List<double> seasonal_growth(const Course& course, double period, List<double> shares);
+List<double> seasonal_growth(const ScheduledModel& scheduled, double period,
+                             List<double> fractions);
 template <class = OnUse>
-Vector find_cycle(const Course& course, const Vector& start, double period);
+Vector find_cycle(const ScheduledModel& scheduled, const Vector& start, double period);
 
 /// The model of a scenario that changes nothing.
 template <class M>
@@ -59,7 +60,7 @@ Equilibria<M> endemic_equilibria(const Scenario<M>& scenario) {
 template <Simulable S>
 requires detail::Epidemic<ModelOf<S>>
 double periodic_reproduction_number(const S& subject, double period) {
-  return detail::seasonal_number(detail::course_of(subject), period);
+  return detail::seasonal_number(detail::scheduled_model_of(subject), period);
 }
 
 /// The state on the cycle that a run from `start` settles into, at time 0 and every multiple of
@@ -68,7 +69,7 @@ double periodic_reproduction_number(const S& subject, double period) {
 template <Simulable S>
 State<ModelOf<S>> settled_cycle(const S& subject, const State<ModelOf<S>>& start, double period) {
   detail::require_state(detail::describe(detail::model_of(subject)), start, "the initial ");
-  return detail::find_cycle(detail::course_of(subject), start, period);
+  return detail::find_cycle(detail::scheduled_model_of(subject), start, period);
 }
 
 }  // namespace malaria

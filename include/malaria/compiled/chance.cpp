@@ -4,7 +4,7 @@
 
 namespace malaria::detail {
 
-template ChanceTables run_by_chance<>(const ChanceJob& job);
+template StochasticResults run_stochastic<>(const StochasticJob& job);
 template void require_counts<>(const System& system);
 
 }  // namespace malaria::detail

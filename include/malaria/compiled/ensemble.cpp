@@ -4,9 +4,9 @@
 
 namespace malaria::detail {
 
-template std::shared_ptr<const R0Plan> plan_r0<>(const SharedTrace& flows,
+template std::shared_ptr<const R0Plan> plan_r0<>(const RecordedModelPtr& flows,
                                                  const R0Members& examples);
-template ensemble::ReproductionNumbers run_r0<>(const SharedTrace& flows, const R0Plan* plan,
+template ensemble::ReproductionNumbers run_r0<>(const RecordedModelPtr& flows, const R0Plan* plan,
                                                 const R0Members& members,
                                                 const ensemble::Options& options);
 template Leavers run_on_tape_lanes<>(const Job& job, ensemble::Simd simd, Indices members);

@@ -4,16 +4,17 @@
 
 namespace malaria::detail {
 
-template double seasonal_number<>(const Course& course, double period);
-template List<double> seasonal_growth<>(const Course& course, double period, List<double> shares);
-template Vector find_cycle<>(const Course& course, const Vector& start, double period);
+template double seasonal_number<>(const ScheduledModel& scheduled, double period);
+template List<double> seasonal_growth<>(const ScheduledModel& scheduled, double period,
+                                        List<double> fractions);
+template Vector find_cycle<>(const ScheduledModel& scheduled, const Vector& start, double period);
 template double calibrated_value<>(const System& system, const Target& target);
-template double calibrated_cycle_value<>(const Course& course, const Target& target,
+template double calibrated_cycle_value<>(const ScheduledModel& scheduled, const Target& target,
                                          const Survey& survey);
 template Vector stable_endemic<>(const System& system);
-template Vector endemic_cycle_start<>(const Course& course, double period);
+template Vector endemic_cycle_start<>(const ScheduledModel& scheduled, double period);
 template double extinction_from<>(const System& system, const Vector& start);
-template Vector seasonal_extinction<>(const Course& course, const Vector& start,
+template Vector seasonal_extinction<>(const ScheduledModel& scheduled, const Vector& start,
                                       const std::vector<double>& days, double period);
 
 }  // namespace malaria::detail

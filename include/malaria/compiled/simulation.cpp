@@ -5,13 +5,16 @@
 
 namespace malaria::detail {
 
-template StepCounts run_course<>(const Course& course, const Request& request, const Rows& rows);
-template bool course_is_stiff<>(const Course& course, const Request& request, double t,
-                                double step);
-template StopFinder make_stop_finder<>(const Trace& trace, const Schedule& form);
+template StepCounts run_scheduled<>(const ScheduledModel& scheduled, const Request& request,
+                                    const Rows& rows);
+template bool scheduled_model_is_stiff<>(const ScheduledModel& scheduled, const Request& request,
+                                         double t, double step);
+template StopFinder make_stop_finder<>(const RecordedModel& recorded, const Schedule& form);
 
-template Ledger make_ledger<>(const Course& course, const List<Account>& accounts, double from);
-template Vector settle_ledger<>(const Ledger& ledger, const Vector& start, double from,
-                                double until, const SimulationOptions& options);
+template CostQuadratures add_cost_quadratures<>(const ScheduledModel& scheduled,
+                                                const List<CostFunctional>& functionals,
+                                                double from);
+template Vector integrate_costs<>(const CostQuadratures& costs, const Vector& start, double from,
+                                  double until, const SimulationOptions& options);
 
 }  // namespace malaria::detail

@@ -4,7 +4,7 @@
 
 namespace malaria::detail {
 
-template SharedTrace prepare_trace<>(Recording recording, SparseLuMaker sparse_lu);
+template RecordedModelPtr prepare_recording<>(Recording recording, SparseLuMaker sparse_lu);
 template std::unique_ptr<SparseLu> make_sparse_lu<>();
 
 }  // namespace malaria::detail

@@ -8,8 +8,8 @@ namespace malaria::detail {
 
 template std::string report_text<>(const Report& report);
 template std::string report_json<>(const Report& report);
-template std::string diagram_of<>(const Recording& trace);
-template std::string diagram_of_families<>(const Recording& trace);
+template std::string diagram_of<>(const Recording& recorded);
+template std::string diagram_of_families<>(const Recording& recorded);
 template std::string read_bytes<>(const std::filesystem::path& path);
 template void write_whole<>(const std::filesystem::path& path, std::string_view contents);
 

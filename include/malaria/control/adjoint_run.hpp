@@ -16,21 +16,21 @@ namespace malaria::detail {
 template <class Use = OnUse>
 class AdjointRun {
  public:
-  AdjointRun(const Ledger& ledger, const ControlTask& task, const ControlGrid& grid,
+  AdjointRun(const CostQuadratures& costs, const ControlTask& task, const ControlGrid& grid,
              const SimulationOptions& options)
-      : trace_(*ledger.course.trace),
-        schedule_(*ledger.course.schedule),
+      : recorded_(*costs.scheduled.recorded),
+        schedule_(*costs.scheduled.schedule),
         task_(task),
         grid_(grid),
         options_(options),
-        n_(trace_.model->size()),
+        n_(recorded_.model->size()),
         start_(Vector::Zero(n_)),
         pulls_(n_, stages),
-        factors_(ledger.course.values.size(), 1.0),
+        factors_(costs.scheduled.values.size(), 1.0),
         integrator_({{}, this}, options, task.until - task.from,
                     [this](Breakdown why) { explain(why); }) {
     start_.head(task.start.size()) = task.start;
-    cut(ledger.course);
+    cut(costs.scheduled);
     compile();
   }
   AdjointRun(const AdjointRun&) = delete;
@@ -38,8 +38,8 @@ class AdjointRun {
   ~AdjointRun() = default;
 
   /// Each of the ledger's terms.
-  Vector run(const Vector& shares) {
-    shares_ = shares;
+  Vector run(const Vector& fractions) {
+    fractions_ = fractions;
     steps_.clear();
     kept_ = 0;
     List<double>& x = integrator_.now.x;
@@ -61,27 +61,27 @@ class AdjointRun {
       integrator_.integrate_to(span.to);
     }
     force(forward_, spans_.back(), task_.until);
-    last_ = List<double>(trace_.tape.size());
-    for (Index i = 0; i <= trace_.time_node(); ++i) last_[i] = i < n_ ? x[i] : forward_.input(i);
-    replay(trace_.tape, last_);
-    Vector terms(trace_.observed.size());
-    for (Index k = 0; k < terms.size(); ++k) terms[k] = last_[trace_.observed[k]];
+    last_ = List<double>(recorded_.tape.size());
+    for (Index i = 0; i <= recorded_.time_node(); ++i) last_[i] = i < n_ ? x[i] : forward_.input(i);
+    replay(recorded_.tape, last_);
+    Vector terms(recorded_.observed.size());
+    for (Index k = 0; k < terms.size(); ++k) terms[k] = last_[recorded_.observed[k]];
     if (!is_finite(terms)) model().fail("a cost is not finite at the end, at ", model().show(x));
     return terms;
   }
 
   /// That of a weighted sum of the terms of the last run.
   Vector gradient(const Vector& weights) {
-    Vector result = Vector::Zero(shares_.size());
-    List<double> seeds(trace_.tape.size());
-    for (Index k = 0; k < weights.size(); ++k) seeds[trace_.observed[k]] += weights[k];
-    for (Index i = seeds.size() - 1; i > trace_.time_node(); --i)
-      pull_back(trace_.tape, last_, i, seeds[i], seeds, [](const Node&) { return true; });
+    Vector result = Vector::Zero(fractions_.size());
+    List<double> seeds(recorded_.tape.size());
+    for (Index k = 0; k < weights.size(); ++k) seeds[recorded_.observed[k]] += weights[k];
+    for (Index i = seeds.size() - 1; i > recorded_.time_node(); --i)
+      pull_back(recorded_.tape, last_, i, seeds[i], seeds, [](const Node&) { return true; });
     Vector adjoint = Eigen::Map<const Vector>(seeds.data(), n_);
     force(forward_, spans_.back(), task_.until);
     spread(
         spans_.back(), task_.until,
-        [&](Index /*k*/, Index p) { return seeds[trace_.parameter_node(p)]; }, result);
+        [&](Index /*k*/, Index p) { return seeds[recorded_.parameter_node(p)]; }, result);
     Index step = steps_.size() - 1;
     for (Index s = spans_.size() - 1; s >= 0; --s) {
       enter(backward_, s, s + 1);
@@ -102,8 +102,8 @@ class AdjointRun {
     AdjointRun* run;
 
     Index compartments() const { return run->n_; }
-    bool is_level(Index i) const { return run->model().is_level(i); }
-    bool is_large() const { return run->trace_.is_large(); }
+    bool is_auxiliary(Index i) const { return run->model().is_auxiliary(i); }
+    bool is_large() const { return run->recorded_.is_large(); }
     List<double> blank() const { return List<double>(run->n_); }
     void operator()(const List<double>& x, List<double>& dxdt, double t) const {
       run->change(x, dxdt, t);
@@ -134,15 +134,16 @@ class AdjointRun {
     double length;
   };
 
-  const Description& model() const { return *trace_.model; }
+  const Description& model() const { return *recorded_.model; }
 
-  void cut(const Course& course) {
+  void cut(const ScheduledModel& scheduled) {
     std::vector<double> times{task_.until};
     for (const List<double>& knots : grid_.knots)
       times.insert(times.end(), knots.begin(), knots.end());
     std::sort(times.begin(), times.end());
     times.erase(std::unique(times.begin(), times.end()), times.end());
-    Timeline timeline = with_stops<Use>(course.timeline(times), trace_, start_.data(), options_);
+    Timeline timeline =
+        with_stops<Use>(scheduled.timeline(times), recorded_, start_.data(), options_);
     timeline.begin(task_.from);
     for (double t = task_.from; spans_.empty() || spans_.back().from < task_.until;
          t = spans_.back().to) {
@@ -163,18 +164,18 @@ class AdjointRun {
   /// The backward program's further inputs are weights on the rates of change. Its results are the
   /// derivatives of their weighted sum, by the state and then by the controlled parameters.
   void compile() {
-    List<char> varying = schedule_.varying_inputs(trace_);
+    List<char> varying = schedule_.varying_inputs(recorded_);
     Indices wanted = first_indices(n_);
     for (const ControlSpec& control : task_.controls) {
       for (const Index p : control.parameters)
-        varying[wanted.emplace_back(trace_.parameter_node(p))] = 1;
+        varying[wanted.emplace_back(recorded_.parameter_node(p))] = 1;
     }
-    const GuardedTape guarded(trace_);
-    List<Posting> postings;
-    for (Index k = 0; k < trace_.rates.size(); ++k)
-      postings.push_back(
-          {guarded.place[trace_.rates[k]], trace_.declared[k].from, trace_.declared[k].to});
-    forward_ = PlainProgram(guarded.tape, {}, varying, postings, n_);
+    const GuardedTape guarded(recorded_);
+    List<StoichiometryEntry> stoichiometry;
+    for (Index k = 0; k < recorded_.rates.size(); ++k)
+      stoichiometry.push_back({guarded.place[recorded_.rates[k]], recorded_.declared[k].from,
+                               recorded_.declared[k].to});
+    forward_ = ScalarProgram(guarded.tape, {}, varying, stoichiometry, n_);
 
     Tape tape;
     List<Symbol> values(guarded.tape.size());
@@ -183,19 +184,19 @@ class AdjointRun {
     for (Index i = 1; i <= n_; ++i) weights[i] = Symbol::input(tape);
     replay(guarded.tape, values);
     List<Symbol> adjoints(values.size());
-    for (const Posting& posting : postings)
-      adjoints[posting.node] += weights[posting.to + 1] - weights[posting.from + 1];
-    for (Index i = values.size() - 1; i > trace_.time_node(); --i) {
+    for (const StoichiometryEntry& entry : stoichiometry)
+      adjoints[entry.node] += weights[entry.to + 1] - weights[entry.from + 1];
+    for (Index i = values.size() - 1; i > recorded_.time_node(); --i) {
       if (!adjoints[i].is(0))
         pull_back(guarded.tape, values, i, Symbol(adjoints[i]), adjoints, nullptr);
     }
     for (Index& node : wanted) node = adjoints[node].node(tape);
     varying.resize(static_cast<std::size_t>(varying.size() + n_), 1);
-    backward_ = PlainProgram(tape, wanted, varying);
+    backward_ = ScalarProgram(tape, wanted, varying);
   }
 
   /// Whether span s has another phase than span `last`, which may not exist.
-  bool enter(PlainProgram& program, Index s, Index last) {
+  bool enter(ScalarProgram& program, Index s, Index last) {
     if (last >= 0 && last < spans_.size() && spans_[last].phase == spans_[s].phase) return false;
     const List<double>& parameters = phases_[spans_[s].phase].parameters;
     for (Index p = 0; p < parameters.size(); ++p) program.input(n_ + p) = parameters[p];
@@ -203,10 +204,10 @@ class AdjointRun {
     return true;
   }
 
-  void force(PlainProgram& program, const Span& span, double t) {
+  void force(ScalarProgram& program, const Span& span, double t) {
     const Phase& phase = phases_[span.phase];
     const List<Effect>& effects = schedule_.effects;
-    program.input(trace_.time_node()) = t;
+    program.input(recorded_.time_node()) = t;
     apply_effects(effects, items_from(phase.pieces.data()), t, items_from(factors_.data()),
                   [](Index /*p*/) { return 1.0; });
     for (const Effect& effect : effects)
@@ -214,8 +215,9 @@ class AdjointRun {
           phase.parameters[effect.parameter] * factors_[effect.parameter];
     for (Index c = 0; c < span.places.size(); ++c) {
       const Interval& bounds = task_.controls[c].bounds;
-      const double value = bounds.lower + (bounds.upper - bounds.lower) *
-                                              ControlGrid::share_at(span.places[c], shares_, t);
+      const double value =
+          bounds.lower +
+          (bounds.upper - bounds.lower) * ControlGrid::fraction_at(span.places[c], fractions_, t);
       for (const Index p : task_.controls[c].parameters)
         program.input(n_ + p) = value * factors_[p];
     }
@@ -245,7 +247,7 @@ class AdjointRun {
       model().fail("the step budget, max_steps = ", options_.max_steps,
                    ", was used up at t = ", now.t,
                    "; optimal control takes explicit steps, so the model may be too stiff for it",
-                   trace_.switches.empty() ? "" : ", or be held at the switch of an if_less");
+                   recorded_.switches.empty() ? "" : ", or be held at the switch of an if_less");
     }
     model().fail(
         "the solution cannot be continued past t = ", now.t, ", at ", model().show(now.x),
@@ -253,16 +255,19 @@ class AdjointRun {
   }
 
   /// An infinite slope, as of a root at 0, is left out.
-  static double finite(double slope) { return std::abs(slope) < infinity ? slope : 0.0; }
+  static double finite(double derivative) {
+    return std::abs(derivative) < infinity ? derivative : 0.0;
+  }
 
-  /// `slope(k, p)` is that by parameter p, the kth that is controlled.
-  template <class Slope>
-  void spread(const Span& span, double t, const Slope& slope, Vector& result) const {
+  /// `derivative(k, p)` is that by parameter p, the kth that is controlled.
+  template <class Derivative>
+  void spread(const Span& span, double t, const Derivative& derivative, Vector& result) const {
     for (Index c = 0, k = 0; c < span.places.size(); ++c) {
       const ControlSpec& control = task_.controls[c];
       double sum = 0;
       for (const Index p : control.parameters)
-        sum += finite(slope(k++, p)) * factors_[p] * (control.bounds.upper - control.bounds.lower);
+        sum += finite(derivative(k++, p)) * factors_[p] *
+               (control.bounds.upper - control.bounds.lower);
       const ControlGrid::Place& place = span.places[c];
       const double later = place.rate * (t - place.origin) * sum;
       result[place.index] += sum - later;
@@ -274,7 +279,7 @@ class AdjointRun {
     const auto [s, from, h] = steps_[k];
     for (Index stage = stages - 1; stage >= 0; --stage) {
       std::copy_n(&points_[(k * stages + stage) * n_], n_, &backward_.input(0));
-      double* const weights = &backward_.input(trace_.time_node() + 1);
+      double* const weights = &backward_.input(recorded_.time_node() + 1);
       for (Index i = 0; i < n_; ++i) {
         double sum = DormandPrince::weights[stage] * adjoint[i];
         for (Index later = stage + 1; later < stages; ++later)
@@ -292,7 +297,7 @@ class AdjointRun {
     for (Index stage = 0; stage < stages; ++stage) adjoint += pulls_.col(stage);
   }
 
-  const Trace& trace_;
+  const RecordedModel& recorded_;
   const Schedule& schedule_;
   const ControlTask& task_;
   const ControlGrid& grid_;
@@ -303,9 +308,9 @@ class AdjointRun {
   List<double> factors_;  // of the effects on each parameter
   List<Phase> phases_;
   List<Span> spans_;
-  PlainProgram forward_;
-  PlainProgram backward_;
-  Vector shares_;
+  ScalarProgram forward_;
+  ScalarProgram backward_;
+  Vector fractions_;
   List<Step> steps_;
   List<double> points_;  // the state at each stage of each step
   Index kept_ = 0;       // how many of those numbers belong to accepted steps

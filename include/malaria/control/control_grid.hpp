@@ -14,7 +14,7 @@ struct ControlSpec {
 };
 
 struct LimitSpec {
-  Index account;
+  Index functional;
   double bound;
 };
 
@@ -25,7 +25,7 @@ struct ControlTask {
   double until;
   List<ControlSpec> controls{};
   /// The running cost, the end cost, then those of the limits.
-  List<Account> accounts{{}, {{}, true}};
+  List<CostFunctional> functionals{{}, {{}, true}};
   List<LimitSpec> limits{};
 };
 
@@ -64,33 +64,35 @@ class ControlGrid {
     return {first[c] + k, own[k], is_linear ? 1 / (own[k + 1] - own[k]) : 0.0};
   }
 
-  static double share_at(const Place& place, const Vector& shares, double t) {
+  static double fraction_at(const Place& place, const Vector& fractions, double t) {
     return place.rate == 0
-               ? shares[place.index]
-               : shares[place.index] + place.rate * (t - place.origin) *
-                                           (shares[place.index + 1] - shares[place.index]);
+               ? fractions[place.index]
+               : fractions[place.index] + place.rate * (t - place.origin) *
+                                              (fractions[place.index + 1] - fractions[place.index]);
   }
 
-  double value(Index c, double share) const {
+  double value(Index c, double fraction) const {
     return std::lerp(task_->controls[c].bounds.lower, task_->controls[c].bounds.upper,
-                     std::clamp(share, 0.0, 1.0));
+                     std::clamp(fraction, 0.0, 1.0));
   }
 
-  /// `share(control, time)` at every knot.
-  template <class Share>
-  Vector sampled(const Share& share) const {
-    Vector shares(size());
+  /// `fraction(control, time)` at every knot.
+  template <class Fraction>
+  Vector sampled(const Fraction& fraction) const {
+    Vector fractions(size());
     for (Index c = 0; c < knots.size(); ++c) {
-      for (Index k = 0; k < knots[c].size(); ++k) shares[first[c] + k] = share(c, knots[c][k]);
+      for (Index k = 0; k < knots[c].size(); ++k)
+        fractions[first[c] + k] = fraction(c, knots[c][k]);
     }
-    return shares;
+    return fractions;
   }
 
   /// Adds the controls to a schedule. Their last values hold after the end.
-  void write(const Vector& shares, Schedule& schedule) const {
+  void write(const Vector& fractions, Schedule& schedule) const {
     for (Index c = 0; c < knots.size(); ++c) {
       Driver table{knots[c]};
-      for (Index k = first[c]; k < first[c + 1]; ++k) table.values.push_back(value(c, shares[k]));
+      for (Index k = first[c]; k < first[c + 1]; ++k)
+        table.values.push_back(value(c, fractions[k]));
       for (const Index p : task_->controls[c].parameters) {
         if (task_->controls[c].every > 0) {
           for (Index k = 0; k < knots[c].size(); ++k)

@@ -12,7 +12,7 @@ namespace malaria::detail {
 
 /// Controls on one grid, and how good they are.
 struct ControlPoint {
-  Vector shares;
+  Vector fractions;
   Vector multipliers;  // of the limits, per unit of cost over unit of limit
   Vector totals{};     // of the accounts
   double size = 0;     // of the cost's parts
@@ -26,23 +26,23 @@ struct ControlPoint {
 template <class Use = OnUse>
 class GridSearch {
  public:
-  GridSearch(const Ledger& ledger, const ControlTask& task, const ControlGrid& grid,
+  GridSearch(const CostQuadratures& costs, const ControlTask& task, const ControlGrid& grid,
              const ControlOptions& options, std::int64_t& runs_left)
-      : ledger_(ledger),
+      : costs_(costs),
         task_(task),
         options_(options),
-        run_(ledger, task, grid, options.solver),
+        run_(costs, task, grid, options.solver),
         runs_left_(runs_left),
         units_(task.limits.size()),
         knots_(static_cast<double>(grid.size()) / static_cast<double>(task.controls.size())) {}
 
   /// The point with its totals and its excess, as it stands.
   ControlPoint assessed(ControlPoint point) {
-    measure(point, run_.run(point.shares));
+    measure(point, run_.run(point.fractions));
     for (Index k = 0; k < units_.size(); ++k) {
       const LimitSpec& limit = task_.limits[k];
       units_[k] = limit.bound != 0 ? std::abs(limit.bound)
-                                   : maximum(std::abs(point.totals[limit.account]), 1e-3);
+                                   : maximum(std::abs(point.totals[limit.functional]), 1e-3);
     }
     point.excess = units_.size() > 0 ? maximum(gaps_of(point.totals).maxCoeff(), 0.0) : 0.0;
     return point;
@@ -57,9 +57,9 @@ class GridSearch {
     for (int round = 0; round < 40 && penalty_ < 1e10 && runs_left_ > 0; ++round) {
       size_ = maximum(point.size, least_size);
       multipliers_ = point.multipliers.cwiseProduct(units_) / size_;
-      descend(point.shares);
+      descend(point.fractions);
       Vector gradient;
-      measure(point, lagrangian(point.shares, gradient).second);
+      measure(point, lagrangian(point.fractions, gradient).second);
       point.size = maximum(point.size, least_size);
       const Vector gaps = gaps_of(point.totals);
       const Vector next = (multipliers_ + penalty_ * gaps).cwiseMax(0.0);
@@ -67,8 +67,8 @@ class GridSearch {
       point.excess = gaps.size() > 0 ? maximum(gaps.maxCoeff(), 0.0) : 0.0;
       gradient *= size_ / point.size;
       point.optimality =
-          gradient.dot(point.shares -
-                       (point.shares - knots_ * gradient).cwiseMax(0.0).cwiseMin(1.0)) +
+          gradient.dot(point.fractions -
+                       (point.fractions - knots_ * gradient).cwiseMax(0.0).cwiseMin(1.0)) +
           next.dot(gaps.cwiseAbs());
       const double distance = largest(next - multipliers_) / penalty_;
       if (distance < options_.tolerance / 10 &&
@@ -82,27 +82,27 @@ class GridSearch {
 
  private:
   void measure(ControlPoint& point, const Vector& terms) const {
-    point.totals = totals_of(ledger_, terms, task_.accounts.size());
-    point.size = totals_of(ledger_, terms.cwiseAbs(), task_.accounts.size()).head(2).sum();
+    point.totals = totals_of(costs_, terms, task_.functionals.size());
+    point.size = totals_of(costs_, terms.cwiseAbs(), task_.functionals.size()).head(2).sum();
   }
 
   /// By how much each limit is passed, in its unit.
   Vector gaps_of(const Vector& totals) const {
     Vector gaps(units_.size());
     for (Index k = 0; k < gaps.size(); ++k)
-      gaps[k] = (totals[task_.limits[k].account] - task_.limits[k].bound) / units_[k];
+      gaps[k] = (totals[task_.limits[k].functional] - task_.limits[k].bound) / units_[k];
     return gaps;
   }
 
   /// Its value, and the ledger's terms.
-  std::pair<double, Vector> lagrangian(const Vector& shares, Vector& gradient) {
+  std::pair<double, Vector> lagrangian(const Vector& fractions, Vector& gradient) {
     --runs_left_;
-    const Vector terms = run_.run(shares);
-    const Vector totals = totals_of(ledger_, terms, task_.accounts.size());
+    const Vector terms = run_.run(fractions);
+    const Vector totals = totals_of(costs_, terms, task_.functionals.size());
     const Vector pressure = (multipliers_ + penalty_ * gaps_of(totals)).cwiseMax(0.0);
     Vector weights(terms.size());
     for (Index k = 0; k < weights.size(); ++k) {
-      const Index limit = ledger_.accounts[k] - 2;
+      const Index limit = costs_.functionals[k] - 2;
       weights[k] = limit < 0 ? 1 / size_ : pressure[limit] / units_[limit];
     }
     gradient = run_.gradient(weights);
@@ -111,34 +111,34 @@ class GridSearch {
             terms};
   }
 
-  static double objective(unsigned count, const double* x, double* slopes, void* self) {
+  static double objective(unsigned count, const double* x, double* derivatives, void* self) {
     auto& search = *static_cast<GridSearch*>(self);
-    const Vector shares = Eigen::Map<const Vector>(x, count);
+    const Vector fractions = Eigen::Map<const Vector>(x, count);
     Vector gradient = Vector::Zero(count);
     double value = search.least_ + 1e3;
     try {
-      value = search.lagrangian(shares, gradient).first;
+      value = search.lagrangian(fractions, gradient).first;
     } catch (const Error&) {
       // The line search backs away from controls under which the model cannot be run.
     }
     if (value < search.least_) {
       search.least_ = value;
-      search.best_ = shares;
+      search.best_ = fractions;
     }
-    if (slopes != nullptr) Eigen::Map<Vector>(slopes, count) = search.knots_ * gradient;
+    if (derivatives != nullptr) Eigen::Map<Vector>(derivatives, count) = search.knots_ * gradient;
     return search.knots_ * value;
   }
 
-  void descend(Vector& shares) {
-    nlopt::opt optimiser(nlopt::LD_LBFGS, static_cast<unsigned>(shares.size()));
+  void descend(Vector& fractions) {
+    nlopt::opt optimiser(nlopt::LD_LBFGS, static_cast<unsigned>(fractions.size()));
     optimiser.set_lower_bounds(0.0);
     optimiser.set_upper_bounds(1.0);
     optimiser.set_min_objective(&objective, this);
     optimiser.set_ftol_abs(1e-8 * options_.tolerance * knots_);
     optimiser.set_vector_storage(20);
     optimiser.set_maxeval(static_cast<int>(std::min<std::int64_t>(runs_left_, 2000)));
-    std::vector<double> x(shares.begin(), shares.end());
-    best_ = shares;
+    std::vector<double> x(fractions.begin(), fractions.end());
+    best_ = fractions;
     least_ = infinity;
     try {
       double value = 0;
@@ -146,10 +146,10 @@ class GridSearch {
     } catch (const std::runtime_error&) {
       // NLopt gives up where rounding hides its progress. The best point is judged by its gradient.
     }
-    shares = best_.cwiseMax(0.0).cwiseMin(1.0);
+    fractions = best_.cwiseMax(0.0).cwiseMin(1.0);
   }
 
-  const Ledger& ledger_;
+  const CostQuadratures& costs_;
   const ControlTask& task_;
   const ControlOptions& options_;
   AdjointRun<Use> run_;
@@ -170,14 +170,15 @@ class ControlSearch {
   ControlSummary summary;
   Schedule schedule;
 
-  ControlSearch(const Course& course, const ControlTask& task, const ControlOptions& options)
-      : schedule(*course.schedule),
+  ControlSearch(const ScheduledModel& scheduled, const ControlTask& task,
+                const ControlOptions& options)
+      : schedule(*scheduled.schedule),
         task_(task),
         options_(options),
-        ledger_(make_ledger<Use>(course, task.accounts, task.from)),
+        costs_(add_cost_quadratures<Use>(scheduled, task.functionals, task.from)),
         runs_left_(options.max_runs),
         grid_(task, options.intervals) {
-    ControlPoint best = best_start(course);
+    ControlPoint best = best_start(scheduled);
     const bool refines = std::any_of(task.controls.begin(), task.controls.end(),
                                      [](const ControlSpec& control) { return control.every == 0; });
     summary.grid_change = refines ? 1 : 0;
@@ -186,41 +187,43 @@ class ControlSearch {
          runs_left_ > 0;
          intervals *= 2) {
       const ControlGrid coarse = std::exchange(grid_, ControlGrid(task, intervals));
-      const auto share = [&](Index c, double t) {
-        return std::clamp(ControlGrid::share_at(coarse.place(c, t), best.shares, t), 0.0, 1.0);
+      const auto fraction = [&](Index c, double t) {
+        return std::clamp(ControlGrid::fraction_at(coarse.place(c, t), best.fractions, t), 0.0,
+                          1.0);
       };
       const ControlPoint before = std::exchange(
-          best, search().from({grid_.sampled(share),
+          best, search().from({grid_.sampled(fraction),
                                is_feasible(best) ? best.multipliers : 0 * best.multipliers}));
       summary.grid_change = std::abs(best.cost() - before.cost()) / best.size;
       if (!is_feasible(best) && best.excess > before.excess / 2) break;
     }
-    if (!is_feasible(best)) fall_back_to_constant(course, best);
-    grid_.write(best.shares, schedule);
+    if (!is_feasible(best)) fall_back_to_constant(scheduled, best);
+    grid_.write(best.fractions, schedule);
     describe(best);
     judge(best);
   }
 
  private:
-  GridSearch<Use> search() { return {ledger_, task_, grid_, options_, runs_left_}; }
+  GridSearch<Use> search() { return {costs_, task_, grid_, options_, runs_left_}; }
   bool is_feasible(const ControlPoint& point) const { return point.excess <= options_.tolerance; }
 
   /// Where the model's own value of a control lies between its bounds.
-  static double own_share(const Course& course, const ControlSpec& control) {
+  static double own_fraction(const ScheduledModel& scheduled, const ControlSpec& control) {
     const auto [lower, upper] = control.bounds;
-    return std::clamp((course.values[control.parameters[0]] - lower) / (upper - lower), 0.0, 1.0);
+    return std::clamp((scheduled.values[control.parameters[0]] - lower) / (upper - lower), 0.0,
+                      1.0);
   }
 
   /// A search that ends outside the limits does not show that they cannot be kept. If constant
   /// controls keep them, the search goes on from the cheapest, or else gives those.
-  void fall_back_to_constant(const Course& course, ControlPoint& best) {
+  void fall_back_to_constant(const ScheduledModel& scheduled, ControlPoint& best) {
     for (const double level : {0.0, 1.0, -1.0}) {
-      const auto share = [&](Index c, double /*t*/) {
-        return level < 0 ? own_share(course, task_.controls[c]) : level;
+      const auto fraction = [&](Index c, double /*t*/) {
+        return level < 0 ? own_fraction(scheduled, task_.controls[c]) : level;
       };
       try {
         const ControlPoint point =
-            search().assessed({grid_.sampled(share), Vector::Zero(task_.limits.size())});
+            search().assessed({grid_.sampled(fraction), Vector::Zero(task_.limits.size())});
         if (is_feasible(point) && (!is_feasible(best) || point.cost() < best.cost())) best = point;
       } catch (const Error&) {
         // The model cannot be run under these controls.
@@ -237,7 +240,7 @@ class ControlSearch {
   }
 
   /// The middle, the model's own values, the upper bounds, and then random levels that drift.
-  ControlPoint best_start(const Course& course) {
+  ControlPoint best_start(const ScheduledModel& scheduled) {
     Random random(options_.seed);
     List<ControlPoint> found;
     std::string problem;
@@ -245,17 +248,18 @@ class ControlSearch {
     for (; summary.starts < options_.starts && runs_left_ > 0; ++summary.starts) {
       List<Interval> ends;
       for (const ControlSpec& control : task_.controls) {
-        const double level =
-            summary.starts == 0 ? 0.5 : (summary.starts == 1 ? own_share(course, control) : 1.0);
+        const double level = summary.starts == 0
+                                 ? 0.5
+                                 : (summary.starts == 1 ? own_fraction(scheduled, control) : 1.0);
         ends.push_back(summary.starts < 3 ? Interval{level, level}
                                           : Interval{random.uniform(), random.uniform()});
       }
-      const auto share = [&](Index c, double t) {
+      const auto fraction = [&](Index c, double t) {
         return std::lerp(ends[c].lower, ends[c].upper,
                          (t - task_.from) / (task_.until - task_.from));
       };
       try {
-        found.push_back(on_grid.from({grid_.sampled(share), Vector::Zero(task_.limits.size())}));
+        found.push_back(on_grid.from({grid_.sampled(fraction), Vector::Zero(task_.limits.size())}));
       } catch (const Error& error) {
         problem = error.what();
       }
@@ -277,26 +281,26 @@ class ControlSearch {
 
   /// From a replay by the ordinary solver, which shares no steps with the search.
   void describe(const ControlPoint& best) {
-    Ledger replayed = ledger_;
-    replayed.course.schedule = &schedule;
+    CostQuadratures replayed = costs_;
+    replayed.scheduled.schedule = &schedule;
     const Vector terms =
-        settle_ledger<Use>(replayed, task_.start, task_.from, task_.until, options_.solver);
-    const Vector totals = totals_of(ledger_, terms, task_.accounts.size());
+        integrate_costs<Use>(replayed, task_.start, task_.from, task_.until, options_.solver);
+    const Vector totals = totals_of(costs_, terms, task_.functionals.size());
     summary.cost = totals[0] + totals[1];
     summary.optimality = best.optimality;
     for (Index k = 0; k < task_.limits.size(); ++k) {
-      const auto [account, bound] = task_.limits[k];
+      const auto [functional, bound] = task_.limits[k];
       const bool met =
-          is_feasible(best) || totals[account] <= bound + options_.tolerance * std::abs(bound);
+          is_feasible(best) || totals[functional] <= bound + options_.tolerance * std::abs(bound);
       summary.limits.push_back(
-          {"", totals[account], bound, met, is_feasible(best) ? best.multipliers[k] : 0.0});
+          {"", totals[functional], bound, met, is_feasible(best) ? best.multipliers[k] : 0.0});
     }
     for (Index k = 0; k < terms.size(); ++k) {
-      if (ledger_.accounts[k] < 2) {
-        summary.parts.push_back({ledger_.labels[k], terms[k]});
+      if (costs_.functionals[k] < 2) {
+        summary.parts.push_back({costs_.labels[k], terms[k]});
       } else {
-        std::string& name = at(summary.limits, ledger_.accounts[k] - 2).name;
-        name += (name.empty() ? "" : " + ") + ledger_.labels[k];
+        std::string& name = at(summary.limits, costs_.functionals[k] - 2).name;
+        name += (name.empty() ? "" : " + ") + costs_.labels[k];
       }
     }
 
@@ -304,16 +308,16 @@ class ControlSearch {
       Series& series = summary.controls[task_.controls[c].name] = {
           .times = grid_.knots[c], .interval = task_.controls[c].every};
       for (Index k = grid_.first[c]; k < grid_.first[c + 1]; ++k)
-        series.values.push_back(grid_.value(c, best.shares[k]));
+        series.values.push_back(grid_.value(c, best.fractions[k]));
     }
   }
 
   bool moves_a_switch() const {
-    const Trace& trace = *ledger_.course.trace;
-    bool moves = !trace.switches.empty();
+    const RecordedModel& recorded = *costs_.scheduled.recorded;
+    bool moves = !recorded.switches.empty();
     for (const ControlSpec& control : task_.controls) {
       for (const Index p : control.parameters)
-        moves |= trace.moves_switch[trace.parameter_node(p)] != 0;
+        moves |= recorded.moves_switch[recorded.parameter_node(p)] != 0;
     }
     return moves;
   }
@@ -352,7 +356,7 @@ class ControlSearch {
 
   const ControlTask& task_;
   const ControlOptions& options_;
-  Ledger ledger_;
+  CostQuadratures costs_;
   std::int64_t runs_left_;
   ControlGrid grid_;
 };

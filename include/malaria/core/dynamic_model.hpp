@@ -34,7 +34,7 @@ struct PerStratum {
 };
 
 struct DynamicData {
-  SharedTrace trace;
+  RecordedModelPtr recorded;
   /// Compiled code for the same flows. Only the library's own models have it, since a user's
   /// function may read data that have changed or gone since it was recorded.
   std::shared_ptr<const NativeFlows> native;
@@ -128,14 +128,14 @@ class DynamicModel {
     const detail::CheckedValues p = recorder.parameters();
     flows(x, p, recorder.time(), sink);
     for (const double amount : layout.guess_) recorder.add_guess(amount);
-    data_ = {detail::prepare_trace(recorder.finish(), &detail::make_sparse_lu<>), nullptr,
+    data_ = {detail::prepare_recording(recorder.finish(), &detail::make_sparse_lu<>), nullptr,
              layout.values_};
   }
 
   /// The same model as a struct, with its present values.
   template <class M>
   requires(!detail::is_dynamic<M> && Model<M>) explicit DynamicModel(const M& model)
-      : data_{detail::trace_of(model), nullptr, detail::parameter_values(model)} {}
+      : data_{detail::recording_of(model), nullptr, detail::parameter_values(model)} {}
 
   /// For the library's readers.
   explicit DynamicModel(detail::DynamicData data) : data_(std::move(data)) {}
@@ -143,9 +143,9 @@ class DynamicModel {
   /// A file's start state, or else the guess of the disease-free one, at the present parameters.
   /// Given to a Study or a FitProblem, it follows the parameters that they change.
   Eigen::VectorXd start() const {
-    if (data_.trace->guess.empty())
+    if (data_.recorded->guess.empty())
       about().fail("it has no start state; disease_free_equilibrium gives one without infection");
-    Eigen::VectorXd x = detail::declared_start({data_.trace, data_.values});
+    Eigen::VectorXd x = detail::declared_start({data_.recorded, data_.values});
     detail::require_state(about(), x, "the initial ");
     return x;
   }
@@ -179,10 +179,10 @@ class DynamicModel {
 
   std::vector<std::string> compartment_names() const { return names_in(about().compartments); }
   std::vector<std::string> parameter_names() const { return names_in(about().parameters); }
-  std::vector<std::string> observed_names() const { return data_.trace->observed_names; }
+  std::vector<std::string> observed_names() const { return data_.recorded->observed_names; }
 
  private:
-  const detail::Description& about() const { return *data_.trace->model; }
+  const detail::Description& about() const { return *data_.recorded->model; }
 
   template <class Table>
   static std::vector<std::string> names_in(const Table& table) {

@@ -14,8 +14,8 @@ template <class M>
 class Evaluator {
  protected:
   explicit Evaluator(const M& model) : model_(model) {
-    SharedTrace trace = require_model(model);
-    if (!is_unrolled<M> || trace->is_mended) trace_ = std::move(trace);
+    RecordedModelPtr recorded = require_model(model);
+    if (!is_unrolled<M> || recorded->is_rewritten) recorded_ = std::move(recorded);
   }
 
   template <class Values>
@@ -50,10 +50,10 @@ class Evaluator {
     return read(x, Vector(describe(model_).size()));
   }
 
-  System system_at(double t) const { return system_of(model_, trace_).at_time(t); }
+  System system_at(double t) const { return system_of(model_, recorded_).at_time(t); }
 
   M model_;
-  SharedTrace trace_;
+  RecordedModelPtr recorded_;
 };
 
 }  // namespace detail
@@ -69,7 +69,7 @@ class Rhs : detail::Evaluator<M> {
   template <class Vector, class Derivative>
   void operator()(const Vector& x, Derivative& dxdt, double t) const {
     if constexpr (detail::is_unrolled<M>) {
-      if (!this->trace_) [[likely]] {
+      if (!this->recorded_) [[likely]] {
         constexpr detail::Index n = detail::compartment_count<M>;
         detail::Balance<double, n> balance;
         detail::record_flows(this->model_, this->read(x, detail::Array<double, n>{}), t, balance);
@@ -88,7 +88,7 @@ class Rhs : detail::Evaluator<M> {
   [[gnu::noinline]] void from_tape(const Vector& x, Derivative& dxdt, double t) const {
     const detail::System system = this->system_at(t);
     const detail::Vector state = this->vector_of(x);
-    const detail::Vector change = system.net(system.rates(state), system.trace().declared);
+    const detail::Vector change = system.net(system.rates(state), system.recorded().declared);
     if (!detail::is_finite(change)) system.require_finite(state, detail::text(" at t = ", t, ","));
     this->write(change, dxdt);
   }
@@ -114,21 +114,21 @@ class Jacobian : detail::Evaluator<M> {
   void operator()(const Vector& x, Matrix& matrix, double t, Derivative& dfdt) const {
     fit(matrix);
     if constexpr (detail::is_unrolled<M>) {
-      if (!this->trace_ && natively(x, matrix, t, dfdt)) return;
+      if (!this->recorded_ && natively(x, matrix, t, dfdt)) return;
     }
     const detail::System system = this->system_at(t);
-    const detail::Trace& trace = system.trace();
+    const detail::RecordedModel& recorded = system.recorded();
     const detail::Vector state = this->vector_of(x);
     system.require_finite(state, detail::text(" at t = ", t, ","));
     detail::Linearization at = system.differentiate(state);
-    at.jacobian.entries = detail::System::jacobian_entries(at.rate_slopes, trace.declared);
-    const detail::Matrix slopes = at.jacobian.dense();
-    const detail::Vector by_time =
-        system.net(system.rate_slopes_along(state, {{trace.time_node(), 1.0}}), trace.declared);
+    at.jacobian.entries = detail::System::jacobian_entries(at.rate_derivatives, recorded.declared);
+    const detail::Matrix derivatives = at.jacobian.dense();
+    const detail::Vector by_time = system.net(
+        system.rate_derivatives_along(state, {{recorded.time_node(), 1.0}}), recorded.declared);
     for (Index i = 0; i < system.size(); ++i) {
       for (Index j = 0; j < system.size(); ++j) {
-        entry(matrix, i, j) = slopes(i, j);
-        if (std::isfinite(slopes(i, j) + by_time[i])) continue;
+        entry(matrix, i, j) = derivatives(i, j);
+        if (std::isfinite(derivatives(i, j) + by_time[i])) continue;
         system.model().fail("the flows of ", system.model().name_of(i),
                             " have no finite derivative at t = ", t, ", at ",
                             system.model().show(state));
@@ -151,8 +151,8 @@ class Jacobian : detail::Evaluator<M> {
       return balance.change;
     };
     detail::differentiate<n>(this->read(x, by_time), t, change,
-                             [&](Index i, Index j, double slope) {
-                               sum += (j < n ? entry(matrix, i, j) : by_time[i]) = slope;
+                             [&](Index i, Index j, double derivative) {
+                               sum += (j < n ? entry(matrix, i, j) : by_time[i]) = derivative;
                              });
     this->write(by_time, dfdt);
     return std::isfinite(sum);

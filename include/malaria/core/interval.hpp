@@ -14,7 +14,7 @@ struct ParameterRange {
 
 namespace detail {
 
-inline void require_level(double level) {
+inline void require_confidence_level(double level) {
   if (!(level > 0 && level < 1)) fail("level is ", level, ", but must be between 0 and 1");
 }
 

@@ -135,7 +135,7 @@ template <class Values>
 void require_state(const Description& model, const Values& x, std::string_view which) {
   model.require_size(x.size());
   for (Index i = 0; i < model.size(); ++i) {
-    const Domain domain = model.is_level(i) ? real : nonnegative;
+    const Domain domain = model.is_auxiliary(i) ? real : nonnegative;
     if (!admits(domain, x[i])) model.fail(which, broken_rule(model.name_of(i), x[i], domain));
   }
 }

@@ -34,13 +34,13 @@ class Distribution {
     { quantile(distribution, 0.5) } -> std::convertible_to<double>;
   }
   Distribution(const Boost& distribution)
-      : quantiles_([distribution](double share) { return quantile(distribution, share); }) {
+      : quantiles_([distribution](double fraction) { return quantile(distribution, fraction); }) {
     if constexpr (requires {
                     cdf(distribution, 0.5);
                     detail::support_of(distribution);
                   }) {
-      const auto is_whole = [&](double share) {
-        return quantiles_(share) == std::floor(quantiles_(share));
+      const auto is_whole = [&](double fraction) {
+        return quantiles_(fraction) == std::floor(quantiles_(fraction));
       };
       if (is_whole(0.1234567) && is_whole(0.4567891) && is_whole(0.8912345)) {
         quantiles_ = discrete(distribution);
@@ -53,8 +53,8 @@ class Distribution {
     }
   }
 
-  /// The value below which `share` of the distribution lies.
-  double operator()(double share) const { return quantiles_(share); }
+  /// The value below which `fraction` of the distribution lies.
+  double operator()(double fraction) const { return quantiles_(fraction); }
 
  private:
   friend const std::function<double(double)>& density_of(const Distribution& distribution) {
@@ -65,11 +65,13 @@ class Distribution {
   /// the share at or below it.
   template <class Boost>
   static std::function<double(double)> discrete(const Boost& distribution) {
-    return [distribution](double share) {
-      const double rounded = quantile(distribution, share);
-      if (rounded == std::floor(rounded) && cdf(distribution, rounded) < share) return rounded + 1;
+    return [distribution](double fraction) {
+      const double rounded = quantile(distribution, fraction);
+      if (rounded == std::floor(rounded) && cdf(distribution, rounded) < fraction)
+        return rounded + 1;
       const bool is_lowest = rounded <= static_cast<double>(detail::support_of(distribution).first);
-      return !is_lowest && rounded == std::floor(rounded) && cdf(distribution, rounded - 1) >= share
+      return !is_lowest && rounded == std::floor(rounded) &&
+                     cdf(distribution, rounded - 1) >= fraction
                  ? rounded - 1
                  : rounded;
     };
@@ -97,7 +99,7 @@ namespace malaria::ensemble {
 inline Distribution uniform(double lower, double upper) {
   detail::require_range("uniform", lower, upper, real);
   return Distribution(
-      [=](double share) { return lower + share * (upper - lower); },
+      [=](double fraction) { return lower + fraction * (upper - lower); },
       [=](double value) { return value >= lower && value <= upper ? 1 / (upper - lower) : 0.0; });
 }
 
@@ -106,7 +108,7 @@ inline Distribution log_uniform(double lower, double upper) {
   detail::require_range("log_uniform", lower, upper, positive);
   const double width = std::log(upper) - std::log(lower);
   return Distribution(
-      [=](double share) { return lower * std::exp(share * width); },
+      [=](double fraction) { return lower * std::exp(fraction * width); },
       [=](double value) { return value >= lower && value <= upper ? 1 / (value * width) : 0.0; });
 }
 
@@ -117,11 +119,11 @@ inline Distribution triangular(double lower, double mode, double upper) {
     detail::fail("triangular: mode is ", mode, ", but must be from ", lower, " to ", upper);
   }
   return Distribution(
-      [=](double share) {
+      [=](double fraction) {
         const double width = upper - lower;
-        return share * width < mode - lower
-                   ? lower + std::sqrt(share * width * (mode - lower))
-                   : upper - std::sqrt((1 - share) * width * (upper - mode));
+        return fraction * width < mode - lower
+                   ? lower + std::sqrt(fraction * width * (mode - lower))
+                   : upper - std::sqrt((1 - fraction) * width * (upper - mode));
       },
       [=](double value) {
         if (value <= lower || value >= upper) return 0.0;

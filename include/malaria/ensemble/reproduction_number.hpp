@@ -37,21 +37,21 @@ class R0Plan;
 
 /// From the first of `examples` that has an R0. Null if none of the first few has.
 template <class = OnUse>
-std::shared_ptr<const R0Plan> plan_r0(const SharedTrace& flows, const R0Members& examples);
+std::shared_ptr<const R0Plan> plan_r0(const RecordedModelPtr& flows, const R0Members& examples);
 
 template <class = OnUse>
-ensemble::ReproductionNumbers run_r0(const SharedTrace& flows, const R0Plan* plan,
+ensemble::ReproductionNumbers run_r0(const RecordedModelPtr& flows, const R0Plan* plan,
                                      const R0Members& members, const ensemble::Options& options);
 
 /// Refers to its arguments, which must outlive it.
 template <class M>
-R0Members r0_members(const std::vector<M>& models, const SharedTrace& flows) {
+R0Members r0_members(const std::vector<M>& models, const RecordedModelPtr& flows) {
   const auto gather = [&](Index first, Index last, double* rows) {
     std::uint64_t unlike = 0;
     for (Index m = 0; m < block_size; ++m) {
       const M& model = at(models, std::min(first + m, last - 1));
       if constexpr (is_dynamic<M>) {
-        if (!has_same_flows(form_of(model), *flows)) {
+        if (!has_same_flows(dynamic_recording(model), *flows)) {
           unlike |= std::uint64_t{1} << m;
           continue;
         }
@@ -77,7 +77,7 @@ ReproductionNumbers basic_reproduction_number(const std::vector<M>& models,
                                               const Options& options = {}) {
   const bool on_lanes = detail::choose_simd(options.simd) != Simd::scalar;
   if (models.empty()) return {};
-  const detail::SharedTrace flows = detail::trace_of(models[0]);
+  const detail::RecordedModelPtr flows = detail::recording_of(models[0]);
   const detail::R0Members members = detail::r0_members(models, flows);
   return detail::run_r0(flows, on_lanes ? detail::plan_r0(flows, members).get() : nullptr, members,
                         options);

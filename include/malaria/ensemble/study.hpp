@@ -121,7 +121,7 @@ class Study {
   /// the scenario's changes; `seasonal_r0` takes them in.
   Output r0() const {
     const std::vector<M> examples{detail::model_of(base_)};
-    const detail::SharedTrace flows = detail::trace_of(examples[0]);
+    const detail::RecordedModelPtr flows = detail::recording_of(examples[0]);
     const auto plan = detail::plan_r0(flows, detail::r0_members(examples, flows));
     return output(1024, {}, [=](const Members& members, const auto& emit) {
       std::vector<M> models;
@@ -187,7 +187,7 @@ class Study {
   Output observe(const State<M>& start, const std::vector<double>& times, const std::string& name,
                  const Options& options = {}) const {
     require_run(start, times, options);
-    detail::trace_of(detail::model_of(base_))->find_observed(name);
+    detail::recording_of(detail::model_of(base_))->find_observed(name);
     return output(
         batch_for(times), start_rule(start), [=](const Members& members, const auto& emit) {
           const Observed found = ensemble::observe(members.subjects, members.starts, times, name,
@@ -256,35 +256,36 @@ class Study {
   template <std::invocable<const Trajectory<M>&> Measure>
   Output from_stochastic_run(const State<M>& start, const std::vector<double>& times,
                              Measure measure, const stochastic::Options& options = {}) const {
-    return by_chance(start, times, options, detail::Recorded::states,
-                     [=](const detail::ChanceTables& tables, Index run, const Members& members) {
-                       Trajectory<M> path{times, {}, {}, {}};
-                       detail::fill_path(tables, run, path);
-                       if constexpr (detail::is_dynamic<M>) {
-                         path.origin = detail::origin_of(detail::at(members.subjects, run),
-                                                         detail::at(members.starts, run), times[0]);
-                       }
-                       return plain(measure(std::as_const(path)));
-                     });
+    return is_stochastic(
+        start, times, options, detail::RunOutput::states,
+        [=](const detail::StochasticResults& tables, Index run, const Members& members) {
+          Trajectory<M> path{times, {}, {}, {}};
+          detail::fill_path(tables, run, path);
+          if constexpr (detail::is_dynamic<M>) {
+            path.origin = detail::origin_of(detail::at(members.subjects, run),
+                                            detail::at(members.starts, run), times[0]);
+          }
+          return plain(measure(std::as_const(path)));
+        });
   }
 
   /// At each time of such a run, 1 if nobody is infected. Its mean is the probability of
   /// elimination.
   Output eliminated(const State<M>& start, const std::vector<double>& times,
                     const stochastic::Options& options = {}) const {
-    return by_chance(start, times, options, detail::Recorded::clearance,
-                     [rows = std::ssize(times)](const detail::ChanceTables& tables, Index run,
-                                                const Members& /*members*/) {
-                       return plain(tables.values.middleRows(run * rows, rows));
-                     });
+    return is_stochastic(start, times, options, detail::RunOutput::clearance,
+                         [rows = std::ssize(times)](const detail::StochasticResults& tables,
+                                                    Index run, const Members& /*members*/) {
+                           return plain(tables.values.middleRows(run * rows, rows));
+                         });
   }
 
   /// When the last infection of such a run ends, or `until` if one lasts that long.
   Output time_cleared(const State<M>& start, double from, double until,
                       const stochastic::Options& options = {}) const {
-    return by_chance(
-        start, {from, until}, options, detail::Recorded::clearance,
-        [until](const detail::ChanceTables& tables, Index run, const Members& /*members*/) {
+    return is_stochastic(
+        start, {from, until}, options, detail::RunOutput::clearance,
+        [until](const detail::StochasticResults& tables, Index run, const Members& /*members*/) {
           return detail::minimum(tables.cleared[run], until);
         });
   }
@@ -296,7 +297,7 @@ class Study {
   /// need `whole_numbers` there.
   StartRule start_rule(const State<M>& given, bool whole_numbers = false) const {
     if (start_) return start_;
-    const detail::SharedTrace base = detail::trace_of(detail::model_of(base_));
+    const detail::RecordedModelPtr base = detail::recording_of(detail::model_of(base_));
     const detail::Indices following = detail::following_compartments(
         {base, detail::parameter_values(detail::model_of(base_))}, given);
     return [=](const S& member, const Eigen::VectorXd& /*draws*/) {
@@ -306,7 +307,7 @@ class Study {
           detail::system_of(detail::model_of(member), detail::is_dynamic<M> ? nullptr : base),
           following, start);
       for (const Index i : following)
-        start[i] = whole_numbers && !base->model->is_level(i) ? std::round(start[i]) : start[i];
+        start[i] = whole_numbers && !base->model->is_auxiliary(i) ? std::round(start[i]) : start[i];
       return start;
     };
   }
@@ -320,29 +321,29 @@ class Study {
   }
 
   template <class Value>
-  Output by_chance(const State<M>& start, const std::vector<double>& times,
-                   stochastic::Options options, detail::Recorded recorded, Value value) const {
+  Output is_stochastic(const State<M>& start, const std::vector<double>& times,
+                       stochastic::Options options, detail::RunOutput output, Value value) const {
     require_run(start, times, {});
     options.threads = 1;
     options.progress = {};
-    detail::chance_job(base_, start, times, options, recorded, nullptr);  // for its checks
-    const detail::SharedTrace flows = detail::trace_of(detail::model_of(base_));
+    detail::stochastic_job(base_, start, times, options, output, nullptr);  // for its checks
+    const detail::RecordedModelPtr flows = detail::recording_of(detail::model_of(base_));
     Study study = *this;
-    study.vary("chance", uniform(0, 1), [](S& /*member*/, double /*share*/) {});
+    study.vary("chance", uniform(0, 1), [](S& /*member*/, double /*fraction*/) {});
     const auto run = [=, seed = inputs_.sampling.seed](const Members& members, const auto& emit) {
       if (members.subjects.empty()) return;
-      detail::ChanceJob job{recorded, nullptr, times, options};
+      detail::StochasticJob job{output, nullptr, times, options};
       job.options.runs = std::ssize(members.subjects);
       for (std::size_t i = 0; i < members.subjects.size(); ++i) {
         const S& member = members.subjects[i];
-        job.courses.push_back(detail::course_of(
-            member, detail::is_dynamic<M> ? detail::trace_of(detail::model_of(member)) : flows,
+        job.scheduled_models.push_back(detail::scheduled_model_of(
+            member, detail::is_dynamic<M> ? detail::recording_of(detail::model_of(member)) : flows,
             detail::start_at_zero(members.starts[i].data(), times[0])));
         job.starts.emplace_back(members.starts[i]);
         job.seeds.push_back(
             detail::random_bits(seed, std::bit_cast<std::uint64_t>(members.draws(i).reverse()[0])));
       }
-      const detail::ChanceTables tables = detail::run_by_chance(job);
+      const detail::StochasticResults tables = detail::run_stochastic(job);
       std::vector<Failure> failures;
       for (const auto& [index, message] : tables.failures)
         failures.push_back({static_cast<std::size_t>(index), message});

@@ -29,11 +29,11 @@ class Summary : public Census {
   Eigen::VectorXd maximum;
 
   /// Exact up to 4096 members; beyond that its probability is off by about 0.0003.
-  Eigen::VectorXd quantile(double share) const {
-    detail::require("quantile", "the share", share, probability);
-    if (share == 0 || share == 1) return share == 0 ? minimum : maximum;
+  Eigen::VectorXd quantile(double fraction) const {
+    detail::require("quantile", "the share", fraction, probability);
+    if (fraction == 0 || fraction == 1) return fraction == 0 ? minimum : maximum;
     Eigen::VectorXd result(mean.size());
-    for (detail::Index c = 0; c < result.size(); ++c) result[c] = sketches_[c].quantile(share);
+    for (detail::Index c = 0; c < result.size(); ++c) result[c] = sketches_[c].quantile(fraction);
     return result;
   }
 

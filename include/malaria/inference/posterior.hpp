@@ -113,17 +113,17 @@ class Posterior : public PosteriorSummary {
       own->model().fail(
           "the posterior has not converged, so it can feed no study; take more steps");
     const auto all = std::make_shared<const Eigen::MatrixXd>(draws);
-    const auto row = [all](double share) {
-      return all->row(static_cast<Eigen::Index>(share * static_cast<double>(all->rows())))
+    const auto row = [all](double fraction) {
+      return all->row(static_cast<Eigen::Index>(fraction * static_cast<double>(all->rows())))
           .transpose()
           .eval();
     };
-    const auto apply = [task = task_, own, row](Scenario<M>& member, double share) {
+    const auto apply = [task = task_, own, row](Scenario<M>& member, double fraction) {
       detail::Schedule& schedule = detail::schedule_of(member);
       require_extension(*own, member);
       for (detail::Index k = 0; k < own->places.size(); ++k) {
         detail::set_unknown(
-            own->terms.unknowns[k], row(share)[own->places[k]],
+            own->terms.unknowns[k], row(fraction)[own->places[k]],
             [&](detail::Index p) -> double& { return detail::parameter_at(member.model, p); },
             schedule);
       }
@@ -137,8 +137,8 @@ class Posterior : public PosteriorSummary {
     if (own->terms.settled_period > 0 || own->terms.start_for ||
         std::any_of(own->terms.unknowns.begin(), own->terms.unknowns.end(), is_initial)) {
       result.start_from("posterior", start_time(site),
-                        [task = task_, own, row, t = start_time(site)](double share) {
-                          return State<M>(detail::start_at(*own, row(share), t));
+                        [task = task_, own, row, t = start_time(site)](double fraction) {
+                          return State<M>(detail::start_at(*own, row(fraction), t));
                         });
     }
     return result;

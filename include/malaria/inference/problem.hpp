@@ -76,7 +76,7 @@ class FitProblem {
         .kind = Unknown::Kind::initial,
         .name = detail::text("initial ", about().name_of(compartment)),
         .target = compartment,
-        .range = {about().is_level(compartment) ? -detail::infinity : 0, detail::infinity},
+        .range = {about().is_auxiliary(compartment) ? -detail::infinity : 0, detail::infinity},
         .start = data_.start[compartment]};
     if (taken_from) {
       about().require_compartment(*taken_from);
@@ -155,12 +155,12 @@ class FitProblem {
   }
 
   /// Fixes the share of cases that the data hold. It is 1 unless set or estimated.
-  FitProblem& set_reporting(double share) { return set_reporting("", share); }
+  FitProblem& set_reporting(double fraction) { return set_reporting("", fraction); }
 
   /// The same for the series of this name.
-  FitProblem& set_reporting(const std::string& series, double share) {
-    detail::require(about().name, "reporting", share, probability);
-    data_.reporting[series] = share;
+  FitProblem& set_reporting(const std::string& series, double fraction) {
+    detail::require(about().name, "reporting", fraction, probability);
+    data_.reporting[series] = fraction;
     return *this;
   }
 

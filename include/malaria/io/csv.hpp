@@ -39,9 +39,9 @@ class OutputLabels {
 };
 
 inline void add_observed(CsvText& csv, const Origin& origin, const Vector& x, double t) {
-  if (origin.system.trace().observed.empty()) return;
+  if (origin.system.recorded().observed.empty()) return;
   const List<double> values = frozen_at(origin.system, origin.schedule, t).evaluate(x);
-  for (const Index node : origin.system.trace().observed)
+  for (const Index node : origin.system.recorded().observed)
     std::isfinite(values[node]) ? csv.add(values[node]) : csv.add("NA");
 }
 
@@ -58,7 +58,7 @@ void add_path(CsvText& csv, const Trajectory<M>& path, bool with_header, const L
     for (const auto& compartment : model.compartments) csv.add(compartment.name);
     for (const Index i : model.infected) csv.add(text("incidence_", model.name_of(i)));
     if (origin != nullptr) {
-      for (const std::string& name : origin->system.trace().observed_names) csv.add(name);
+      for (const std::string& name : origin->system.recorded().observed_names) csv.add(name);
     }
     csv.end_row();
   }
@@ -161,7 +161,8 @@ std::string to_csv(const Continuation<M>& diagram) {
 inline std::string to_csv(const ensemble::Summary& summary, const std::vector<double>& times = {}) {
   const detail::OutputLabels labels(times, summary.mean.size());
   detail::List<Eigen::VectorXd> q;
-  for (const double share : {0.025, 0.25, 0.5, 0.75, 0.975}) q.push_back(summary.quantile(share));
+  for (const double fraction : {0.025, 0.25, 0.5, 0.75, 0.975})
+    q.push_back(summary.quantile(fraction));
   detail::CsvText csv;
   csv.row(labels.header(), "mean", "sd", "min", "q2.5", "q25", "q50", "q75", "q97.5", "max",
           "members", "failed");

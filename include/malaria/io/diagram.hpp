@@ -9,17 +9,17 @@ namespace malaria {
 namespace detail {
 
 template <class = OnUse>
-std::string diagram_of(const Recording& trace);
+std::string diagram_of(const Recording& recorded);
 /// The same without rates, and with all strata of a compartment in one box.
 template <class = OnUse>
-std::string diagram_of_families(const Recording& trace);
+std::string diagram_of_families(const Recording& recorded);
 
 }  // namespace detail
 
 /// The flow diagram of any model in Graphviz's DOT language, each arrow labelled with its rate.
 template <Model M>
 std::string to_dot(const M& model) {
-  return detail::diagram_of(detail::trace_of(model)->as_written());
+  return detail::diagram_of(detail::recording_of(model)->as_written());
 }
 
 }  // namespace malaria

@@ -11,26 +11,26 @@ namespace malaria::detail {
 /// A value with its derivatives in N directions.
 template <class T, Index N>
 struct Dual {
-  static constexpr bool is_stand_in = true;
+  static constexpr bool is_model_scalar = true;
   template <std::same_as<double> D>
   operator D() const {
     return refuse_conversion<D>();
   }
 
-  Array<T, N> slope{};  // first, so that copies and arithmetic pair them alike
+  Array<T, N> tangent{};  // first, so that copies and arithmetic pair them alike
   T value{};
 
   Dual() = default;
   template <Arithmetic A>
   Dual(A constant) : value(static_cast<double>(constant)) {}
   template <std::same_as<T> U>
-  requires StandIn<U> Dual(const U& constant) : value(constant) {}
+  requires ModelScalar<U> Dual(const U& constant) : value(constant) {}
 
-  template <class Slope>
-  [[gnu::flatten]] static Dual make(const T& result_value, const Slope& slope_in) {
+  template <class TangentOf>
+  [[gnu::flatten]] static Dual make(const T& result_value, const TangentOf& tangent_in) {
     Dual result(result_value);
 #pragma GCC unroll 8
-    for (Index k = 0; k < N; ++k) result.slope[k] = slope_in(k);
+    for (Index k = 0; k < N; ++k) result.tangent[k] = tangent_in(k);
     return result;
   }
   /// Whether plain products with this factor are as good as strong ones, which are slower.
@@ -44,35 +44,36 @@ struct Dual {
 
   /// f of this number, given f and f' at its value.
   Dual chain(const T& f, const T& derivative) const {
-    if (is_ordinary(derivative)) return make(f, [&](Index k) { return slope[k] * derivative; });
-    return make(f, [&](Index k) { return strong_product(slope[k], derivative); });
+    if (is_ordinary(derivative)) return make(f, [&](Index k) { return tangent[k] * derivative; });
+    return make(f, [&](Index k) { return strong_product(tangent[k], derivative); });
   }
 
   /// f of two numbers, given f and its partial derivatives.
   static Dual chain(const T& f, const Dual& a, const T& by_a, const Dual& b, const T& by_b) {
     if constexpr (std::is_same_v<T, double>) {
       // Strong products differ from plain ones only where those are no number.
-      const Dual plain = make(f, [&](Index k) { return a.slope[k] * by_a + b.slope[k] * by_b; });
+      const Dual plain =
+          make(f, [&](Index k) { return a.tangent[k] * by_a + b.tangent[k] * by_b; });
       bool is_number = true;
 #pragma GCC unroll 8
       for (Index k = 0; k < N; k += 2)
-        is_number &= !std::isunordered(plain.slope[k], plain.slope[k + 1 < N ? k + 1 : k]);
+        is_number &= !std::isunordered(plain.tangent[k], plain.tangent[k + 1 < N ? k + 1 : k]);
       if (is_number) [[likely]]
         return plain;
     }
     return make(f, [&](Index k) {
-      return strong_product(a.slope[k], by_a) + strong_product(b.slope[k], by_b);
+      return strong_product(a.tangent[k], by_a) + strong_product(b.tangent[k], by_b);
     });
   }
 
   friend Dual operator-(const Dual& a) {
-    return make(-a.value, [&](Index k) { return -a.slope[k]; });
+    return make(-a.value, [&](Index k) { return -a.tangent[k]; });
   }
   friend Dual operator+(const Dual& a, const Dual& b) {
-    return make(a.value + b.value, [&](Index k) { return a.slope[k] + b.slope[k]; });
+    return make(a.value + b.value, [&](Index k) { return a.tangent[k] + b.tangent[k]; });
   }
   friend Dual operator-(const Dual& a, const Dual& b) {
-    return make(a.value - b.value, [&](Index k) { return a.slope[k] - b.slope[k]; });
+    return make(a.value - b.value, [&](Index k) { return a.tangent[k] - b.tangent[k]; });
   }
   friend Dual operator*(const Dual& a, const Dual& b) {
     return chain(a.value * b.value, a, b.value, b, a.value);
@@ -88,7 +89,7 @@ struct Dual {
     // Dividing last keeps the slope finite where both numbers are tiny.
     if (is_ordinary(quotient)) {
       return make(quotient,
-                  [&](Index k) { return (a.slope[k] - quotient * b.slope[k]) * inverse; });
+                  [&](Index k) { return (a.tangent[k] - quotient * b.tangent[k]) * inverse; });
     }
     return chain(quotient, a, inverse, b, -strong_product(quotient, inverse));
   }
@@ -106,7 +107,7 @@ struct Dual {
     const T by_base = strong_product(b.value, pow(a.value, b.value - 1.0));
     const T by_exponent = strong_product(power, log(a.value));
     return make(power, [&](Index k) {
-      return strong_product(a.slope[k], by_base) + strong_product(b.slope[k], by_exponent);
+      return strong_product(a.tangent[k], by_base) + strong_product(b.tangent[k], by_exponent);
     });
   }
 
@@ -114,19 +115,19 @@ struct Dual {
   // only grow from zero.
   friend Dual minimum(const Dual& a, const Dual& b) {
     return make(minimum(a.value, b.value), [&](Index k) {
-      const T tie = minimum(a.slope[k], b.slope[k]);
-      return if_less(a.value, b.value, a.slope[k], if_less(b.value, a.value, b.slope[k], tie));
+      const T tie = minimum(a.tangent[k], b.tangent[k]);
+      return if_less(a.value, b.value, a.tangent[k], if_less(b.value, a.value, b.tangent[k], tie));
     });
   }
   friend Dual maximum(const Dual& a, const Dual& b) { return -minimum(-a, -b); }
   friend Dual if_less(const Dual& a, const Dual& b, const Dual& then, const Dual& otherwise) {
     return make(if_less(a.value, b.value, then.value, otherwise.value), [&](Index k) {
-      return if_less(a.value, b.value, then.slope[k], otherwise.slope[k]);
+      return if_less(a.value, b.value, then.tangent[k], otherwise.tangent[k]);
     });
   }
   friend Dual strong_product(const Dual& a, const Dual& b) {
     return make(strong_product(a.value, b.value), [&](Index k) {
-      return strong_product(a.slope[k], b.value) + strong_product(a.value, b.slope[k]);
+      return strong_product(a.tangent[k], b.value) + strong_product(a.value, b.tangent[k]);
     });
   }
 };
@@ -142,7 +143,7 @@ inline double magnitude(double x) { return std::abs(x); }
 template <class T, Index N>
 double magnitude(const Dual<T, N>& x) {
   double sum = magnitude(x.value);
-  for (const T& slope : x.slope) sum += magnitude(slope);
+  for (const T& tangent : x.tangent) sum += magnitude(tangent);
   return sum;
 }
 

@@ -70,7 +70,7 @@ struct FunctionInfo {
 };
 
 /// Each row as a type: `exp_function` and so on. `value` and `derivative` work on any scalar type.
-#define MALARIA_FUNCTION_TYPE(name, slope, graph, lowest, highest, sbml, words)     \
+#define MALARIA_FUNCTION_TYPE(name, formula, graph, lowest, highest, sbml, words)   \
   struct name##_function {                                                          \
     static constexpr FunctionInfo info{GraphShape::graph, lowest, highest, words};  \
     template <class T>                                                              \
@@ -79,7 +79,7 @@ struct FunctionInfo {
     }                                                                               \
     template <class T>                                                              \
     static T derivative([[maybe_unused]] const T& x, [[maybe_unused]] const T& y) { \
-      return slope;                                                                 \
+      return formula;                                                               \
     }                                                                               \
   };
 MALARIA_ELEMENTARY_FUNCTIONS(MALARIA_FUNCTION_TYPE)

@@ -74,11 +74,11 @@ class NearestRoot {
     Array<Probe, 2> last{{at_offset(offsets[0]), at_offset(offsets[1])}};
     for (int step = 0; step < 12 && last[0].value && last[1].value; ++step) {
       if (*last[0].value * *last[1].value <= 0) return crossing(last[0], last[1]);
-      const double slope = (*last[1].value - *last[0].value) / (offsets[1] - offsets[0]);
-      if (slope == 0) break;
+      const double derivative = (*last[1].value - *last[0].value) / (offsets[1] - offsets[0]);
+      if (derivative == 0) break;
       const Index better = size_of(last[1]) < size_of(last[0]) ? 1 : 0;
       offsets = {{offsets[better],
-                  offsets[better] - std::clamp(1.1 * *last[better].value / slope, -2.0, 2.0)}};
+                  offsets[better] - std::clamp(1.1 * *last[better].value / derivative, -2.0, 2.0)}};
       last = {{last[better], at_offset(offsets[1])}};
     }
     return std::nullopt;
@@ -141,12 +141,12 @@ class NearestRoot {
     if (size_of(b) > minimum(size_of(a), size_of(c)) || margin > maximum(size_of(a), size_of(c)))
       return std::nullopt;
     const double side = *b.value > 0 ? 1 : -1;
-    const auto place = [&](double share) { return std::lerp(a.place, c.place, share); };
-    const auto height = [&](double share) {
-      return side * probe(place(share)).value.value_or(side * 1e300);
+    const auto place = [&](double fraction) { return std::lerp(a.place, c.place, fraction); };
+    const auto height = [&](double fraction) {
+      return side * probe(place(fraction)).value.value_or(side * 1e300);
     };
-    const auto [share, lowest] = boost::math::tools::brent_find_minima(height, 0.0, 1.0, 26);
-    return lowest <= 0 ? std::optional(Probe{place(share), side * lowest}) : std::nullopt;
+    const auto [fraction, lowest] = boost::math::tools::brent_find_minima(height, 0.0, 1.0, 26);
+    return lowest <= 0 ? std::optional(Probe{place(fraction), side * lowest}) : std::nullopt;
   }
 
   Function f_;

@@ -23,17 +23,17 @@ struct Pencil {
   SparseLuMaker sparse_lu = nullptr;
 
   /// V - share F, with the equations of the sums below it.
-  Entries matrix(double share) const {
+  Entries matrix(double fraction) const {
     Entries all = v;
-    for (const Entry& e : f) all.push_back({e.row, e.column, -share * e.value});
+    for (const Entry& e : f) all.push_back({e.row, e.column, -fraction * e.value});
     for (const Entry& e : links) all.push_back({e.row, e.column, -e.value});
     for (Index z = size; z < width; ++z) all.push_back({z, z, 1.0});
     return all;
   }
 
   /// The solution of (V - share F) u = 1.
-  Vector residence(double share, LinearSolver& solver) const {
-    solver.factor(width, matrix(share), Pivoting::diagonal);
+  Vector residence(double fraction, LinearSolver& solver) const {
+    solver.factor(width, matrix(fraction), Pivoting::diagonal);
     Vector u = Vector::Zero(width);
     for (Index i = 0; i < size; ++i) u[i] = 1;
     u = solver.solve(u);
@@ -42,9 +42,9 @@ struct Pencil {
   }
 
   /// An unknown that does not die away under share F - V, if there is one.
-  std::optional<Index> persisting(double share) const {
+  std::optional<Index> persisting(double fraction) const {
     LinearSolver solver(sparse_lu);
-    return first_not_positive(residence(share, solver));
+    return first_not_positive(residence(fraction, solver));
   }
 
   /// V must be an M-matrix. Infinite if the radius overflows.

@@ -12,7 +12,7 @@
 namespace malaria::detail {
 
 template <class = OnUse>
-class Rightmost {
+class RightmostEigenvalues {
  public:
   /// Gives (shift - J)^-1.
   using Resolvents = std::function<LinearMap(double shift)>;
@@ -22,7 +22,7 @@ class Rightmost {
   bool is_sure = false;
 
   /// `slowest` and `fastest` are rough bounds on J's rates. `mask` is 0 for unused coordinates.
-  Rightmost(Resolvents resolvent, const Vector& mask, double slowest, double fastest)
+  RightmostEigenvalues(Resolvents resolvent, const Vector& mask, double slowest, double fastest)
       : resolvent_(std::move(resolvent)), start_(mask), noise_(eigenvalue_rounding * fastest) {
     Random random(1);
     for (double& element : start_) element *= random.uniform(-1, 1);

@@ -35,17 +35,17 @@ struct Rodas {
   static void step(const Change& change, const Solve& solve, const Vector& dfdt, Vector& x,
                    const Time& t, const Time& dt, Vector& error) {
     Vector point = x;
-    std::array<Vector, stages> slopes;
+    std::array<Vector, stages> derivatives;
     for (Index s = 0; s < stages; ++s) {
-      Vector& k = at(slopes, s);
+      Vector& k = at(derivatives, s);
       k = point = x;
-      for (Index j = 0; j < s; ++j) add(point, at(at(a, s), j), at(slopes, j));
+      for (Index j = 0; j < s; ++j) add(point, at(at(a, s), j), at(derivatives, j));
       change(point, k, t + at(nodes, s) * dt);
       add(k, at(d, s) * dt, dfdt);
-      for (Index j = 0; j < s; ++j) add(k, at(at(c, s), j) / dt, at(slopes, j));
+      for (Index j = 0; j < s; ++j) add(k, at(at(c, s), j) / dt, at(derivatives, j));
       solve(k);
     }
-    error = slopes.back();
+    error = derivatives.back();
     add(point, 1.0, error);
     x = point;
   }

@@ -1,7 +1,7 @@
 // What every stand-in for double shares, so that one `flows` function runs on all of them.
 //
-// A scalar type declares `is_stand_in` and supplies + - * / and negation on itself, pow, minimum,
-// maximum, if_less and the elementary functions. The rest follows from those.
+// A scalar type declares `is_model_scalar` and supplies + - * / and negation on itself, pow,
+// minimum, maximum, if_less and the elementary functions. The rest follows from those.
 #pragma once
 
 #include <cmath>
@@ -37,14 +37,14 @@ D refuse_conversion() {
 
 // A member, not a base class: an empty base makes GCC print notes on the ABI of aarch64.
 template <class T>
-concept StandIn = T::is_stand_in;
+concept ModelScalar = T::is_model_scalar;
 
 /// One stand-in and one plain number, in either order.
 template <class A, class B>
-concept Mixed = (StandIn<A> && Arithmetic<B>) || (Arithmetic<A> && StandIn<B>);
+concept Mixed = (ModelScalar<A> && Arithmetic<B>) || (Arithmetic<A> && ModelScalar<B>);
 
 template <class A, class B>
-using Wider = std::conditional_t<StandIn<A>, A, std::conditional_t<StandIn<B>, B, double>>;
+using Wider = std::conditional_t<ModelScalar<A>, A, std::conditional_t<ModelScalar<B>, B, double>>;
 
 template <class A, class B>
 requires Mixed<A, B>
@@ -71,28 +71,28 @@ requires Mixed<A, B> Wider<A, B> pow(const A& a, const B& b) {
   return pow(Wider<A, B>(a), Wider<A, B>(b));
 }
 
-template <StandIn T>
+template <ModelScalar T>
 [[gnu::flatten]] inline T operator+(const T& a) {
   return a;
 }
-template <StandIn T, class B>
+template <ModelScalar T, class B>
 [[gnu::flatten]] inline T& operator+=(T& a, const B& b) {
   return a = a + b;
 }
-template <StandIn T, class B>
+template <ModelScalar T, class B>
 [[gnu::flatten]] inline T& operator-=(T& a, const B& b) {
   return a = a - b;
 }
-template <StandIn T, class B>
+template <ModelScalar T, class B>
 [[gnu::flatten]] inline T& operator*=(T& a, const B& b) {
   return a = a * b;
 }
-template <StandIn T, class B>
+template <ModelScalar T, class B>
 [[gnu::flatten]] inline T& operator/=(T& a, const B& b) {
   return a = a / b;
 }
 
-template <StandIn T, class B>
+template <ModelScalar T, class B>
 std::partial_ordering operator<=>(const T& /*a*/, const B& /*b*/) {
   static_assert(never<T>,
                 "malaria: flows compares a T, but SIMD lanes cannot branch. Use malaria::min, "
@@ -106,7 +106,7 @@ std::partial_ordering operator<=>(const T& /*a*/, const B& /*b*/) {
   return a < b ? then : otherwise;
 }
 
-template <StandIn T>
+template <ModelScalar T>
 [[gnu::flatten]] inline T abs(const T& a) {
   return maximum(a, -a);
 }

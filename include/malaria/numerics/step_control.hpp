@@ -26,7 +26,7 @@ inline constexpr double stable_reach = 3;
 
 /// In a large model, amounts below this share of the largest infected one are not kept accurate.
 /// Else a front that runs through many patches would be followed all the way down to underflow.
-inline constexpr double front_share = 1e-40;
+inline constexpr double front_fraction = 1e-40;
 
 /// The first step changes no filled compartment by more than this share, nor takes more of the run.
 inline constexpr double first_change = 0.01;

@@ -45,7 +45,7 @@ struct LaneMemory {
 
 template <class Isa>
 struct Lanes {
-  static constexpr bool is_stand_in = true;
+  static constexpr bool is_model_scalar = true;
   template <std::same_as<double> D>
   operator D() const {
     return refuse_conversion<D>();

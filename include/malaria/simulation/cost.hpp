@@ -86,7 +86,7 @@ class Cost {
 namespace detail {
 
 /// A cost's integral over a run, or its value at the end.
-struct Account {
+struct CostFunctional {
   Cost cost;
   bool at_end = false;
   double discount = 0;
@@ -94,34 +94,35 @@ struct Account {
 
 /// A course with a level for each term that is integrated. Every term is then an observed quantity
 /// of the last state, in the order given.
-struct Ledger {
-  Course course;
+struct CostQuadratures {
+  ScheduledModel scheduled;
   List<std::string> labels;
-  Indices accounts;  // of each term
+  Indices functionals;  // of each term
 };
 
 template <class = OnUse>
-Ledger make_ledger(const Course& course, const List<Account>& accounts, double from);
+CostQuadratures add_cost_quadratures(const ScheduledModel& scheduled,
+                                     const List<CostFunctional>& functionals, double from);
 
 /// Each term's amount, in a run of the ledger's course.
 template <class = OnUse>
-Vector settle_ledger(const Ledger& ledger, const Vector& start, double from, double until,
-                     const SimulationOptions& options);
+Vector integrate_costs(const CostQuadratures& costs, const Vector& start, double from, double until,
+                       const SimulationOptions& options);
 
 /// Each account's total.
-inline Vector totals_of(const Ledger& ledger, const Vector& terms, Index accounts) {
-  Vector totals = Vector::Zero(accounts);
-  for (Index k = 0; k < terms.size(); ++k) totals[ledger.accounts[k]] += terms[k];
+inline Vector totals_of(const CostQuadratures& costs, const Vector& terms, Index functionals) {
+  Vector totals = Vector::Zero(functionals);
+  for (Index k = 0; k < terms.size(); ++k) totals[costs.functionals[k]] += terms[k];
   return totals;
 }
 
 template <class S>
 Vector account_totals(const S& subject, const Vector& start, double from, double until,
-                      const List<Account>& accounts, const SimulationOptions& options) {
+                      const List<CostFunctional>& functionals, const SimulationOptions& options) {
   require_run(describe(model_of(subject)), start, {from, until}, options);
-  const Course course = course_from(subject, start, from);
-  const Ledger ledger = make_ledger(course, accounts, from);
-  return totals_of(ledger, settle_ledger(ledger, start, from, until, options), accounts.size());
+  const ScheduledModel scheduled = scheduled_from(subject, start, from);
+  const CostQuadratures costs = add_cost_quadratures(scheduled, functionals, from);
+  return totals_of(costs, integrate_costs(costs, start, from, until, options), functionals.size());
 }
 
 }  // namespace detail

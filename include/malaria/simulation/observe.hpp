@@ -20,10 +20,10 @@ void require_rows(const Description& model, const Trajectory<M>& path) {
 template <class S>
 System system_along(const S& subject, const Trajectory<ModelOf<S>>& path) {
   require_rows(describe(model_of(subject)), path);
-  if (path.times.empty()) return course_of(subject).system();
+  if (path.times.empty()) return scheduled_model_of(subject).system();
   const bool knows_start = path.origin && path.origin->start.size() == path.states.cols();
   const Vector start = knows_start ? path.origin->start : Vector(path.states.row(0).transpose());
-  return course_from(subject, start, path.times[0]).system();
+  return scheduled_from(subject, start, path.times[0]).system();
 }
 
 }  // namespace detail

@@ -15,11 +15,11 @@ template <Simulable S>
 Eigen::VectorXd outcome(const S& subject, const State<ModelOf<S>>& start,
                         const std::vector<double>& times, const Flow& flow,
                         const SimulationOptions& options = {}) {
-  const detail::SharedTrace trace = detail::require_model(detail::model_of(subject));
-  detail::require_run(*trace->model, start, times, options);
+  const detail::RecordedModelPtr recorded = detail::require_model(detail::model_of(subject));
+  detail::require_run(*recorded->model, start, times, options);
   Eigen::VectorXd totals(std::ssize(times));
-  detail::run<true>(subject, trace,
-                    {start.data(), times, options, detail::flow_tally(*trace, &flow)},
+  detail::run<true>(subject, recorded,
+                    {start.data(), times, options, detail::flow_quadrature(*recorded, &flow)},
                     {nullptr, totals.data(), 1, {0}});
   return totals;
 }

@@ -87,13 +87,13 @@ class Scenario {
   }
 
   /// Moves a share of one compartment to another at once, as mass treatment does.
-  Scenario& move(double time, detail::CompartmentKey from, detail::CompartmentKey to, double share,
-                 const Repeat& repeat = {}) {
+  Scenario& move(double time, detail::CompartmentKey from, detail::CompartmentKey to,
+                 double fraction, const Repeat& repeat = {}) {
     about().require_compartment(from);
     about().require_compartment(to);
     if (from == to) about().fail("a move from ", about().name_of(from), " to itself does nothing");
-    check(detail::text("the share moved at t = ", time), share, probability);
-    schedule_.impulses.push_back({rounds(time, repeat), from, to, share});
+    check(detail::text("the share moved at t = ", time), fraction, probability);
+    schedule_.impulses.push_back({rounds(time, repeat), from, to, fraction});
     return *this;
   }
 
@@ -123,9 +123,9 @@ class Scenario {
     M result = model;
     if constexpr (detail::is_dynamic<M>) {
       auto& data = data_of(result);
-      if (detail::needs_held_values(*data.trace, schedule_, false)) {
-        detail::append_held_values(data.trace, nullptr, data.values);
-        data.trace = detail::SharedTrace(data.trace->held->trace());
+      if (detail::needs_held_values(*data.recorded, schedule_, false)) {
+        detail::append_held_values(data.recorded, nullptr, data.values);
+        data.recorded = detail::RecordedModelPtr(data.recorded->held->recorded());
         data.native = nullptr;
       }
     }

@@ -20,18 +20,18 @@ struct Origin {
 
 /// Null for a struct that observes nothing, whose type says all.
 template <class S>
-std::shared_ptr<const Origin> origin_of(const S& subject, const SharedTrace& trace,
+std::shared_ptr<const Origin> origin_of(const S& subject, const RecordedModelPtr& recorded,
                                         const State<ModelOf<S>>& start, double from) {
-  if (!is_dynamic<ModelOf<S>> && trace->observed.empty()) return nullptr;
+  if (!is_dynamic<ModelOf<S>> && recorded->observed.empty()) return nullptr;
   return std::make_shared<const Origin>(
-      Origin{course_of(subject, trace, start_at_zero(start.data(), from)).system(),
+      Origin{scheduled_model_of(subject, recorded, start_at_zero(start.data(), from)).system(),
              schedule_of(subject), start});
 }
 
 template <class S>
 std::shared_ptr<const Origin> origin_of(const S& subject, const State<ModelOf<S>>& start,
                                         double from) {
-  return origin_of(subject, trace_of(model_of(subject)), start, from);
+  return origin_of(subject, recording_of(model_of(subject)), start, from);
 }
 
 }  // namespace detail
@@ -67,7 +67,7 @@ Trajectory<ModelOf<S>> simulate(const S& subject, const State<ModelOf<S>>& start
   using M = ModelOf<S>;
   const detail::Description& model = detail::describe(detail::model_of(subject));
   const detail::Index n = model.size();
-  const detail::SharedTrace trace = detail::require_model(detail::model_of(subject));
+  const detail::RecordedModelPtr recorded = detail::require_model(detail::model_of(subject));
   detail::require_run(model, start, times, options);
   const auto rows = std::ssize(times);
   detail::require_memory("the trajectory", static_cast<double>(rows * (2 * n + 1)),
@@ -76,10 +76,11 @@ Trajectory<ModelOf<S>> simulate(const S& subject, const State<ModelOf<S>>& start
                      StateTable<M>(rows, n),
                      StateTable<M>::Zero(rows, n),
                      {},
-                     detail::origin_of(subject, trace, start, times[0])};
-  const detail::Tally tally = detail::incidence_tally(*trace);
-  path.steps = detail::run<false>(subject, trace, {start.data(), times, options, tally},
-                                  {path.states.data(), path.incidence.data(), n, tally.targets});
+                     detail::origin_of(subject, recorded, start, times[0])};
+  const detail::FlowQuadratures quadratures = detail::incidence_quadratures(*recorded);
+  path.steps =
+      detail::run<false>(subject, recorded, {start.data(), times, options, quadratures},
+                         {path.states.data(), path.incidence.data(), n, quadratures.targets});
   return path;
 }
 

@@ -43,8 +43,9 @@ class DifferentialEvolution {
         periods_(std::move(periods)),
         random_(seed) {}
 
-  /// Moves every chain once, with the likelihood raised to `heat`. Returns the share that moved.
-  double step(double heat = 1) {
+  /// Moves every chain once, with the likelihood raised to `inverse_temperature`. Returns the share
+  /// that moved.
+  double step(double inverse_temperature = 1) {
     const Index half = points.size() / 2;
     double moved = 0;
     for (const Index first : {Index{0}, half}) {
@@ -55,7 +56,8 @@ class DifferentialEvolution {
                                        : propose(points[c], half - first, half));
       const List<Density> found = evaluate_(proposals);
       for (Index k = 0; k < half; ++k) {
-        double gain = height(found[k], heat) - height(densities[first + k], heat);
+        double gain = height(found[k], inverse_temperature) -
+                      height(densities[first + k], inverse_temperature);
         if (draws_anew)
           gain += centred(proposals[k]) == proposals[k]
                       ? mixture_->log_density(centred(points[first + k])) -
@@ -72,26 +74,27 @@ class DifferentialEvolution {
     return moved / static_cast<double>(points.size());
   }
 
-  /// A step of the warm-up, `share` of the way through it. The data count for little at first, so
-  /// that the chains find the main peak together.
-  void warm(double share) {
-    if (first_heat_ == 0) {
+  /// A step of the warm-up, `fraction` of the way through it. The data count for little at first,
+  /// so that the chains find the main peak together.
+  void warm(double fraction) {
+    if (first_inverse_temperature_ == 0) {
       List<double> heights;
       for (const Density& density : densities) heights.push_back(density.likelihood);
       std::sort(heights.begin(), heights.end());
-      first_heat_ = 1 / (1 + heights.back() - heights[heights.size() / 2]);
+      first_inverse_temperature_ = 1 / (1 + heights.back() - heights[heights.size() / 2]);
     }
-    const double heat = std::pow(first_heat_, maximum(0.0, 1 - 2.5 * share));
+    const double inverse_temperature =
+        std::pow(first_inverse_temperature_, maximum(0.0, 1 - 2.5 * fraction));
     surplus_ = 0;
-    step(heat);
+    step(inverse_temperature);
     scale_ = std::clamp(scale_ * std::exp(0.2 * surplus_ / static_cast<double>(points.size())),
                         0.01, 1.5);
-    if (heat == 1) history_.insert(history_.end(), points.begin(), points.end());
-    if (share >= next_fit_) {
+    if (inverse_temperature == 1) history_.insert(history_.end(), points.begin(), points.end());
+    if (fraction >= next_fit_) {
       next_fit_ += 0.08;
       fit_mixture();
     }
-    if (++warm_steps_ % 20 == 0 && share < 0.8) gather_strays(heat);
+    if (++warm_steps_ % 20 == 0 && fraction < 0.8) gather_strays(inverse_temperature);
   }
 
  private:
@@ -99,8 +102,8 @@ class DifferentialEvolution {
   /// Differences alone span a lattice, or less; this much noise lets chains leave it.
   static constexpr double jitter = 1e-6;
 
-  static double height(const Density& density, double heat) {
-    return density.prior + heat * density.likelihood;
+  static double height(const Density& density, double inverse_temperature) {
+    return density.prior + inverse_temperature * density.likelihood;
   }
   Index below(Index count) {
     return static_cast<Index>(random_.uniform(0, static_cast<double>(count)));
@@ -151,16 +154,16 @@ class DifferentialEvolution {
   }
 
   /// A chain far below the rest is on a peak with no weight, and starts again from a better one.
-  void gather_strays(double heat) {
+  void gather_strays(double inverse_temperature) {
     Indices order = first_indices(points.size());
     std::sort(order.begin(), order.end(), [&](Index a, Index b) {
-      return height(densities[a], heat) > height(densities[b], heat);
+      return height(densities[a], inverse_temperature) > height(densities[b], inverse_temperature);
     });
     const Index good = order.size() / 4;
-    const double floor =
-        height(densities[order[good]], heat) - 12 - 1.5 * static_cast<double>(points[0].size());
+    const double floor = height(densities[order[good]], inverse_temperature) - 12 -
+                         1.5 * static_cast<double>(points[0].size());
     for (const Index c : order) {
-      if (height(densities[c], heat) >= floor) continue;
+      if (height(densities[c], inverse_temperature) >= floor) continue;
       const Index other = order[below(good + 1)];
       points[c] = points[other];
       densities[c] = densities[other];
@@ -176,7 +179,7 @@ class DifferentialEvolution {
   double next_fit_ = 0.5;
   Vector centre_;
   std::optional<GaussianMixture<Use>> mixture_;
-  double first_heat_ = 0;
+  double first_inverse_temperature_ = 0;
   Index warm_steps_ = 0;
 };
 

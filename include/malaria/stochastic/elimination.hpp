@@ -10,12 +10,13 @@ namespace malaria {
 namespace detail {
 
 /// Wilson's 95% interval for a share of `count` trials.
-inline Interval share_interval(double share, double count) {
+inline Interval proportion_interval(double fraction, double count) {
   constexpr double z = 1.959963984540054;
-  const double centre = share + z * z / (2 * count);
-  const double half = z * std::sqrt(share * (1 - share) / count + z * z / (4 * count * count));
-  return {share == 0 ? 0 : (centre - half) / (1 + z * z / count),
-          share == 1 ? 1 : (centre + half) / (1 + z * z / count)};
+  const double centre = fraction + z * z / (2 * count);
+  const double half =
+      z * std::sqrt(fraction * (1 - fraction) / count + z * z / (4 * count * count));
+  return {fraction == 0 ? 0 : (centre - half) / (1 + z * z / count),
+          fraction == 1 ? 1 : (centre + half) / (1 + z * z / count)};
 }
 
 }  // namespace detail
@@ -35,16 +36,16 @@ struct EventTimes {
 
   /// The time by which it has happened in a share of runs, or nothing if it has in fewer. The
   /// interval's upper end is infinite if the runs were too short to find it.
-  std::optional<Sampled> quantile(double share) const {
-    detail::require("quantile", "the share", share, probability);
+  std::optional<Sampled> quantile(double fraction) const {
+    detail::require("quantile", "the share", fraction, probability);
     const auto count = static_cast<double>(sorted.size());
     const auto at = [&](double rank) {
       return sorted.at(
           static_cast<std::size_t>(std::clamp(std::ceil(rank * count) - 1, 0.0, count - 1)));
     };
-    const Interval ranks = detail::share_interval(share, count);
-    return at(share) < detail::infinity
-               ? std::optional(Sampled{at(share), {at(ranks.lower), at(ranks.upper)}})
+    const Interval ranks = detail::proportion_interval(fraction, count);
+    return at(fraction) < detail::infinity
+               ? std::optional(Sampled{at(fraction), {at(ranks.lower), at(ranks.upper)}})
                : std::nullopt;
   }
 
@@ -75,8 +76,8 @@ template <Simulable S>
 Elimination elimination(const S& subject, const State<ModelOf<S>>& start,
                         const std::vector<double>& times, const Options& options = {},
                         const std::optional<Flow>& cases = {}) {
-  detail::ChanceJob job = detail::chance_job(
-      subject, start, times, options, detail::Recorded::clearance, cases ? &*cases : nullptr);
+  detail::StochasticJob job = detail::stochastic_job(
+      subject, start, times, options, detail::RunOutput::clearance, cases ? &*cases : nullptr);
   if (job.model().infected.empty()) job.model().fail("no compartment is marked malaria::infected");
   const auto runs = static_cast<double>(options.runs);
   detail::require_memory("the runs' times", 2 * runs, options.max_bytes);
@@ -86,12 +87,12 @@ Elimination elimination(const S& subject, const State<ModelOf<S>>& start,
   for (; job.first_run < options.runs; job.first_run += batch) {
     job.options.runs = std::min<detail::Index>(batch, options.runs - job.first_run);
     if (options.progress)
-      job.options.progress = [&](double share) {
-        return options.progress(
-            (static_cast<double>(job.first_run) + share * static_cast<double>(job.options.runs)) /
-            runs);
+      job.options.progress = [&](double fraction) {
+        return options.progress((static_cast<double>(job.first_run) +
+                                 fraction * static_cast<double>(job.options.runs)) /
+                                runs);
       };
-    const detail::ChanceTables tables = detail::run_by_chance(job);
+    const detail::StochasticResults tables = detail::run_stochastic(job);
     for (detail::Index k = 0; k < tables.values.size(); ++k)
       clear[k % clear.size()] += tables.values(k, 0);
     result.cleared.sorted.insert(result.cleared.sorted.end(), tables.cleared.begin(),
@@ -102,7 +103,7 @@ Elimination elimination(const S& subject, const State<ModelOf<S>>& start,
   for (EventTimes* each : {&result.cleared, &result.last_case})
     std::sort(each->sorted.begin(), each->sorted.end());
   for (const double count : clear)
-    result.probability.push_back({count / runs, detail::share_interval(count / runs, runs)});
+    result.probability.push_back({count / runs, detail::proportion_interval(count / runs, runs)});
   return result;
 }
 

@@ -10,7 +10,7 @@ namespace detail {
 template <class = OnUse>
 double extinction_from(const System& system, const Vector& start);
 template <class = OnUse>
-Vector seasonal_extinction(const Course& course, const Vector& start,
+Vector seasonal_extinction(const ScheduledModel& scheduled, const Vector& start,
                            const std::vector<double>& days, double period);
 
 }  // namespace detail
@@ -35,7 +35,7 @@ template <Simulable S>
 requires detail::Epidemic<ModelOf<S>> Eigen::VectorXd extinction_probability(
     const S& subject, const State<ModelOf<S>>& start, const std::vector<double>& days,
     double period) {
-  return detail::seasonal_extinction(detail::course_of(subject), start, days, period);
+  return detail::seasonal_extinction(detail::scheduled_model_of(subject), start, days, period);
 }
 
 }  // namespace malaria

@@ -9,7 +9,7 @@ namespace detail {
 
 /// One run's rows, as a Trajectory's tables.
 template <class M>
-void fill_path(const ChanceTables& tables, Index run, Trajectory<M>& path) {
+void fill_path(const StochasticResults& tables, Index run, Trajectory<M>& path) {
   const auto rows = tables.values.middleRows(run * std::ssize(path.times), std::ssize(path.times));
   const Index n = rows.cols() - tables.targets.size();
   path.states = rows.leftCols(n);
@@ -33,8 +33,8 @@ class Runs {
   Runs(const S& subject, const State<M>& start, std::vector<double> output_times,
        const Options& options)
       : times(std::move(output_times)),
-        tables_(detail::run_by_chance(
-            detail::chance_job(subject, start, times, options, detail::Recorded::states, nullptr))),
+        tables_(detail::run_stochastic(detail::stochastic_job(subject, start, times, options,
+                                                              detail::RunOutput::states, nullptr))),
         origin_(detail::origin_of(subject, start, times[0])) {}
 
   std::size_t size() const { return static_cast<std::size_t>(tables_.cleared.size()); }
@@ -70,7 +70,7 @@ class Runs {
     return static_cast<detail::Index>(run);
   }
 
-  detail::ChanceTables tables_;
+  detail::StochasticResults tables_;
   std::shared_ptr<const detail::Origin> origin_;
 };
 
@@ -91,8 +91,8 @@ template <Simulable S>
 Eigen::MatrixXd outcome(const S& subject, const State<ModelOf<S>>& start,
                         const std::vector<double>& times, const Flow& flow,
                         const Options& options = {}) {
-  const detail::ChanceTables tables = detail::run_by_chance(
-      detail::chance_job(subject, start, times, options, detail::Recorded::flow, &flow));
+  const detail::StochasticResults tables = detail::run_stochastic(
+      detail::stochastic_job(subject, start, times, options, detail::RunOutput::flow, &flow));
   return Eigen::Map<const detail::RowMajorMatrix>(tables.values.data(), options.runs,
                                                   std::ssize(times));
 }

@@ -20,7 +20,7 @@ struct Instruction {
   Array<std::int32_t, 4> of;  // in a sum, how many it has of each Summand
 };
 
-struct Listing {
+struct Bytecode {
   List<Instruction> instructions;
   List<std::int32_t> summed;  // the operands of all sums
 
@@ -107,7 +107,7 @@ struct Listing {
 
 /// Registers of one number each.
 template <class T>
-struct PlainMemory {
+struct ScalarMemory {
   static constexpr Index parts = 1;
   T* cells;
 

@@ -19,7 +19,7 @@ inline bool is_same_value(double a, double b) { return a == b; }
 /// T is double or Symbol.
 template <class T>
 struct Enclosure {
-  static constexpr bool is_stand_in = true;
+  static constexpr bool is_model_scalar = true;
 
   T lower{};
   T upper{};

@@ -8,7 +8,7 @@
 namespace malaria::detail {
 
 /// Takes the value of a node from one sum and adds it to another. Either may be -1, for none.
-struct Posting {
+struct StoichiometryEntry {
   Index node;
   Index from;
   Index to;
@@ -16,7 +16,7 @@ struct Posting {
 
 /// Orders a tape's work as steps that still name nodes. Products and additions that are used once
 /// become part of the sum that uses them.
-class Steps {
+class InstructionSchedule {
  public:
   struct Addend {
     Summand kind;
@@ -46,14 +46,14 @@ class Steps {
   /// Has also the nodes that these steps add to the tape's.
   List<char> varies;
 
-  Steps(const Tape& tape, const List<char>& varying_inputs, const Indices& results,
-        const List<Posting>& postings, Index sums)
+  InstructionSchedule(const Tape& tape, const List<char>& varying_inputs, const Indices& results,
+                      const List<StoichiometryEntry>& stoichiometry, Index sums)
       : varies(dependants(tape, varying_inputs)),
         tape_(tape),
         uses_(tape.size()),
         step_of_(tape.size(), -1) {
     Indices roots = results;
-    for (const Posting& posting : postings) roots.push_back(posting.node);
+    for (const StoichiometryEntry& entry : stoichiometry) roots.push_back(entry.node);
     const List<char> needed = needed_for(tape, roots);
     for (const Index node : results) uses_[node] += 2;
     for (Index i = 0; i < tape.size(); ++i) {
@@ -62,7 +62,7 @@ class Steps {
         uses_[of[k]] += k < 2 || of[k] != of[0] ? 1 : 0;
     }
     List<List<Addend>> posted(sums);
-    for (const auto& [node, from, to] : postings) {
+    for (const auto& [node, from, to] : stoichiometry) {
       if (from == to) continue;
       const bool fuses = is_product(node) && uses_[node] == 0;
       if (!fuses) uses_[node] += 2;

@@ -20,14 +20,14 @@ class LaneInterpreter {
   }
 
   /// `registers` and `sums` are tables of aligned rows, each of `lanes` numbers.
-  void operator()(const Listing& code, double* registers, double* sums, Index lanes) const {
+  void operator()(const Bytecode& code, double* registers, double* sums, Index lanes) const {
     Call call{&code, registers, sums, lanes};
     run_(call);
   }
 
  private:
   struct Call {
-    const Listing* code;
+    const Bytecode* code;
     double* registers;
     double* sums;
     Index lanes;

@@ -43,7 +43,7 @@ class LaneProgram : public Program {
       std::fill_n(memory[constant.index], lanes, constant.value);
   }
 
-  void execute(const Listing& code, double* sums = nullptr) {
+  void execute(const Bytecode& code, double* sums = nullptr) {
     interpreter_(code, memory[0], sums, memory.lanes());
   }
 

@@ -16,10 +16,12 @@
 namespace malaria::detail {
 
 /// The operations that each scalar type implements in its own way.
-#define MALARIA_BASIC_OPERATIONS(ROW)                                                   \
-  ROW(add, )                                                                            \
-  ROW(subtract, ) ROW(multiply, ) ROW(divide, ) ROW(negate, ) ROW(pow, ) ROW(minimum, ) \
-      ROW(maximum, ) ROW(if_less, ) ROW(initial, )
+#define MALARIA_BASIC_OPERATIONS(ROW)                                                 \
+  ROW(add, )                                                                          \
+  ROW(subtract, )                                                                     \
+  ROW(multiply, )                                                                     \
+  ROW(divide, ) ROW(negate, ) ROW(pow, ) ROW(minimum, ) ROW(maximum, ) ROW(if_less, ) \
+      ROW(initial, )
 #define MALARIA_OPERATIONS(ROW) MALARIA_BASIC_OPERATIONS(ROW) MALARIA_ELEMENTARY_FUNCTIONS(ROW)
 
 #define MALARIA_ENUMERATOR(name, ...) name,
@@ -233,15 +235,15 @@ struct FunctionRule {
   }
 };
 
-#define MALARIA_FUNCTION_RULE(id, slope, graph, lowest, highest, in_sbml, words) \
-  template <>                                                                    \
-  struct Rule<Op::id> : FunctionRule<id##_function> {                            \
-    static constexpr OpInfo info{.name = #id,                                    \
-                                 .arity = 1,                                     \
-                                 .kind = OpKind::transcendental,                 \
-                                 .exact = {#id "(#0)"},                          \
-                                 .sbml = {in_sbml},                              \
-                                 .function = id##_function::info};               \
+#define MALARIA_FUNCTION_RULE(id, formula, graph, lowest, highest, in_sbml, words) \
+  template <>                                                                      \
+  struct Rule<Op::id> : FunctionRule<id##_function> {                              \
+    static constexpr OpInfo info{.name = #id,                                      \
+                                 .arity = 1,                                       \
+                                 .kind = OpKind::transcendental,                   \
+                                 .exact = {#id "(#0)"},                            \
+                                 .sbml = {in_sbml},                                \
+                                 .function = id##_function::info};                 \
   };
 MALARIA_ELEMENTARY_FUNCTIONS(MALARIA_FUNCTION_RULE)
 #undef MALARIA_FUNCTION_RULE

@@ -11,16 +11,17 @@ namespace malaria::detail {
 class Program {
  public:
   Terms constants;  // by register
-  Listing setup;    // needs to run only when an input changes that is not `varying`
-  Listing body;     // sets every sum
+  Bytecode setup;   // needs to run only when an input changes that is not `varying`
+  Bytecode body;    // sets every sum
 
   Program() = default;
 
   Program(const Tape& tape, const Indices& results, const List<char>& varying_inputs,
-          const List<Posting>& postings = {}, Index sums = 0, Index reserved = 0) {
+          const List<StoichiometryEntry>& stoichiometry = {}, Index sums = 0, Index reserved = 0) {
     while (registers_ < tape.size() && tape[registers_].op == Op::input) ++registers_;
     registers_ += reserved;
-    const Indices place = allocate(tape, results, {tape, varying_inputs, results, postings, sums});
+    const Indices place =
+        allocate(tape, results, {tape, varying_inputs, results, stoichiometry, sums});
     for (const Index node : results) outputs_.push_back(place[node]);
   }
 
@@ -29,7 +30,7 @@ class Program {
 
  private:
   /// Reuses each register of the body after its last use, so that all stay in cache.
-  Indices allocate(const Tape& tape, const Indices& results, const Steps& steps) {
+  Indices allocate(const Tape& tape, const Indices& results, const InstructionSchedule& steps) {
     Indices last_use(steps.varies.size(), -1);
     for (Index s = 0; s < steps.all.size(); ++s)
       steps.all[s].each_operand([&](Index node) { last_use[node] = s; });
@@ -37,17 +38,17 @@ class Program {
     Indices place = first_indices(last_use.size());
     Indices spare;
     for (Index s = 0; s < steps.all.size(); ++s) {
-      const Steps::Step& step = steps.all[s];
+      const InstructionSchedule::Step& step = steps.all[s];
       if (step.is_constant) {
         constants.push_back({place[step.node] = registers_++, tape[step.node].constant});
         continue;
       }
-      Listing& listing = step.when < 0 ? setup : body;
+      Bytecode& bytecode = step.when < 0 ? setup : body;
       Instruction it{step.code, 0, {}};
-      for (const Steps::Addend& term : step.terms) ++it.of[term.kind];
+      for (const InstructionSchedule::Addend& term : step.terms) ++it.of[term.kind];
       Index k = 0;
       step.each_operand([&](Index node) {
-        (step.is_sum() ? listing.summed.emplace_back() : it.of[k++]) =
+        (step.is_sum() ? bytecode.summed.emplace_back() : it.of[k++]) =
             static_cast<std::int32_t>(place[node]);
         if (last_use[node] != s || steps.varies[node] == 0 || !tape[node].is_operation()) return;
         spare.push_back(place[node]);
@@ -59,7 +60,7 @@ class Program {
         spare.pop_back();
       }
       it.result = static_cast<std::int32_t>(step.code == Code::post ? step.node : place[step.node]);
-      listing.instructions.push_back(it);
+      bytecode.instructions.push_back(it);
     }
     return place;
   }

@@ -48,8 +48,8 @@ void pull_back(const Tape& tape, const List<T>& values, Index i, const T& adjoin
 
 /// Whether the first operand of a tied min or max is the one that holds along `direction`.
 inline bool first_wins_along(const Node& node, const List<Dual<double, 1>>& direction) {
-  const double a = direction[node.operands[0]].slope[0];
-  const double b = direction[node.operands[1]].slope[0];
+  const double a = direction[node.operands[0]].tangent[0];
+  const double b = direction[node.operands[1]].tangent[0];
   return node.op == Op::minimum ? a <= b : a >= b;
 }
 
@@ -68,18 +68,18 @@ inline void sweep_back(const Tape& tape, const List<Dual<double, 1>>& values,
 ///
 /// A sum that many results share would make every row long. Such a node becomes a variable of its
 /// own, numbered after the others, with a row of its own after those of the results.
-class SlopePattern {
+class JacobianPattern {
  public:
   Indices shared;   // nodes, in the tape's order
   Indices first;    // of each row in `columns`
   Indices columns;  // variables
 
-  SlopePattern() = default;
-  SlopePattern(const Tape& tape, Index variables, const Indices& results, bool share)
+  JacobianPattern() = default;
+  JacobianPattern(const Tape& tape, Index variables, const Indices& results, bool shares_sums)
       : variables_(variables), roots_(results), column_of_(tape.size(), -1) {
     List<char> varies = dependants(tape, List<char>(variables, 1));
     for (Index i = 0; i < variables; ++i) column_of_[i] = i;
-    if (share) choose_shared(tape, varies);
+    if (shares_sums) choose_shared(tape, varies);
     const Index result_count = roots_.size();
     roots_.insert(roots_.end(), shared.begin(), shared.end());
     Indices seen_in(tape.size(), -1);
@@ -108,7 +108,8 @@ class SlopePattern {
 
   /// A slope for each entry of `columns`, given the value of every node.
   template <class Tie>
-  List<double> slopes(const Tape& tape, const List<double>& values, const Tie& first_wins) const {
+  List<double> derivatives(const Tape& tape, const List<double>& values,
+                           const Tie& first_wins) const {
     List<double> result(columns.size());
     List<double> adjoints(tape.size());
     for (Index row = 0; row < roots_.size(); ++row) {
@@ -125,7 +126,7 @@ class SlopePattern {
     return result;
   }
 
-  /// The operations that `slopes` takes.
+  /// The operations that `derivatives` takes.
   Index work() const { return steps_.size(); }
 
  private:

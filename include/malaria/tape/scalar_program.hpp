@@ -5,12 +5,12 @@
 
 namespace malaria::detail {
 
-class PlainProgram {
+class ScalarProgram {
  public:
-  PlainProgram() = default;
-  PlainProgram(const Tape& tape, const Indices& results, const List<char>& varying,
-               const List<Posting>& postings = {}, Index sums = 0)
-      : program_(tape, results, varying, postings, sums),
+  ScalarProgram() = default;
+  ScalarProgram(const Tape& tape, const Indices& results, const List<char>& varying,
+                const List<StoichiometryEntry>& stoichiometry = {}, Index sums = 0)
+      : program_(tape, results, varying, stoichiometry, sums),
         memory_(program_.registers()),
         sums_(sums) {
     for (const Term& constant : program_.constants) memory_[constant.index] = constant.value;
@@ -30,8 +30,8 @@ class PlainProgram {
   double sum(Index i) const { return sums_[i]; }
 
  private:
-  [[gnu::noinline]] void execute(const Listing& code) {
-    code.run<PlainMemory<double>>({memory_.data()}, {sums_.data()});
+  [[gnu::noinline]] void execute(const Bytecode& code) {
+    code.run<ScalarMemory<double>>({memory_.data()}, {sums_.data()});
   }
 
   Program program_;

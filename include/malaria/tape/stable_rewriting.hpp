@@ -15,7 +15,7 @@
 namespace malaria::detail {
 
 /// A tape on which equal operations are one node.
-class SharingTape {
+class CseTape {
  public:
   Tape nodes;
 
@@ -47,7 +47,7 @@ class SharingTape {
   std::unordered_map<Node, Index, Hash, Same> places_;
 };
 
-class MendedTape {
+class StableRewriter {
  public:
   /// The new place of each old node.
   Indices place;
@@ -55,12 +55,12 @@ class MendedTape {
   Indices differences;
   Indices limits;
 
-  explicit MendedTape(const Tape& old) {
+  explicit StableRewriter(const Tape& old) {
     for (Node node : old) {
       if (node.is_operation()) {
         for (Index& operand : node.operands.items) operand = place[operand];
       }
-      place.push_back(mend(tape_.add(node)));
+      place.push_back(rewrite(tape_.add(node)));
     }
   }
 
@@ -86,7 +86,7 @@ class MendedTape {
     return tape_.add({Op::if_less, {{a, number(bound), then, otherwise}}, 0.0});
   }
 
-  Index mend(Index i) {
+  Index rewrite(Index i) {
     const Op op = at(i).op;
     const bool is_product = op == Op::multiply || op == Op::divide;
     const std::optional<Index> better = is_product ? cancelled(i) : without_cancellation(i);
@@ -288,7 +288,7 @@ class MendedTape {
     return vanishes_[i] != 0;
   }
 
-  SharingTape tape_;
+  CseTape tape_;
   std::unordered_map<Index, Index> near_zero_;  // what a guarded node is where it is small
   List<char> vanishes_;
   Index visits_ = 0;

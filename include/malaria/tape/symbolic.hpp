@@ -19,7 +19,7 @@ struct SymbolMatrix {
 inline Program shared_program(Tape& tape, const List<Symbol>& results, const List<char>& varying) {
   Indices nodes;
   for (const Symbol& result : results) nodes.push_back(result.node(tape));
-  SharingTape shared;
+  CseTape shared;
   Indices place;
   for (Node node : tape) {
     for (Index& operand : node.operands.items) operand = node.is_operation() ? place[operand] : 0;

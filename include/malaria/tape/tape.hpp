@@ -65,7 +65,7 @@ inline List<char> needed_for(const Tape& tape, const Indices& results) {
 /// away, so derivatives taken on Symbols keep their sparsity.
 class Symbol {
  public:
-  static constexpr bool is_stand_in = true;
+  static constexpr bool is_model_scalar = true;
   template <std::same_as<double> D>
   operator D() const {
     return refuse_conversion<D>();

@@ -92,7 +92,8 @@ TEST_CASE("an erased struct gives the struct's answers") {
     CAPTURE(about.name);
     const DynamicModel erased(model);
     const std::string control = analyze(erased).sensitivity.value.value().at(0).parameter;
-    const auto ill = static_cast<int>(detail::incidence_tally(detail::form_of(erased)).targets[0]);
+    const auto ill = static_cast<int>(
+        detail::incidence_quadratures(detail::dynamic_recording(erased)).targets[0]);
     const Answers own = answers_of(model, control, ill);
     const Answers other = answers_of(erased, control, ill);
     CHECK(own.texts == other.texts);

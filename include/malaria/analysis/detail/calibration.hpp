@@ -33,8 +33,8 @@ Vector stable_endemic(const System& system) {
 inline Settled follow_dynamics(const System& system, const std::optional<Vector>& near) {
   const EndemicStart from(system);
   const Indices support = from.closure(system.model().infected);
-  const Slice slice = from.slice_on(support);
-  EquilibriumSearch search(system, slice);
+  const InvariantSet invariant_set = from.invariant_set_on(support);
+  EquilibriumSearch search(system, invariant_set);
   if (near) {
     const std::optional<Vector> root = search.newton(*near, 12);
     if (root &&
@@ -44,14 +44,14 @@ inline Settled follow_dynamics(const System& system, const std::optional<Vector>
   }
   const System strong = system.with(transmission_scale, maximum(3 * from.threshold(), 1));
   return search.settle(
-      EquilibriumSearch(strong, slice).settle(from.lightly_infected(support)).state);
+      EquilibriumSearch(strong, invariant_set).settle(from.lightly_infected(support)).state);
 }
 
 /// A state with infection, from the time in the period at which most is sustained.
 inline Vector infected_start(const LongRun& run) {
   std::optional<Vector> best;
-  for (const double share : {0.0, 0.25, 0.5, 0.75}) {
-    const Settled end = follow_dynamics(run.frozen(share), std::nullopt);
+  for (const double fraction : {0.0, 0.25, 0.5, 0.75}) {
+    const Settled end = follow_dynamics(run.frozen(fraction), std::nullopt);
     if (end.converged &&
         (!best || infected_total(run.model(), end.state) > infected_total(run.model(), *best)))
       best = end.state;
@@ -68,8 +68,8 @@ inline Vector infected_start(const LongRun& run) {
 }
 
 template <class Use>
-Vector endemic_cycle_start(const Course& course, double period) {
-  const LongRun run(course, period, true);
+Vector endemic_cycle_start(const ScheduledModel& scheduled, double period) {
+  const LongRun run(scheduled, period, true);
   Vector x = CycleSearch<Use>(run, first_indices(run.model().size())).settle(infected_start(run));
   if (is_disease_free(run.model(), x))
     run.model().fail("there is no endemic cycle: infection dies out");
@@ -88,7 +88,7 @@ inline double search_for_target(const System& system, const Target& target, doub
                                 double exact, const std::function<Shown(double)>& shown_at) {
   const Description& model = system.model();
   require(model.name, "the target", target.value, real);
-  system.trace().find_observed(target.observed);
+  system.recorded().find_observed(target.observed);
   const ParameterInfo& info = model.parameters[target.parameter];
   const Interval allowed = bounds(info.domain);
   const double unit = target.value != 0 ? std::abs(target.value) : 1.0;
@@ -157,23 +157,24 @@ double calibrated_value(const System& system, const Target& target) {
 }
 
 template <class Use>
-double calibrated_cycle_value(const Course& course, const Target& target, const Survey& survey) {
+double calibrated_cycle_value(const ScheduledModel& scheduled, const Target& target,
+                              const Survey& survey) {
   constexpr int samples = 730;
-  require(course.model().name, "the period", survey.period, positive);
-  require(course.model().name, "the survey's time", survey.time.value_or(0), real);
-  List<double> shares;
-  for (int k = 0; k < samples; ++k) shares.push_back((k + 0.5) / samples);
+  require(scheduled.model().name, "the period", survey.period, positive);
+  require(scheduled.model().name, "the survey's time", survey.time.value_or(0), real);
+  List<double> fractions;
+  for (int k = 0; k < samples; ++k) fractions.push_back((k + 0.5) / samples);
   if (survey.time)
-    shares = {*survey.time / survey.period - std::floor(*survey.time / survey.period)};
+    fractions = {*survey.time / survey.period - std::floor(*survey.time / survey.period)};
   std::optional<Vector> last;
   // A run keeps the totals of its start, so a parameter that sets one needs a new start each time.
   const bool keeps_totals =
-      largest(guess_slope(course.own_system(), target.parameter)) == 0 ||
-      conservation_laws(course.system(), first_indices(course.model().size())).empty();
+      largest(guess_derivative(scheduled.own_system(), target.parameter)) == 0 ||
+      conservation_laws(scheduled.system(), first_indices(scheduled.model().size())).empty();
   const double tolerance =
-      course.trace->is_large() ? 1e-5 : 1e-7;  // a hundred times the cycle's error
+      scheduled.recorded->is_large() ? 1e-5 : 1e-7;  // a hundred times the cycle's error
   const auto shown_at = [&](double value, bool checks_attraction) {
-    Course here = course;
+    ScheduledModel here = scheduled;
     here.values[target.parameter] = value;
     here.update_initial_values(nullptr);
     const LongRun run(here, survey.period, true);
@@ -182,13 +183,13 @@ double calibrated_cycle_value(const Course& course, const Target& target, const 
     const Vector x = search.settle(last && keeps_totals ? *last : infected_start(run));
     const bool is_endemic = !is_disease_free(run.model(), x);
     if (is_endemic) last = x;
-    const List<Vector> states = states_in_period<Use>(run, x, shares);
+    const List<Vector> states = states_in_period<Use>(run, x, fractions);
     double sum = 0;
-    for (Index k = 0; k < shares.size(); ++k)
-      sum += observed_at(run.frozen(shares[k]), states[k], target.observed);
-    return Shown{sum / static_cast<double>(shares.size()), is_endemic};
+    for (Index k = 0; k < fractions.size(); ++k)
+      sum += observed_at(run.frozen(fractions[k]), states[k], target.observed);
+    return Shown{sum / static_cast<double>(fractions.size()), is_endemic};
   };
-  const double found = search_for_target(course.own_system(), target, tolerance, tolerance / 5,
+  const double found = search_for_target(scheduled.own_system(), target, tolerance, tolerance / 5,
                                          [&](double value) { return shown_at(value, false); });
   shown_at(found, true);
   return found;

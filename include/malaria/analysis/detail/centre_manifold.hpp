@@ -11,11 +11,11 @@ inline Vector rate_curvatures(const System& system, const Vector& x, const Vecto
   using Number = Dual<Tangent, 1>;
   const List<Number> values = system.evaluate<Number>(x, [&](List<Number>& inputs) {
     for (Index i = 0; i < x.size(); ++i)
-      inputs[i].slope[0].value = inputs[i].value.slope[0] = direction[i];
+      inputs[i].tangent[0].value = inputs[i].value.tangent[0] = direction[i];
   });
   Vector result(system.arcs().size());
   for (Index k = 0; k < result.size(); ++k)
-    result[k] = values[system.trace().rates[k]].slope[0].slope[0];
+    result[k] = values[system.recorded().rates[k]].tangent[0].tangent[0];
   return result;
 }
 
@@ -25,11 +25,12 @@ inline double quadratic_coefficient(const System& system, const Invasion& invasi
   const Description& model = system.model();
   const Vector push = invasion.at.jacobian.times(modes.right);
   // The uninfected respond so that the totals of the whole model stay fixed.
-  const Slice whole{model.uninfected, conservation_laws(system, first_indices(system.size())), {}};
-  const bool is_restored = whole.laws.size() >= invasion.slice.laws.size();
+  const InvariantSet whole{
+      model.uninfected, conservation_laws(system, first_indices(system.size())), {}};
+  const bool is_restored = whole.laws.size() >= invasion.invariant_set.laws.size();
   Vector mode = modes.right;
   if (is_restored) {
-    SliceSolver solver(system);
+    InvariantSetSolver solver(system);
     solver.factor(invasion.at.jacobian, whole, invasion.at.scale, push);
     mode += solver.solve(push, -modes.right);
   }
@@ -64,7 +65,7 @@ Bifurcation bifurcation_of(const System& given, Index parameter) {
   const Invasion invasion(system);
   const InvasionModes modes = invasion_modes(system, invasion)[0];
   const double a = quadratic_coefficient(system, invasion, modes);
-  const double b = log_r0_slopes(system, invasion, {parameter})[0] * modes.turnover;
+  const double b = log_r0_derivatives(system, invasion, {parameter})[0] * modes.turnover;
   return {critical, a, b, a > 0 ? Direction::backward : Direction::forward};
 }
 

@@ -17,13 +17,13 @@
 namespace malaria::detail {
 
 /// The weights of each conserved total.
-using Laws = List<Terms>;
+using ConservationLaws = List<Terms>;
 
 /// Weights this close are equal, so that a flow between them drops out with no rounding error.
 inline constexpr double same_weight = 1e-11;
 
 /// For each flow, what one unit of it adds to each of `totals`.
-inline List<Terms> gains_of(const System& system, const Laws& totals) {
+inline List<Terms> gains_of(const System& system, const ConservationLaws& totals) {
   List<Terms> memberships(system.size());
   for (Index t = 0; t < totals.size(); ++t) {
     for (const Term& term : totals[t]) memberships[term.index].push_back({t, term.value});
@@ -63,7 +63,7 @@ struct Drift {
   ExactSum net;
   double gross = 0;
 
-  bool is_below(double share) const { return std::abs(net.value()) <= share * gross; }
+  bool is_below(double fraction) const { return std::abs(net.value()) <= fraction * gross; }
 };
 
 inline List<Drift> drifts(const List<Terms>& gains, Index totals, const Vector& rates) {
@@ -77,9 +77,9 @@ inline List<Drift> drifts(const List<Terms>& gains, Index totals, const Vector& 
   return result;
 }
 
-class LawSearch {
+class ConservationLawSearch {
  public:
-  LawSearch(const System& system, const Indices& support)
+  ConservationLawSearch(const System& system, const Indices& support)
       : system_(system), support_(support), place_(positions_of(support, system.size())) {
     constexpr Array<double, 6> sizes{{0.1, 1e3, 1e-4, 1e6, 10, 1e11}};
     Random random(1);
@@ -94,14 +94,14 @@ class LawSearch {
 
   /// Whole populations give exact weights at any spread of rates. Single compartments also find
   /// the rare law that weighs the parts of one population unequally.
-  Laws find() const {
+  ConservationLaws find() const {
     if (samples_.empty()) return {};
-    const Laws whole = populations();
-    Laws exact = conserved_among(whole);
+    const ConservationLaws whole = populations();
+    ConservationLaws exact = conserved_among(whole);
     if (whole.size() == support_.size()) return exact;
-    Laws singles;
+    ConservationLaws singles;
     for (const Index i : support_) singles.push_back({{i, 1.0}});
-    Laws general = conserved_among(singles);
+    ConservationLaws general = conserved_among(singles);
     return general.size() > exact.size() ? general : exact;
   }
 
@@ -113,7 +113,7 @@ class LawSearch {
   };
 
   /// Joined by transfers, also those that are written as an outflow and an equal inflow.
-  Laws populations() const {
+  ConservationLaws populations() const {
     List<Link> links;
     std::unordered_map<Index, Index> source_of_rate;
     const auto inside = [&](Index i) { return i != outside && place_[i] >= 0; };
@@ -125,16 +125,17 @@ class LawSearch {
       const Arc& arc = system_.arcs()[k];
       if (inside(arc.from) && inside(arc.to)) links.push_back({place_[arc.from], place_[arc.to]});
       if (inside(arc.from) && arc.to == outside)
-        source_of_rate[system_.trace().rates[k]] = arc.from;
+        source_of_rate[system_.recorded().rates[k]] = arc.from;
     }
     for (const Index k : active) {
       const Arc& arc = system_.arcs()[k];
-      const auto source = source_of_rate.find(system_.trace().rates[k]);
-      if (arc.from != outside || arc.of_level || !inside(arc.to) || source == source_of_rate.end())
+      const auto source = source_of_rate.find(system_.recorded().rates[k]);
+      if (arc.from != outside || arc.of_auxiliary || !inside(arc.to) ||
+          source == source_of_rate.end())
         continue;
       links.push_back({place_[source->second], place_[arc.to]});
     }
-    Laws totals;
+    ConservationLaws totals;
     for (const Indices& members : connected_parts(support_.size(), links)) {
       Terms& total = totals.emplace_back();
       for (const Index k : members) total.push_back({support_[k], 1.0});
@@ -142,7 +143,7 @@ class LawSearch {
     return totals;
   }
 
-  Laws conserved_among(Laws totals) const {
+  ConservationLaws conserved_among(ConservationLaws totals) const {
     List<Terms> gains = gains_of(system_, totals);
     const auto is_still = [](const Drift& drift) { return drift.is_below(sum_noise); };
     for (const Sample& sample : samples_) {
@@ -160,7 +161,7 @@ class LawSearch {
         if (!is_still(found[t])) drifted[t] = 1;
       }
     }
-    Laws laws;
+    ConservationLaws laws;
     for (Index t = 0; t < totals.size(); ++t) {
       if (drifted[t] == 0) laws.push_back(std::move(totals[t]));
     }
@@ -176,7 +177,7 @@ class LawSearch {
       if (value != 0 && (column >= n || place_[column] >= 0))
         equations[column].push_back({unknown, value, std::abs(value)});
     };
-    for (const Entry& e : at.rate_slopes) {
+    for (const Entry& e : at.rate_derivatives) {
       for (const Term& gain : gains[e.row]) add(e.column, gain.index, gain.value * e.value);
     }
     for (const Entry& e : at.jacobian.links) add(e.column, totals + e.row - n, e.value);
@@ -194,9 +195,9 @@ class LawSearch {
   }
 
   /// The combinations of `totals` that neither drift nor begin to near one sample.
-  Laws steady_combinations(const Laws& totals, const List<Terms>& gains,
-                           const Sample& sample) const {
-    const Index unknowns = totals.size() + system_.trace().pattern.shared.size();
+  ConservationLaws steady_combinations(const ConservationLaws& totals, const List<Terms>& gains,
+                                       const Sample& sample) const {
+    const Index unknowns = totals.size() + system_.recorded().pattern.shared.size();
     Elimination elimination(unknowns);
     elimination.add_all(equations_at(sample, gains, totals.size()), [&](const Coefficient& c) {
       return c.unknown < totals.size() ? std::abs(c.net) : 0.0;
@@ -211,7 +212,7 @@ class LawSearch {
         }
       }
     }
-    Laws laws;
+    ConservationLaws laws;
     for (Equation& weights : combined) {
       collect(weights);
       if (!weights.empty()) laws.push_back(tidied(weights));
@@ -237,8 +238,8 @@ class LawSearch {
 };
 
 /// The totals that are conserved while all compartments outside `support` are empty.
-inline Laws conservation_laws(const System& system, const Indices& support) {
-  return LawSearch(system, support).find();
+inline ConservationLaws conservation_laws(const System& system, const Indices& support) {
+  return ConservationLawSearch(system, support).find();
 }
 
 /// A conserved total, solved for one compartment: its weight is 1 here and 0 in the others.
@@ -249,7 +250,8 @@ struct Constraint {
 
 /// Solves each law for its largest compartment among `free`, which keeps the small ones accurate.
 /// A law that has none of them is dropped.
-inline List<Constraint> solve_laws(const Laws& laws, const Indices& free, const Vector& x) {
+inline List<Constraint> solve_laws(const ConservationLaws& laws, const Indices& free,
+                                   const Vector& x) {
   if (laws.empty()) return {};
   const Indices place = positions_of(free, x.size());
   Elimination elimination(x.size());

@@ -27,7 +27,9 @@ struct Axis {
   double coordinate(double p) const {
     return length * (is_logarithmic() ? std::log(p / lower) : p - lower) / extent();
   }
-  double slope(double q) const { return extent() / length * (is_logarithmic() ? value(q) : 1.0); }
+  double derivative(double q) const {
+    return extent() / length * (is_logarithmic() ? value(q) : 1.0);
+  }
 
   /// The size against which a change in the parameter near p counts as small.
   double unit(double p) const {
@@ -90,12 +92,13 @@ class Curve {
   /// The point between two neighbours at which `measure` changes sign.
   Point locate(const Point& a, const Point& b,
                const std::function<double(const Point&)>& measure) const {
-    const auto at_share = [&](double share) {
-      const Vector guess = a.z + share * (b.z - a.z);
+    const auto at_fraction = [&](double fraction) {
+      const Vector guess = a.z + fraction * (b.z - a.z);
       return correct(guess, a.heading).value_or(Point{guess, a.tangent});
     };
-    Point found = at_share(root_between([&](double share) { return measure(at_share(share)); }, 0,
-                                        1, measure(a), measure(b), exactly_there));
+    Point found =
+        at_fraction(root_between([&](double fraction) { return measure(at_fraction(fraction)); }, 0,
+                                 1, measure(a), measure(b), exactly_there));
     found.heading = a.heading;
     return found;
   }
@@ -137,7 +140,7 @@ class Curve {
     std::optional<LogEquations> equations;
     const bool converged = newton_converges(12, [&] {
       const System here = system_.with(axis_.parameter, axis_.value(z[last_]));
-      equations = face_.equations(here, z, axis_.parameter, axis_.slope(z[last_]));
+      equations = face_.equations(here, z, axis_.parameter, axis_.derivative(z[last_]));
       if (!equations) return std::nan("");
       equations->factor(heading, *solver_);
       const Vector step = equations->solve(*solver_, equations->residual);
@@ -151,7 +154,7 @@ class Curve {
   /// How fast the parameter moves along the branch, relative to its size.
   double progress(const Point& point) const {
     const double q = point.z[last_];
-    return std::abs(point.tangent[last_]) * axis_.slope(q) / axis_.unit(axis_.value(q));
+    return std::abs(point.tangent[last_]) * axis_.derivative(q) / axis_.unit(axis_.value(q));
   }
 
   /// The next point, `step` along the tangent or at the end of the axis.
@@ -263,8 +266,9 @@ inline std::optional<Equilibrium> past_exit(const System& system, const Axis& ax
     const double onward = axis.coordinate(exit.last.parameter) + exit.direction * step;
     const double value = axis.value(std::clamp(onward, 0.0, Axis::length));
     const System there = system.with(axis.parameter, value);
-    const Slice slice{all, conservation_laws(there, all), exit.last.state};
-    if (const std::optional<Vector> state = EquilibriumSearch(there, slice).newton(exit.last.state))
+    const InvariantSet invariant_set{all, conservation_laws(there, all), exit.last.state};
+    if (const std::optional<Vector> state =
+            EquilibriumSearch(there, invariant_set).newton(exit.last.state))
       return Equilibrium{value, *state};
   }
   return std::nullopt;

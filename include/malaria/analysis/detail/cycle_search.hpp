@@ -17,7 +17,7 @@ class CycleSearch {
   /// Only the `free` compartments move, and no counter does.
   CycleSearch(const LongRun& run, Indices free)
       : run_(run), system_(run.frozen(0)), free_(std::move(free)) {
-    std::erase_if(free_, [&](Index i) { return contains(system_.trace().counters, i); });
+    std::erase_if(free_, [&](Index i) { return contains(system_.recorded().counters, i); });
   }
 
   /// The state that repeats, just before any events at the start of a period.
@@ -55,10 +55,10 @@ class CycleSearch {
         run_.model().show(x));
   }
 
-  bool is_count(Index i) const { return !run_.model().is_level(i); }
+  bool is_count(Index i) const { return !run_.model().is_auxiliary(i); }
 
   Vector checked(const Vector& from, Vector image) const {
-    for (const Index i : system_.trace().counters) image[i] = from[i];
+    for (const Index i : system_.recorded().counters) image[i] = from[i];
     const Indices place = positions_of(free_, from.size());
     for (const Index i : run_.model().infected) {
       if (place[i] >= 0 || image[i] == 0) continue;
@@ -120,11 +120,11 @@ class CycleSearch {
       x = image;
       return false;
     }
-    SparseJacobian slope{x.size(), x.size(), entries_of(found.monodromy), {}};
-    for (const Index i : free_) slope.entries.push_back({i, i, -1.0});
+    SparseJacobian derivative{x.size(), x.size(), entries_of(found.monodromy), {}};
+    for (const Index i : free_) derivative.entries.push_back({i, i, -1.0});
     const Vector gap = image - x;
-    SliceSolver solver(system_);
-    solver.factor(slope, {free_, {}, x}, scale, gap, 1 / periods_);
+    InvariantSetSolver solver(system_);
+    solver.factor(derivative, {free_, {}, x}, scale, gap, 1 / periods_);
     const Vector next = x + solver.solve(gap, gap);
     const auto is_modest = [&](Index i) {
       return !is_count(i) ||
@@ -140,16 +140,16 @@ class CycleSearch {
   /// period, which therefore leaps them, and Anderson's (1965) mixing of past steps does the rest.
   bool mix(Vector& x) {
     constexpr Index remembered = 8;
-    const List<double> shares{0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1.0};
+    const List<double> fractions{0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1.0};
     // Far from the cycle a rough run will do.
     const double rough_rtol = 1e-4 * minimum(distance_, 0.1);
-    const List<Vector> orbit = states_in_period<Use>(run_, x, shares, rough_rtol);
+    const List<Vector> orbit = states_in_period<Use>(run_, x, fractions, rough_rtol);
     const Vector image = checked(x, orbit.back());
     const Vector scale = scale_at(x).cwiseMax(image.cwiseAbs());
     const Vector gap = image - x;
     const double distance = distance_ = relative_step(x, scale, image);
     if (!slow_ || distance > 0.1) {
-      factor_average(orbit, shares, scale);
+      factor_average(orbit, fractions, scale);
       past_.clear();
     }
     const Vector step = gap + slow_->solve(gap, gap) / run_.period();
@@ -164,29 +164,32 @@ class CycleSearch {
     past_.push_back({x, step});
     const Vector onward = mixed(scale) - image;
     // A shorter move along the same line keeps both signs and totals.
-    double share = is_finite(onward) ? 1 : 0;
+    double fraction = is_finite(onward) ? 1 : 0;
     for (const Index i : free_) {
       if (!is_count(i) || !(image[i] > died_out * peak_[i])) continue;
-      if (onward[i] < 0) share = minimum(share, -0.95 * image[i] / onward[i]);
-      if (onward[i] > 0) share = minimum(share, (20 * scale[i] + 1e-3 * peak_[i]) / onward[i]);
+      if (onward[i] < 0) fraction = minimum(fraction, -0.95 * image[i] / onward[i]);
+      if (onward[i] > 0)
+        fraction = minimum(fraction, (20 * scale[i] + 1e-3 * peak_[i]) / onward[i]);
     }
     double growth = 0;
     double proposed = 0;
     for (const Index i : run_.model().infected) {
       growth += gap[i];
-      proposed += image[i] + share * onward[i] - x[i] / 2;
+      proposed += image[i] + fraction * onward[i] - x[i] / 2;
     }
-    if (growth > 0 && proposed < 0) share = 0;  // it would head for a cycle that infection leaves
-    Vector next = share > 0 ? Vector(image + share * onward) : image;
+    if (growth > 0 && proposed < 0)
+      fraction = 0;  // it would head for a cycle that infection leaves
+    Vector next = fraction > 0 ? Vector(image + fraction * onward) : image;
     for (const Index i : free_) next[i] = is_count(i) ? maximum(next[i], 0.0) : next[i];
     move_on(x, image, next);
     return false;
   }
 
-  void factor_average(const List<Vector>& orbit, const List<double>& shares, const Vector& scale) {
-    SparseJacobian mean = run_.frozen(shares[0]).linearize(orbit[0]).jacobian;
-    for (Index k = 1; k < shares.size(); ++k) {
-      const SparseJacobian one = run_.frozen(shares[k]).linearize(orbit[k]).jacobian;
+  void factor_average(const List<Vector>& orbit, const List<double>& fractions,
+                      const Vector& scale) {
+    SparseJacobian mean = run_.frozen(fractions[0]).linearize(orbit[0]).jacobian;
+    for (Index k = 1; k < fractions.size(); ++k) {
+      const SparseJacobian one = run_.frozen(fractions[k]).linearize(orbit[k]).jacobian;
       const double weight = 1 / static_cast<double>(k + 1);
       for (Index e = 0; e < one.entries.size(); ++e)
         mean.entries[e].value += weight * (one.entries[e].value - mean.entries[e].value);
@@ -227,7 +230,7 @@ class CycleSearch {
     Vector start = Vector::Zero(x.size());
     for (const Index i : free_) start[i] = x[i] != 0 ? random.uniform(-1, 1) : 0.0;
     if (largest(start) == 0) return;
-    const LinearMap slope = [&](const Vector& v) {
+    const LinearMap derivative = [&](const Vector& v) {
       const double size = nudge / largest(v);
       const Vector from = x + size * v.cwiseProduct(scale);
       Vector moved = states_in_period<Use>(run_, from, {1.0})[0] - image;
@@ -235,7 +238,7 @@ class CycleSearch {
         moved[i] = start[i] != 0 ? moved[i] / (size * scale[i]) : 0.0;
       return moved;
     };
-    Arnoldi<Use> arnoldi(slope, start, 6);
+    Arnoldi<Use> arnoldi(derivative, start, 6);
     while (arnoldi.grow()) {
     }
     for (const RitzPair& pair : arnoldi.pairs()) {
@@ -249,7 +252,7 @@ class CycleSearch {
   Vector peak_;
   double periods_ = 1;
   double distance_ = 1;  // of the last period
-  std::optional<SliceSolver> slow_;
+  std::optional<InvariantSetSolver> slow_;
   List<std::pair<Vector, Vector>> past_;  // states and their steps
 };
 

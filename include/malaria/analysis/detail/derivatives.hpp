@@ -29,7 +29,7 @@ struct InvasionModes {
 inline Array<InvasionModes, 2> invasion_modes(const System& system, const Invasion& invasion) {
   // A dense R0 is less exact where V is ill-conditioned; a long ring has close eigenvalues.
   const double gap = system.is_large() ? 1e-13 : 1e-10;
-  const Generation& generation = invasion.generation;
+  const NextGenerationOperator& generation = invasion.generation;
   List<Vector> starts(2, Vector::Ones(generation.size));
   Random random(1);
   for (double& element : starts[1]) element = random.uniform(0.2, 1);
@@ -60,45 +60,48 @@ inline Terms terms_of(const Vector& direction) {
 }
 
 /// Factors the Jacobian at equilibrium x, for its derivatives by any of `parameters`.
-inline SliceSolver sensitivity_solver(const System& system, const Slice& slice, const Vector& x,
-                                      const Linearization& at, const Indices& parameters,
-                                      bool transpose) {
+inline InvariantSetSolver sensitivity_solver(const System& system,
+                                             const InvariantSet& invariant_set, const Vector& x,
+                                             const Linearization& at, const Indices& parameters,
+                                             bool transpose) {
   // One random direction shows which empty compartments any of them can fill.
   Random random(1);
   Terms direction;
   for (const Index p : parameters)
-    direction.push_back({system.trace().parameter_node(p), random.uniform(1, 2)});
-  const Vector pushed = pushed_by(slice, system.gross(system.rate_slopes_along(x, direction)),
-                                  guess_slope(system, direction));
-  SliceSolver solver(system);
-  solver.factor(at.jacobian, slice, at.scale, pushed, 0, transpose);
+    direction.push_back({system.recorded().parameter_node(p), random.uniform(1, 2)});
+  const Vector pushed =
+      pushed_by(invariant_set, system.gross(system.rate_derivatives_along(x, direction)),
+                guess_derivative(system, direction));
+  InvariantSetSolver solver(system);
+  solver.factor(at.jacobian, invariant_set, at.scale, pushed, 0, transpose);
   return solver;
 }
 
 /// The derivative of log R0 by every parameter, with the equilibrium moving. Two backward sweeps
 /// and one transposed solve give them all, however many there are.
 inline Vector log_r0_gradient(const System& system, const Invasion& invasion,
-                              const InvasionModes& modes, const SliceSolver& transposed_solver) {
-  const Trace& trace = system.trace();
+                              const InvasionModes& modes,
+                              const InvariantSetSolver& transposed_solver) {
+  const RecordedModel& recorded = system.recorded();
   const List<Tangent> values = system.evaluate_along(invasion.state, terms_of(modes.right));
   List<Tangent> direct(values.size());
   const Vector weights = modes.flow_weights(system, invasion.r0);
-  for (Index k = 0; k < weights.size(); ++k) direct[trace.rates[k]].value += weights[k];
-  sweep_back(trace.tape, values, direct);
+  for (Index k = 0; k < weights.size(); ++k) direct[recorded.rates[k]].value += weights[k];
+  sweep_back(recorded.tape, values, direct);
 
   Vector by_state(system.size());
-  for (Index i = 0; i < by_state.size(); ++i) by_state[i] = direct[i].slope[0];
+  for (Index i = 0; i < by_state.size(); ++i) by_state[i] = direct[i].tangent[0];
   auto [by_change, by_guess] = transposed_solver.weights_in(by_state);
   List<Tangent> indirect(values.size());
   for (Index k = 0; k < weights.size(); ++k) {
     const auto weight = [&, &by = by_change](Index i) { return i == outside ? 0.0 : by[i]; };
-    indirect[trace.rates[k]].value +=
+    indirect[recorded.rates[k]].value +=
         system.weight(k) * (weight(system.arcs()[k].to) - weight(system.arcs()[k].from));
   }
   if (system.has_guess()) {
     const Indices& ill = system.model().infected;
     if (std::any_of(ill.begin(), ill.end(),
-                    [&](Index i) { return trace.tape[trace.guess[i]].op != Op::constant; })) {
+                    [&](Index i) { return recorded.tape[recorded.guess[i]].op != Op::constant; })) {
       for (const Constraint& law : homes_of_infected(system, declared_start(system))) {
         for (const Term& term : law.weights) {
           if (system.model().is_infected(term.index))
@@ -106,42 +109,42 @@ inline Vector log_r0_gradient(const System& system, const Invasion& invasion,
         }
       }
     }
-    for (Index i = 0; i < system.size(); ++i) indirect[trace.guess[i]].value += by_guess[i];
+    for (Index i = 0; i < system.size(); ++i) indirect[recorded.guess[i]].value += by_guess[i];
   }
-  sweep_back(trace.tape, values, indirect);
+  sweep_back(recorded.tape, values, indirect);
 
   Vector gradient(system.parameter_count());
   for (Index p = 0; p < gradient.size(); ++p) {
-    const Index node = trace.parameter_node(p);
-    gradient[p] = (direct[node].slope[0] + indirect[node].value) / modes.turnover;
+    const Index node = recorded.parameter_node(p);
+    gradient[p] = (direct[node].tangent[0] + indirect[node].value) / modes.turnover;
   }
   return gradient;
 }
 
 /// The derivative of log R0 by each of `parameters`.
-inline Vector log_r0_slopes(const System& system, const Invasion& invasion,
-                            const Indices& parameters) {
+inline Vector log_r0_derivatives(const System& system, const Invasion& invasion,
+                                 const Indices& parameters) {
   constexpr double same_mode = 1e-9;
   constexpr double same_index = 1e-7;
   const Description& model = system.model();
   if (invasion.r0 == 0) model.fail("R0 is 0, so it has no relative change");
   const Array<InvasionModes, 2> modes = invasion_modes(system, invasion);
   const bool tied = !(largest(modes[0].right - modes[1].right) < same_mode);
-  const SliceSolver solver =
-      sensitivity_solver(system, invasion.slice, invasion.state, invasion.at, parameters, true);
+  const InvariantSetSolver solver = sensitivity_solver(
+      system, invasion.invariant_set, invasion.state, invasion.at, parameters, true);
   const Vector gradient = log_r0_gradient(system, invasion, modes[0], solver);
   const Vector other = tied ? log_r0_gradient(system, invasion, modes[1], solver) : gradient;
-  Vector slopes(parameters.size());
-  for (Index k = 0; k < slopes.size(); ++k) {
+  Vector derivatives(parameters.size());
+  for (Index k = 0; k < derivatives.size(); ++k) {
     const Index p = parameters[k];
-    slopes[k] = gradient[p];
+    derivatives[k] = gradient[p];
     if (!solver.is_exact ||
         !(std::abs(gradient[p] - other[p]) * std::abs(system.parameter(p)) <= same_index)) {
       model.fail("R0 has no derivative by ", model.parameters[p].name,
                  tied ? ": separate parts of the model, such as two strains, tie for R0" : "");
     }
   }
-  return slopes;
+  return derivatives;
 }
 
 }  // namespace malaria::detail

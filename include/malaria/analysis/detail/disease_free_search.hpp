@@ -9,13 +9,13 @@
 namespace malaria::detail {
 
 /// Whether no empty compartment would grow from a small amount.
-inline bool stays_empty(const System& system, const Slice& slice, const Vector& x) {
-  Vector others = seeded(system.model(), slice, x);
+inline bool stays_empty(const System& system, const InvariantSet& invariant_set, const Vector& x) {
+  Vector others = seeded(system.model(), invariant_set, x);
   const Indices empty = indices_where(x.size(), [&](Index i) { return others[i] != x[i]; });
   const Indices place = positions_of(empty, x.size());
   const SparseJacobian jacobian = system.linearize(x).jacobian;
   const auto local = [&](Index i) { return i < x.size() ? place[i] : empty.size() + i - x.size(); };
-  Pencil pencil{empty.size(), local(jacobian.width), {}, {}, {}, system.trace().sparse_lu};
+  Pencil pencil{empty.size(), local(jacobian.width), {}, {}, {}, system.recorded().sparse_lu};
   for (const auto& [from, to, sign] :
        {std::tuple{&jacobian.entries, &pencil.v, -1.0}, {&jacobian.links, &pencil.links, 1.0}}) {
     for (const Entry& e : *from) {
@@ -28,9 +28,10 @@ inline bool stays_empty(const System& system, const Slice& slice, const Vector& 
 
 /// Whether all leading minors of -J are positive. That is stability where compartments only feed
 /// one another, and a cheap sign of it elsewhere.
-inline bool is_attracting(const System& system, const Slice& slice, const Vector& x) {
-  if (system.is_large()) return stays_empty(system, slice, x);
-  Matrix factors = ReducedJacobian(system.linearize(x), slice.laws, slice.free).net;
+inline bool is_attracting(const System& system, const InvariantSet& invariant_set,
+                          const Vector& x) {
+  if (system.is_large()) return stays_empty(system, invariant_set, x);
+  Matrix factors = ReducedJacobian(system.linearize(x), invariant_set.laws, invariant_set.free).net;
   for (Index i = 0; i < factors.size(); ++i)
     factors(i) = std::isfinite(factors(i)) ? -factors(i) : 0.0;
   factorize(factors, factors.rows());
@@ -66,12 +67,12 @@ inline bool is_attracting(const System& system, const Slice& slice, const Vector
 
 /// The rest state of the uninfected compartments. An attracting one is preferred, so that a
 /// population which can persist is not reported extinct.
-inline Vector uninfected_rest(const System& system, const Slice& slice) {
-  const Vector& guess = slice.anchor;
-  EquilibriumSearch search(system, slice);
+inline Vector uninfected_rest(const System& system, const InvariantSet& invariant_set) {
+  const Vector& guess = invariant_set.anchor;
+  EquilibriumSearch search(system, invariant_set);
   // A large model has no cheap test of stability, so it always follows the dynamics.
   const std::optional<Vector> direct = system.is_large() ? std::nullopt : search.newton(guess);
-  if (direct && is_attracting(system, slice, *direct)) {
+  if (direct && is_attracting(system, invariant_set, *direct)) {
     // A compartment that emptied may have jumped across a threshold; let the dynamics decide.
     const auto emptied = [&](Index i) {
       if ((*direct)[i] != 0 || guess[i] <= 0) return false;
@@ -79,11 +80,11 @@ inline Vector uninfected_rest(const System& system, const Slice& slice) {
       refilled[i] = guess[i];
       return system.linearize(refilled).turnover[i] != system.linearize(*direct).turnover[i];
     };
-    if (std::none_of(slice.free.begin(), slice.free.end(), emptied)) return *direct;
+    if (std::none_of(invariant_set.free.begin(), invariant_set.free.end(), emptied)) return *direct;
   }
   const Settled first = search.settle(guess);
-  if (first.converged && is_attracting(system, slice, first.state)) return first.state;
-  const Vector start = seeded(system.model(), slice, first.converged ? first.state : guess);
+  if (first.converged && is_attracting(system, invariant_set, first.state)) return first.state;
+  const Vector start = seeded(system.model(), invariant_set, first.converged ? first.state : guess);
   const Settled second = search.settle(start);
   if (second.converged) return second.state;
   fail_without_equilibrium(system, start, second.state);
@@ -113,11 +114,11 @@ inline void require_no_imported_infection(const System& system, const Vector& x)
 /// conserved total which rounded constants have broken, and no result that anybody means.
 inline void require_no_slow_drain(const System& system, const Vector& guess, const Vector& x) {
   constexpr double nearly_balanced = 1e-6;
-  Laws drained;
+  ConservationLaws drained;
   Terms all;
   for (const Indices& members : populations_of(system)) {
     Terms total;
-    for (const Index i : members) total.push_back({i, system.model().is_level(i) ? 0.0 : 1.0});
+    for (const Index i : members) total.push_back({i, system.model().is_auxiliary(i) ? 0.0 : 1.0});
     if (dot(total, x) != 0 || dot(total, guess) == 0) continue;
     drained.push_back(total);
     all.insert(all.end(), total.begin(), total.end());
@@ -138,38 +139,38 @@ inline void require_no_slow_drain(const System& system, const Vector& guess, con
   }
 }
 
-inline Vector disease_free_on(const System& system, const Slice& slice) {
+inline Vector disease_free_on(const System& system, const InvariantSet& invariant_set) {
   // An import empties the compartment that it acts on, and is then nowhere to be seen.
   const auto blame_import = [&] {
-    const Vector start = seeded(system.model(), slice, slice.anchor);
-    for (const Vector& x : {slice.anchor, start}) {
-      require_no_imported_infection(system,
-                                    filled_from(system, x, slice.free, 1e-3 * largest(start)));
+    const Vector start = seeded(system.model(), invariant_set, invariant_set.anchor);
+    for (const Vector& x : {invariant_set.anchor, start}) {
+      require_no_imported_infection(
+          system, filled_from(system, x, invariant_set.free, 1e-3 * largest(start)));
       if (system.has_guess()) break;
     }
   };
   Vector x;
   try {
-    x = uninfected_rest(system, slice);
+    x = uninfected_rest(system, invariant_set);
   } catch (const Error&) {
     blame_import();
     throw;
   }
-  if (std::any_of(slice.free.begin(), slice.free.end(),
-                  [&](Index i) { return x[i] == 0 && slice.anchor[i] > 0; })) {
+  if (std::any_of(invariant_set.free.begin(), invariant_set.free.end(),
+                  [&](Index i) { return x[i] == 0 && invariant_set.anchor[i] > 0; })) {
     blame_import();
-    require_no_slow_drain(system, slice.anchor, x);
-    if (!is_finite(system.rates(x))) fail_without_equilibrium(system, slice.anchor, x);
+    require_no_slow_drain(system, invariant_set.anchor, x);
+    if (!is_finite(system.rates(x))) fail_without_equilibrium(system, invariant_set.anchor, x);
   }
   system.require_finite(x, " at the disease-free equilibrium,");
   require_no_imported_infection(system, x);
-  require_equilibrium(system, slice, x);
+  require_equilibrium(system, invariant_set, x);
   return x;
 }
 
 template <class>
 Vector find_disease_free(const System& system) {
-  return disease_free_on(system, disease_free_slice(system));
+  return disease_free_on(system, disease_free_set(system));
 }
 
 }  // namespace malaria::detail

@@ -45,7 +45,7 @@ double effective_number(const System& system, const Vector& x) {
   const auto [amounts, signs] = infected_parts(model, x, at.jacobian);
   Entries losses;
   Vector explained = Vector::Zero(at.rates.size());
-  for (Entry& e : at.rate_slopes) {
+  for (Entry& e : at.rate_derivatives) {
     const Arc& arc = system.arcs()[e.row];
     const bool from_infected = arc.from != outside && model.is_infected(arc.from);
     if (from_infected && e.column == arc.from && x[arc.from] == 0) losses.push_back(e);
@@ -53,7 +53,7 @@ double effective_number(const System& system, const Vector& x) {
     if (!counts || !(e.value * signs[e.column] > 0)) e.value = 0;
     explained[e.row] += strong_product(e.value, amounts[e.column]);
   }
-  for (Entry& e : at.rate_slopes) {
+  for (Entry& e : at.rate_derivatives) {
     if (explained[e.row] > 0) e.value *= maximum(at.rates[e.row], 0.0) / explained[e.row];
   }
   for (Index k = 0; k < at.rates.size(); ++k) {
@@ -61,7 +61,7 @@ double effective_number(const System& system, const Vector& x) {
     if (from != outside && model.is_infected(from) && x[from] > 0)
       losses.push_back({k, from, at.rates[k] / x[from]});
   }
-  return Generation(system, at, &losses).reproduction_number();
+  return NextGenerationOperator(system, at, &losses).reproduction_number();
 }
 
 }  // namespace malaria::detail

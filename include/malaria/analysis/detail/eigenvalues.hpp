@@ -28,7 +28,7 @@ class DecidingEigenvalues {
     }
     // Without infection more may be conserved: in a closed SIR model, S and R each are.
     add(model.uninfected, true);
-    const Generation generation(system, at_);
+    const NextGenerationOperator generation(system, at_);
     if (system.size() > whole_spectrum_limit && generation.size > 0 &&
         generation.broken_sign().empty()) {
       add_growth_rate(generation);
@@ -39,11 +39,12 @@ class DecidingEigenvalues {
 
  private:
   void add(const Indices& free, bool has_totals) {
-    const Slice slice{free, has_totals ? conservation_laws(system_, free) : Laws{}, x_};
-    conserved += slice.laws.size();
-    if (free.size() == slice.laws.size()) return;
-    if (system_.size() > whole_spectrum_limit) return add_rightmost(slice);
-    const ReducedJacobian reduced(at_, slice.laws, free);
+    const InvariantSet invariant_set{
+        free, has_totals ? conservation_laws(system_, free) : ConservationLaws{}, x_};
+    conserved += invariant_set.laws.size();
+    if (free.size() == invariant_set.laws.size()) return;
+    if (system_.size() > whole_spectrum_limit) return add_rightmost(invariant_set);
+    const ReducedJacobian reduced(at_, invariant_set.laws, free);
     const std::optional<List<Eigenvalue>> all = spectrum(reduced.net, reduced.gross);
     if (!all) {
       if (reduced.net.allFinite())
@@ -54,7 +55,7 @@ class DecidingEigenvalues {
   }
 
   /// The rightmost eigenvalue of F - V is real, and bracketed as R0 is.
-  void add_growth_rate(const Generation& generation) {
+  void add_growth_rate(const NextGenerationOperator& generation) {
     Pencil shifted = generation;
     shifted.f.clear();
     for (const Entry& e : generation.f) shifted.v.push_back({e.row, e.column, -e.value});
@@ -65,26 +66,27 @@ class DecidingEigenvalues {
     found.push_back({shift - 1 / shifted.radius(), eigenvalue_rounding * shift});
   }
 
-  void add_rightmost(const Slice& slice) {
+  void add_rightmost(const InvariantSet& invariant_set) {
     const Index n = system_.size();
     // Modes are measured against each compartment, but not against one that is all but empty.
     Vector units = Vector::Zero(n);
     const double least =
-        largest(at_.scale) > 0 ? faded_share * faded_share * largest(at_.scale) : 1.0;
+        largest(at_.scale) > 0 ? faded_fraction * faded_fraction * largest(at_.scale) : 1.0;
     double slowest = infinity;
     double fastest = 0;
-    for (const Index i : slice.free) {
+    for (const Index i : invariant_set.free) {
       units[i] = maximum(at_.scale[i], least);
       if (at_.turnover[i] > 0) slowest = minimum(slowest, at_.turnover[i]);
       fastest = maximum(fastest, maximum(2 * at_.turnover[i], at_.throughput[i] / units[i]));
     }
     if (fastest == 0) return found.push_back({0.0, 0.0});
     Vector mask = Vector::Zero(n);
-    for (const Index i : slice.free) mask[i] = 1;
-    for (const Constraint& law : solve_laws(slice.laws, slice.free, units)) mask[law.pivot] = 0;
+    for (const Index i : invariant_set.free) mask[i] = 1;
+    for (const Constraint& law : solve_laws(invariant_set.laws, invariant_set.free, units))
+      mask[law.pivot] = 0;
     const auto resolvent = [&](double shift) -> LinearMap {
-      const auto solver = std::make_shared<SliceSolver>(system_);
-      solver->factor(at_.jacobian, slice, units, units, shift);
+      const auto solver = std::make_shared<InvariantSetSolver>(system_);
+      solver->factor(at_.jacobian, invariant_set, units, units, shift);
       return [&, solver](Vector v) {
         for (Index i = 0; i < n; ++i) v[i] *= units[i];
         v = solver->solve(v, Vector::Zero(n));
@@ -92,7 +94,7 @@ class DecidingEigenvalues {
         return v;
       };
     };
-    const Rightmost<> rightmost(resolvent, mask, minimum(slowest, fastest), fastest);
+    const RightmostEigenvalues<> rightmost(resolvent, mask, minimum(slowest, fastest), fastest);
     if (!rightmost.is_sure) {
       system_.model().fail(
           "the stability of ", system_.model().show(x_),
@@ -138,12 +140,12 @@ inline Vector nearby_equilibrium(const System& system, const Vector& x) {
   Vector healthy = x;
   for (const Index i : model.infected) healthy[i] = 0;
   for (const auto& [free, start] : {std::pair{all, x}, {model.uninfected, healthy}}) {
-    const Slice slice{free, conservation_laws(system, free), start};
-    const std::optional<Vector> root = EquilibriumSearch(system, slice).newton(start);
+    const InvariantSet invariant_set{free, conservation_laws(system, free), start};
+    const std::optional<Vector> root = EquilibriumSearch(system, invariant_set).newton(start);
     if (!root || !(system.linearize(*root).imbalance(all) < balanced_change)) continue;
     const double unit = largest(*root) > 0 ? largest(*root) : 1.0;
     const auto is_close = [&](Index i) {
-      return (*root)[i] == 0 ? std::abs(x[i]) < faded_share * unit
+      return (*root)[i] == 0 ? std::abs(x[i]) < faded_fraction * unit
                              : relative_step(x, at.scale, *root, i) < 0.01;
     };
     if (std::all_of(all.begin(), all.end(), is_close)) return *root;

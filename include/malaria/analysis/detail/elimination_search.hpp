@@ -12,7 +12,8 @@ double find_elimination(const System& system, Index parameter) {
   const ParameterInfo& info = system.model().parameters[parameter];
   const double critical = find_critical(system, parameter);
   const System threshold = system.with(parameter, critical);
-  const double side = log_r0_slopes(threshold, Invasion(threshold), {parameter})[0] > 0 ? -1 : 1;
+  const double side =
+      log_r0_derivatives(threshold, Invasion(threshold), {parameter})[0] > 0 ? -1 : 1;
 
   const double size = critical == 0 ? 1.0 : std::abs(critical);
   Axis axis{parameter, size / runaway_factor, size * runaway_factor};

@@ -49,7 +49,7 @@ class EndemicStart {
     return indices_where(x.size(), [&](Index i) { return x[i] != 0; });
   }
 
-  Slice slice_on(const Indices& support) const {
+  InvariantSet invariant_set_on(const Indices& support) const {
     return {support, conservation_laws(system_, support), base};
   }
 
@@ -69,7 +69,7 @@ class EndemicStart {
     try {
       return find_disease_free(system_);
     } catch (const Error&) {
-      const Laws laws = conservation_laws(system_, first_indices(system_.size()));
+      const ConservationLaws laws = conservation_laws(system_, first_indices(system_.size()));
       const Vector guess = anchor_of(system_, laws);
       return seeded(system_.model(), {system_.model().uninfected, laws, guess}, guess);
     }
@@ -131,7 +131,7 @@ class EndemicSearch {
                              ", which is not an isolated equilibrium. There is a continuum of such "
                              "states, and the start decides which one a run reaches."));
     }
-    if (!system_.trace().switches.empty()) {
+    if (!system_.recorded().switches.empty()) {
       reasons.emplace_back(
           "The flows have a switch (if_less) on the state. A steady state that lies on the switch "
           "is not listed, and one on its far side can be missed.");
@@ -145,12 +145,12 @@ class EndemicSearch {
     const Indices reached = from_.closure(model_.infected);
     const Indices place = positions_of(reached, system_.size());
     Indices absent = indices_where(system_.size(), [&](Index i) {
-      return place[i] < 0 && !model_.is_infected(i) && !model_.is_level(i);
+      return place[i] < 0 && !model_.is_infected(i) && !model_.is_auxiliary(i);
     });
     if (absent.empty()) return absent;
     // A sparse population, so that crowding does not hide its growth.
     const Vector sparse = 1e-3 * from_.lightly_infected(first_indices(system_.size()));
-    const SparseJacobian slopes = system_.linearize(sparse).jacobian;
+    const SparseJacobian derivatives = system_.linearize(sparse).jacobian;
     // Moving among empty compartments is not multiplying, so one of them needs births.
     List<char> is_born(system_.size());
     const Vector rates = system_.rates(sparse);
@@ -158,7 +158,7 @@ class EndemicSearch {
       const Arc& arc = system_.arcs()[k];
       if (arc.from == outside && arc.to != outside && rates[k] > 0) is_born[arc.to] = 1;
     }
-    const List<char> multiplies = self_sustaining(slopes);
+    const List<char> multiplies = self_sustaining(derivatives);
     std::erase_if(absent, [&](Index i) { return multiplies[i] == 0 || is_born[i] == 0; });
     return absent;
   }
@@ -212,12 +212,12 @@ class EndemicSearch {
 
   Settled settle(double strength, const Vector& start) const {
     const System scaled = system_.with(transmission_scale, strength);
-    return EquilibriumSearch(scaled, slice_).settle(start);
+    return EquilibriumSearch(scaled, invariant_set_).settle(start);
   }
 
   void search(const Indices& support, const Vector& start) {
     start_ = start;
-    slice_ = from_.slice_on(support);
+    invariant_set_ = from_.invariant_set_on(support);
     const Face face(system_, start_);
 
     Vector reach = start_;
@@ -225,7 +225,7 @@ class EndemicSearch {
     for (const double strength : strengths_) {
       const Settled end = settle(strength, start_);
       if (rests.empty() && end.converged &&
-          infected_total(model_, end.state) > faded_share * infected_total(model_, start_))
+          infected_total(model_, end.state) > faded_fraction * infected_total(model_, start_))
         unrefined_.push_back(end.state);
       rests.push_back(end.state);
       if (!(largest(rests.back()) < runaway_factor * runaway_factor * from_.unit())) continue;
@@ -251,7 +251,7 @@ class EndemicSearch {
   /// lies between their ends, and the branch through them leads to it.
   void search_briefly(const Indices& support) {
     start_ = from_.lightly_infected(support);
-    slice_ = from_.slice_on(support);
+    invariant_set_ = from_.invariant_set_on(support);
     const Settled light = settle(1, start_);
     rest_ = light.state;
     const Settled strong =
@@ -300,10 +300,10 @@ class EndemicSearch {
   }
 
   void keep(Vector x) {
-    for (const Index i : system_.trace().counters) x[i] = from_.base[i];
+    for (const Index i : system_.recorded().counters) x[i] = from_.base[i];
     const bool balanced = system_.linearize(x).imbalance(first_indices(x.size())) < balanced_change;
     if (!balanced || is_among(system_, found_, x)) return;
-    require_equilibrium(system_, slice_, x);
+    require_equilibrium(system_, invariant_set_, x);
     found_.push_back(x);
   }
 
@@ -344,9 +344,9 @@ class EndemicSearch {
   List<Vector> found_;
   List<Vector>
       unrefined_;  // where the dynamics came to rest, which Newton's method may not confirm
-  Slice slice_;    // of the last run of the dynamics at the model's own strength
-  Vector start_;   // its start
-  Vector rest_;    // and its end
+  InvariantSet invariant_set_;  // of the last run of the dynamics at the model's own strength
+  Vector start_;                // its start
+  Vector rest_;                 // and its end
 };
 
 template <class>

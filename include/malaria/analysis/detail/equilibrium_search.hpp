@@ -42,19 +42,20 @@ struct Settled {
 
 class EquilibriumSearch {
  public:
-  EquilibriumSearch(const System& system, const Slice& slice)
-      : system_(system), slice_(slice), solver_(system) {}
+  EquilibriumSearch(const System& system, const InvariantSet& invariant_set)
+      : system_(system), invariant_set_(invariant_set), solver_(system) {}
 
   /// The equilibrium that Newton's method reaches from x, to rounding error, if it converges.
   std::optional<Vector> newton(Vector x, int most_steps = 120) {
     const Vector start = x;
     const bool converged = newton_converges(most_steps, [&] {
       const Linearization at = system_.linearize(x);
-      const double imbalance = at.imbalance(slice_.free);
+      const double imbalance = at.imbalance(invariant_set_.free);
       if (imbalance == infinity) return std::nan("");
       Vector next = implicit_step(at, x, 0);
-      if (!is_finite(next)) return imbalance == 0 && x == slice_.anchor ? 0.0 : std::nan("");
-      for (const Index i : slice_.free) {
+      if (!is_finite(next))
+        return imbalance == 0 && x == invariant_set_.anchor ? 0.0 : std::nan("");
+      for (const Index i : invariant_set_.free) {
         if (!is_count(i)) continue;
         // An overshoot below zero is rounding about an empty compartment, or a step too long.
         if (next[i] < 0) next[i] = x[i] < nearly_empty * start[i] ? 0.0 : 0.01 * x[i];
@@ -73,7 +74,7 @@ class EquilibriumSearch {
   Settled settle(Vector x) {
     Linearization at = system_.linearize(x);
     double shift = 0;
-    for (const Index i : slice_.free) {
+    for (const Index i : invariant_set_.free) {
       shift = maximum(shift, 4 * at.turnover[i]);
       if (at.scale[i] > 0) shift = maximum(shift, std::abs(at.change[i]) / at.scale[i]);
     }
@@ -85,10 +86,11 @@ class EquilibriumSearch {
       const Vector next = implicit_step(at, x, shift);
       bool sound = is_finite(next);
       double step = 0;
-      for (const Index i : slice_.free) {
+      for (const Index i : invariant_set_.free) {
         const bool gradual = next[i] <= 30 * x[i] || x[i] <= rounding_left * peak[i];
         sound = sound && (!is_count(i) || (next[i] >= 0 && gradual));
-        const bool fading = std::abs(next[i]) <= at.scale[i] && at.scale[i] < faded_share * peak[i];
+        const bool fading =
+            std::abs(next[i]) <= at.scale[i] && at.scale[i] < faded_fraction * peak[i];
         if (!fading) step = maximum(step, relative_step(x, at.scale, next, i));
       }
       Linearization there = sound ? system_.linearize(next) : Linearization{};
@@ -121,12 +123,13 @@ class EquilibriumSearch {
   /// Steps this short are near enough to try Newton's method.
   static constexpr double nearly_settled = 1e-3;
 
-  bool is_count(Index i) const { return !system_.model().is_level(i); }
+  bool is_count(Index i) const { return !system_.model().is_auxiliary(i); }
 
   /// One implicit Euler step of length 1 / shift; with shift 0, one Newton step.
   Vector implicit_step(const Linearization& at, const Vector& x, double shift) {
-    const Vector shortfall = slice_.anchor - x;
-    solver_.factor(at.jacobian, slice_, at.scale, pushed_by(slice_, at.change, shortfall), shift);
+    const Vector shortfall = invariant_set_.anchor - x;
+    solver_.factor(at.jacobian, invariant_set_, at.scale,
+                   pushed_by(invariant_set_, at.change, shortfall), shift);
     Vector next = solver_.solve(at.change, shortfall);
     for (Index i = 0; i < x.size(); ++i) {
       next[i] += x[i];
@@ -141,7 +144,7 @@ class EquilibriumSearch {
   static bool continues_to(const Vector& x, const Vector& scale, const Vector& peak,
                            const Vector& root) {
     for (Index i = 0; i < x.size(); ++i) {
-      const bool faded = scale[i] <= faded_share * peak[i] &&
+      const bool faded = scale[i] <= faded_fraction * peak[i] &&
                          std::abs(root[i]) <= maximum(scale[i], rounding_left * peak[i]);
       if (!faded && relative_step(x, scale, root, i) > 0.05) return false;
     }
@@ -149,24 +152,25 @@ class EquilibriumSearch {
   }
 
   const System& system_;
-  const Slice& slice_;
-  SliceSolver solver_;
+  const InvariantSet& invariant_set_;
+  InvariantSetSolver solver_;
 };
 
 /// The last check on an equilibrium, from the flows and the totals alone.
-inline void require_equilibrium(const System& system, const Slice& slice, const Vector& x) {
+inline void require_equilibrium(const System& system, const InvariantSet& invariant_set,
+                                const Vector& x) {
   const Description& model = system.model();
   const Linearization at = system.linearize(x);
   for (Index i = 0; i < x.size(); ++i) {
-    if (at.imbalance(i) < balanced_change && (x[i] >= 0 || model.is_level(i))) continue;
+    if (at.imbalance(i) < balanced_change && (x[i] >= 0 || model.is_auxiliary(i))) continue;
     model.fail("the search ended on ", model.show(x),
                ", which is no equilibrium: ", model.name_of(i), " changes at rate ", at.change[i]);
   }
-  for (const Terms& law : slice.laws) {
-    const double size = gross_dot(law, x) + gross_dot(law, slice.anchor);
-    if (std::abs(dot(law, x) - dot(law, slice.anchor)) <= kept_total * size) continue;
+  for (const Terms& law : invariant_set.laws) {
+    const double size = gross_dot(law, x) + gross_dot(law, invariant_set.anchor);
+    if (std::abs(dot(law, x) - dot(law, invariant_set.anchor)) <= kept_total * size) continue;
     model.fail("the search lost the conserved total that ", model.name_of(law[0].index),
-               " is part of: it is ", dot(law, x), " for ", dot(law, slice.anchor),
+               " is part of: it is ", dot(law, x), " for ", dot(law, invariant_set.anchor),
                " in the guess");
   }
 }

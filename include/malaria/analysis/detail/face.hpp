@@ -55,7 +55,7 @@ class Face {
     const Vector raised = system.gross(system.rates(healthy));
     for (const Index i : support_) {
       const bool is_signed =
-          system.model().is_level(i) && (raised[i] != 0 || x[i] < 0.1 * at.scale[i]);
+          system.model().is_auxiliary(i) && (raised[i] != 0 || x[i] < 0.1 * at.scale[i]);
       knees_.push_back(is_signed ? 0.1 * at.scale[i] : 0.0);
     }
     // The whole model's totals come first, since the guess may hold their members in compartments
@@ -159,7 +159,7 @@ class Face {
   /// Each conserved total takes the place of one compartment's equation.
   void add_laws(const System& system, const Vector& x, const Vector& own, Index by, double speed,
                 List<char>& is_law, LogEquations& result) const {
-    const Vector moved = guess_slope(system, by);
+    const Vector moved = guess_derivative(system, by);
     const Vector excess = x - (largest(moved) > 0 ? anchor_of(system, laws_) : anchor_);
     for (const Constraint& law : solve_laws(laws_, support_, x)) {
       const Index r = place_[law.pivot];
@@ -197,7 +197,7 @@ class Face {
   Indices place_;
   List<double>
       knees_;  // where a level's coordinate turns from linear to logarithmic; 0 for a count
-  Laws laws_;
+  ConservationLaws laws_;
   Vector anchor_;
 };
 

@@ -58,28 +58,28 @@ class SeasonalInvasion {
       require_no_unmarked_carrier(system, at);
       require_linear_invasion(system, x_, at);
       if (k == 0) mean = at;
-      for (Index e = 0; e < at.rate_slopes.size(); ++e) {
-        mean.rate_slopes[e].value +=
-            (at.rate_slopes[e].value - mean.rate_slopes[e].value) / (k + 1);
+      for (Index e = 0; e < at.rate_derivatives.size(); ++e) {
+        mean.rate_derivatives[e].value +=
+            (at.rate_derivatives[e].value - mean.rate_derivatives[e].value) / (k + 1);
       }
     }
     try {
-      return Generation(run_.frozen(0), mean).reproduction_number();
+      return NextGenerationOperator(run_.frozen(0), mean).reproduction_number();
     } catch (const Error&) {
       return 0;
     }
   }
 
-  /// The logarithm of the factor per period, with new infections multiplied by `share`.
-  double log_growth(double share) {
+  /// The logarithm of the factor per period, with new infections multiplied by `fraction`.
+  double log_growth(double fraction) {
     constexpr double extinct = -1e6;
-    if (run_.course().trace->is_large()) {
-      const double growth = iterated_growth(share);
-      return std::abs(growth) < settled && share > 0
+    if (run_.scheduled().recorded->is_large()) {
+      const double growth = iterated_growth(fraction);
+      return std::abs(growth) < settled && fraction > 0
                  ? 0.0
                  : maximum(growth, extinct);  // the rest is noise
     }
-    const CycleImage image = cycle_image<Use>(run_, x_, ill_, share);
+    const CycleImage image = cycle_image<Use>(run_, x_, ill_, fraction);
     return maximum(
         image.log_scale +
             std::log(perron_root(submatrix(image.monodromy, ill_, ill_).cwiseMax(0.0).eval())),
@@ -88,13 +88,13 @@ class SeasonalInvasion {
 
  private:
   /// Infection this rare obeys the linear equations to rounding, and runs at the speed of doubles.
-  static constexpr double trace_share = 1e-80;
+  static constexpr double seed_fraction = 1e-80;
   /// How closely the growth of such a trace is found.
   static constexpr double settled = 1e-7;
 
   /// Overwrites `amounts` with their shape a period later, and returns the logarithm of its size.
-  double advance(Vector& amounts, double share) const {
-    const double unit = trace_share * (largest(x_) > 0 ? largest(x_) : 1.0);
+  double advance(Vector& amounts, double fraction) const {
+    const double unit = seed_fraction * (largest(x_) > 0 ? largest(x_) : 1.0);
     List<double> state(x_.begin(), x_.end());
     for (Index k = 0; k < ill_.size(); ++k) state[ill_[k]] = unit * amounts[k];
     double log_size = 0;
@@ -104,31 +104,31 @@ class SeasonalInvasion {
       log_size += std::log(size);
       for (Index k = 0; k < ill_.size() && size > 0; ++k) now[ill_[k]] /= size;
     };
-    state = run_period<Use>(run_, state, share, rescale);
+    state = run_period<Use>(run_, state, fraction, rescale);
     rescale(state);
     for (Index k = 0; k < ill_.size(); ++k) amounts[k] = state[ill_[k]] / unit;
     return log_size;
   }
 
   /// Arnoldi's method, in units of the shape that infection has so far.
-  double iterated_growth(double share) {
+  double iterated_growth(double fraction) {
     constexpr double faintest = 1e-12;
     const Vector ones = Vector::Ones(ill_.size());
     for (int restart = 0; restart < 20; ++restart) {
       Vector unit = shape_.cwiseMax(faintest);
-      if (advance(unit, share) == -infinity) return -infinity;
+      if (advance(unit, fraction) == -infinity) return -infinity;
       unit = unit.cwiseMax(faintest);
       shape_ = unit;
-      const double log_size = advance(shape_, share);
+      const double log_size = advance(shape_, fraction);
       const Vector base = shape_.cwiseQuotient(unit);
       // Without new infections only the sign matters, and the largest ratio bounds the growth.
-      if (share == 0 && log_size + std::log(largest(base)) < -settled)
+      if (fraction == 0 && log_size + std::log(largest(base)) < -settled)
         return log_size + std::log(largest(base));
       const LinearMap map = [&](const Vector& v) -> Vector {
         if (v.minCoeff() == v.maxCoeff()) return v[0] * base;
         const double lift = largest(v);  // so that no amount is negative
         Vector amounts = (v + lift * ones).cwiseProduct(unit);
-        const double factor = std::exp(advance(amounts, share) - log_size);
+        const double factor = std::exp(advance(amounts, fraction) - log_size);
         return factor * amounts.cwiseQuotient(unit) - lift * base;
       };
       Arnoldi<Use> arnoldi(map, ones, 30);
@@ -156,30 +156,30 @@ class SeasonalInvasion {
 };
 
 template <class Use>
-Vector find_cycle(const Course& course, const Vector& start, double period) {
-  const LongRun run(course, period, true);
+Vector find_cycle(const ScheduledModel& scheduled, const Vector& start, double period) {
+  const LongRun run(scheduled, period, true);
   return CycleSearch<Use>(run, first_indices(start.size())).settle(start);
 }
 
 /// Where the search for the disease-free cycle starts. Empty compartments are filled, so that a
 /// population which can persist is found, but not those that could only drain, as immunity does.
-inline Vector disease_free_seed(const LongRun& run, const Slice& slice) {
-  const Vector full = seeded(run.model(), slice, slice.anchor);
+inline Vector disease_free_seed(const LongRun& run, const InvariantSet& invariant_set) {
+  const Vector full = seeded(run.model(), invariant_set, invariant_set.anchor);
   const System system = run.frozen(0);
-  SparseJacobian slopes = system.linearize(full).jacobian;
+  SparseJacobian derivatives = system.linearize(full).jacobian;
   // A season may switch a flow off at one time of the year.
   const Entries later = run.frozen(0.3).linearize(full).jacobian.entries;
-  slopes.entries.insert(slopes.entries.end(), later.begin(), later.end());
-  const List<char> multiplies = self_sustaining(slopes);
-  Vector kept = system.has_guess() ? slice.anchor : Vector(Vector::Zero(full.size()));
-  for (const Index i : slice.free)
-    kept[i] = multiplies[i] != 0 || run.model().is_level(i) ? full[i] : kept[i];
-  for (const Terms& law : slice.laws) {
+  derivatives.entries.insert(derivatives.entries.end(), later.begin(), later.end());
+  const List<char> multiplies = self_sustaining(derivatives);
+  Vector kept = system.has_guess() ? invariant_set.anchor : Vector(Vector::Zero(full.size()));
+  for (const Index i : invariant_set.free)
+    kept[i] = multiplies[i] != 0 || run.model().is_auxiliary(i) ? full[i] : kept[i];
+  for (const Terms& law : invariant_set.laws) {
     for (const Term& term : law) kept[term.index] = full[term.index];
   }
   const Vector inflows = system.gross(system.rates(kept));
   Vector start = Vector::Zero(full.size());
-  for (const Index i : moving_unknowns(slopes, slice.free, kept, inflows)) {
+  for (const Index i : moving_unknowns(derivatives, invariant_set.free, kept, inflows)) {
     if (i < start.size()) start[i] = full[i];
   }
   return start;
@@ -189,28 +189,31 @@ template <class Use>
 Vector disease_free_cycle(const LongRun& run) {
   const System system = run.frozen(0);
   require_infection(system.model(), has_infections(system));
-  const Slice slice = disease_free_slice(system);
-  const Vector full = seeded(system.model(), slice, slice.anchor);
-  for (const double share : {0.0, 0.3, 0.7}) require_no_imported_infection(run.frozen(share), full);
-  return CycleSearch<Use>(run, slice.free).settle(disease_free_seed(run, slice));
+  const InvariantSet invariant_set = disease_free_set(system);
+  const Vector full = seeded(system.model(), invariant_set, invariant_set.anchor);
+  for (const double fraction : {0.0, 0.3, 0.7})
+    require_no_imported_infection(run.frozen(fraction), full);
+  return CycleSearch<Use>(run, invariant_set.free).settle(disease_free_seed(run, invariant_set));
 }
 
 template <class Use>
-List<double> seasonal_growth(const Course& course, double period, List<double> shares) {
-  const LongRun run(course, period, false);
+List<double> seasonal_growth(const ScheduledModel& scheduled, double period,
+                             List<double> fractions) {
+  const LongRun run(scheduled, period, false);
   SeasonalInvasion<Use> invasion(run, disease_free_cycle<Use>(run));
-  for (double& share : shares) share = invasion.log_growth(share);
-  return shares;
+  for (double& fraction : fractions) fraction = invasion.log_growth(fraction);
+  return fractions;
 }
 
 template <class Use>
-double seasonal_number(const Course& course, double period) {
-  const LongRun run(course, period, false);
+double seasonal_number(const ScheduledModel& scheduled, double period) {
+  const LongRun run(scheduled, period, false);
   SeasonalInvasion<Use> invasion(run, disease_free_cycle<Use>(run));
-  const double accuracy = course.trace->is_large() ? 10 * large_cycle_rtol : small_cycle_rtol / 10;
+  const double accuracy =
+      scheduled.recorded->is_large() ? 10 * large_cycle_rtol : small_cycle_rtol / 10;
   return periodic_threshold(
-      run.model(), [&](double share) { return invasion.log_growth(share); }, invasion.estimate(),
-      accuracy);
+      run.model(), [&](double fraction) { return invasion.log_growth(fraction); },
+      invasion.estimate(), accuracy);
 }
 
 }  // namespace malaria::detail

@@ -26,20 +26,21 @@ inline bool has_infections(const System& system) {
 }
 
 /// The infected compartments are numbered as in Description::infected.
-class Generation : public Pencil {
+class NextGenerationOperator : public Pencil {
  public:
   /// Splits the flows' slopes into F and V. `losses` replaces them at the end that they leave.
-  Generation(const System& system, const Linearization& at, const Entries* losses = nullptr)
+  NextGenerationOperator(const System& system, const Linearization& at,
+                         const Entries* losses = nullptr)
       : model_(&system.model()) {
     const Indices& ill = model_->infected;
     const Index n = system.size();
     size = width = ill.size();
-    sparse_lu = system.trace().sparse_lu;
+    sparse_lu = system.recorded().sparse_lu;
     Indices place = positions_of(ill, at.jacobian.width);
     // Only the sums that infection feeds, and that act on it, belong here.
     List<char> acts(at.jacobian.width);
     const auto is_ill = [&](Index i) { return i != outside && model_->is_infected(i); };
-    for (const Entry& e : at.rate_slopes) {
+    for (const Entry& e : at.rate_derivatives) {
       const Arc& arc = system.arcs()[e.row];
       if (e.value != 0 && (is_ill(arc.from) || is_ill(arc.to))) acts[e.column] = 1;
     }
@@ -56,9 +57,9 @@ class Generation : public Pencil {
         to.push_back({place[row], place[e.column], sign * e.value});
       }
     };
-    for (const Entry& e : losses != nullptr ? *losses : at.rate_slopes)
+    for (const Entry& e : losses != nullptr ? *losses : at.rate_derivatives)
       add(v, system.arcs()[e.row].from, e, 1);
-    for (const Entry& e : at.rate_slopes) {
+    for (const Entry& e : at.rate_derivatives) {
       const Arc& arc = system.arcs()[e.row];
       add(arc.infection ? f : v, arc.to, e, arc.infection ? 1 : -1);
     }

@@ -74,7 +74,7 @@ inline Vector without_infected(const System& system, const Vector& guess, Vector
 
 /// A start for a model without a guess. It must not decide a conserved total, except that of a
 /// compartment which nobody leaves, such as the dead, which starts empty.
-inline Vector default_guess(const System& system, const Laws& laws) {
+inline Vector default_guess(const System& system, const ConservationLaws& laws) {
   Vector guess = Vector::Zero(system.size());
   for (const Index i : system.model().uninfected) guess[i] = 1;
   for (const Terms& law : laws) {
@@ -82,7 +82,7 @@ inline Vector default_guess(const System& system, const Laws& laws) {
     for (const Term& term : law) members.push_back(term.index);
     bool only_collects = members.size() == 1;
     bool receives = false;
-    for (const Arc& arc : system.trace().declared) {
+    for (const Arc& arc : system.recorded().declared) {
       only_collects = only_collects && arc.from != members[0];
       receives = receives || arc.to == members[0];
     }
@@ -97,7 +97,7 @@ inline Vector default_guess(const System& system, const Laws& laws) {
 }
 
 /// The state without infection that fixes the totals in `laws`.
-inline Vector anchor_of(const System& system, const Laws& laws) {
+inline Vector anchor_of(const System& system, const ConservationLaws& laws) {
   if (!system.has_guess()) return default_guess(system, laws);
   const Vector guess = declared_start(system);
   require_state(system.model(), guess, "in disease_free_guess, ");
@@ -105,37 +105,39 @@ inline Vector anchor_of(const System& system, const Laws& laws) {
 }
 
 /// How the model's guess, and so its conserved totals, move along a direction of the parameters.
-inline Vector guess_slope(const System& system, const Terms& direction) {
-  Vector slope = Vector::Zero(system.size());
-  const Indices& nodes = system.trace().guess;
-  const auto is_constant = [&](Index node) { return system.trace().tape[node].op == Op::constant; };
-  if (std::all_of(nodes.begin(), nodes.end(), is_constant)) return slope;
+inline Vector guess_derivative(const System& system, const Terms& direction) {
+  Vector derivative = Vector::Zero(system.size());
+  const Indices& nodes = system.recorded().guess;
+  const auto is_constant = [&](Index node) {
+    return system.recorded().tape[node].op == Op::constant;
+  };
+  if (std::all_of(nodes.begin(), nodes.end(), is_constant)) return derivative;
   const List<Tangent> values = system.evaluate_along(Vector::Ones(system.size()), direction);
-  for (Index i = 0; i < slope.size(); ++i) slope[i] = values[nodes[i]].slope[0];
-  return without_infected(system, declared_start(system), slope);
+  for (Index i = 0; i < derivative.size(); ++i) derivative[i] = values[nodes[i]].tangent[0];
+  return without_infected(system, declared_start(system), derivative);
 }
 
-inline Vector guess_slope(const System& system, Index by) {
+inline Vector guess_derivative(const System& system, Index by) {
   if (by < 0) return Vector::Zero(system.size());
-  return guess_slope(system, Terms{{system.trace().parameter_node(by), 1.0}});
+  return guess_derivative(system, Terms{{system.recorded().parameter_node(by), 1.0}});
 }
 
 /// The uninfected compartments, anchored at the start of the search.
-inline Slice disease_free_slice(const System& system) {
+inline InvariantSet disease_free_set(const System& system) {
   const Indices& free = system.model().uninfected;
-  const Laws laws = conservation_laws(system, free);
+  const ConservationLaws laws = conservation_laws(system, free);
   return {free, laws, anchor_of(system, laws)};
 }
 
 /// x, with the empty compartments filled that no conserved total fixes.
-inline Vector seeded(const Description& model, const Slice& slice, Vector x) {
+inline Vector seeded(const Description& model, const InvariantSet& invariant_set, Vector x) {
   const double amount = largest(x) > 0 ? largest(x) : 1.0;
   List<char> is_conserved(x.size());
-  for (const Terms& law : slice.laws) {
+  for (const Terms& law : invariant_set.laws) {
     for (const Term& term : law) is_conserved[term.index] = 1;
   }
-  for (const Index i : slice.free) {
-    if (x[i] == 0 && is_conserved[i] == 0 && !model.is_level(i)) x[i] = amount;
+  for (const Index i : invariant_set.free) {
+    if (x[i] == 0 && is_conserved[i] == 0 && !model.is_auxiliary(i)) x[i] = amount;
   }
   return x;
 }

@@ -13,11 +13,11 @@ inline Indices nonzero_parameters(const System& system) {
 
 inline std::vector<Named<double>> r0_indices_of(const System& system, const Invasion& invasion) {
   const Indices nonzero = nonzero_parameters(system);
-  const Vector slopes = log_r0_slopes(system, invasion, nonzero);
+  const Vector derivatives = log_r0_derivatives(system, invasion, nonzero);
   std::vector<Named<double>> indices;
   for (const ParameterInfo& info : system.model().parameters) indices.push_back({info.name, 0.0});
   for (Index k = 0; k < nonzero.size(); ++k)
-    at(indices, nonzero[k]).value = slopes[k] * system.parameter(nonzero[k]) + 0.0;
+    at(indices, nonzero[k]).value = derivatives[k] * system.parameter(nonzero[k]) + 0.0;
   return indices;
 }
 
@@ -38,11 +38,12 @@ List<Named<Vector>> equilibrium_indices(const System& system, const Vector& give
   if (!is_disease_free(model, x) && stability_at(system, x).verdict == Verdict::marginal) {
     model.fail("the equilibrium ", model.show(x), " is marginal, so it has no sensitivity");
   }
-  const Slice slice{free, conservation_laws(system, free), x};
+  const InvariantSet invariant_set{free, conservation_laws(system, free), x};
   const Linearization at = system.linearize(x);
-  const SliceSolver solver =
-      sensitivity_solver(system, slice, x, at, nonzero_parameters(system), false);
-  const List<Drift> turnover = drifts(gains_of(system, slice.laws), slice.laws.size(), at.rates);
+  const InvariantSetSolver solver =
+      sensitivity_solver(system, invariant_set, x, at, nonzero_parameters(system), false);
+  const List<Drift> turnover =
+      drifts(gains_of(system, invariant_set.laws), invariant_set.laws.size(), at.rates);
 
   List<Named<Vector>> indices;
   for (Index p = 0; p < system.parameter_count(); ++p) {
@@ -51,18 +52,18 @@ List<Named<Vector>> equilibrium_indices(const System& system, const Vector& give
     if (value != 0) {
       const Vector pushed = system.change_by(x, p);
       bool breaks_total = false;
-      for (Index t = 0; t < slice.laws.size(); ++t) {
+      for (Index t = 0; t < invariant_set.laws.size(); ++t) {
         const double noise = balanced_change * turnover[t].gross +
-                             rounded_change * gross_dot(slice.laws[t], at.gross_change);
-        breaks_total = breaks_total || std::abs(value * dot(slice.laws[t], pushed)) > noise;
+                             rounded_change * gross_dot(invariant_set.laws[t], at.gross_change);
+        breaks_total = breaks_total || std::abs(value * dot(invariant_set.laws[t], pushed)) > noise;
       }
       if (breaks_total) continue;
-      const Vector slope = solver.solve(pushed, guess_slope(system, p));
-      if (!solver.is_exact || !is_finite(slope)) {
+      const Vector derivative = solver.solve(pushed, guess_derivative(system, p));
+      if (!solver.is_exact || !is_finite(derivative)) {
         model.fail("the equilibrium ", model.show(x), " has no derivative by ",
                    model.parameters[p].name, ": its Jacobian is singular");
       }
-      for (const Index i : free) index[i] = x[i] == 0 ? 0.0 : value * slope[i] / x[i];
+      for (const Index i : free) index[i] = x[i] == 0 ? 0.0 : value * derivative[i] / x[i];
     }
     indices.push_back({model.parameters[p].name, index});
   }

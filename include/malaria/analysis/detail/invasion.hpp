@@ -54,12 +54,12 @@ inline void require_linear_invasion(const System& system, const Vector& x,
   const Vector gross = times(sizes, at.jacobian.extended(direction, true));
   Index worst = -1;
   // The smallest suits steep forms; the others suit those that subtract, as N - S does.
-  for (const double share : {1e-100, 1e-30, 1e-12, 1e-9, 1e-6}) {
-    const double amount = share * (largest(x) > 0 ? largest(x) : 1.0);
+  for (const double fraction : {1e-100, 1e-30, 1e-12, 1e-9, 1e-6}) {
+    const double amount = fraction * (largest(x) > 0 ? largest(x) : 1.0);
     const Vector change = system.net(system.rates(x + amount * direction));
     const auto differs = [&](Index i) {
       const double allowed = agreement * amount * gross[i] +
-                             std::pow(share, 0.25) * amount * largest(gross) * agreement;
+                             std::pow(fraction, 0.25) * amount * largest(gross) * agreement;
       return !(std::abs(change[i] - amount * expected[i]) <= allowed + negligible_amount);
     };
     const auto found = std::find_if(model.infected.begin(), model.infected.end(), differs);
@@ -71,15 +71,15 @@ inline void require_linear_invasion(const System& system, const Vector& x,
 }
 
 struct Invasion {
-  Slice slice;
+  InvariantSet invariant_set;
   Vector state;
   Linearization at;
-  Generation generation;
+  NextGenerationOperator generation;
   double r0;
 
   explicit Invasion(const System& system)
-      : slice(disease_free_slice(system)),
-        state(disease_free_on(system, slice)),
+      : invariant_set(disease_free_set(system)),
+        state(disease_free_on(system, invariant_set)),
         at(system.linearize(state)),
         generation(system, at),
         r0(generation.reproduction_number()) {

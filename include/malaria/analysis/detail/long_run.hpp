@@ -43,13 +43,13 @@ inline double keep_long_run(const Description& model, Schedule& schedule, double
 inline void require_period(const System& system, double period) {
   constexpr double same_rate = 1e-7;
   constexpr double faint_rate = 1e-10;
-  if (!system.trace().uses_time) return;
+  if (!system.recorded().uses_time) return;
   const Vector x = Vector::Constant(system.size(), 0.1);
   // A pulse that does not repeat is found where steps would stop for it.
   const std::array<double, 2> span{0, 32 * period};
   const Stops stops =
       with_stops(timeline_of(system.model(), system.parameters(), no_schedule, span),
-                 system.trace(), x.data(), {})
+                 system.recorded(), x.data(), {})
           .stops;
   Random random(1);
   List<double> times;
@@ -75,10 +75,10 @@ inline void require_period(const System& system, double period) {
 /// One period of a course's long run.
 class LongRun {
  public:
-  LongRun(Course whole, double period, bool with_imports)
-      : schedule_(*whole.schedule), course_(std::move(whole)), period_(period) {
+  LongRun(ScheduledModel whole, double period, bool with_imports)
+      : schedule_(*whole.schedule), scheduled_(std::move(whole)), period_(period) {
     require(model().name, "the period", period, positive);
-    course_.schedule = &schedule_;
+    scheduled_.schedule = &schedule_;
     if (!with_imports) {
       schedule_.import_rates.clear();
       std::erase_if(schedule_.impulses, [](const Impulse& i) { return i.from == outside; });
@@ -92,21 +92,23 @@ class LongRun {
   LongRun& operator=(const LongRun&) = delete;
   ~LongRun() = default;
 
-  const Course& course() const { return course_; }
-  const Description& model() const { return course_.model(); }
+  const ScheduledModel& scheduled() const { return scheduled_; }
+  const Description& model() const { return scheduled_.model(); }
   double period() const { return period_; }
-  double time(double share) const { return minimum(ends_[0] + share * period_, ends_[1]); }
+  double time(double fraction) const { return minimum(ends_[0] + fraction * period_, ends_[1]); }
 
   /// The model with its parameters as they are at a share of the period.
-  System frozen(double share) const { return frozen_at(course_.system(), schedule_, time(share)); }
+  System frozen(double fraction) const {
+    return frozen_at(scheduled_.system(), schedule_, time(fraction));
+  }
 
   Timeline timeline(const Vector& x) const {
-    return with_stops(course_.timeline(ends_), *course_.trace, x.data(), {});
+    return with_stops(scheduled_.timeline(ends_), *scheduled_.recorded, x.data(), {});
   }
 
  private:
   Schedule schedule_;
-  Course course_;
+  ScheduledModel scheduled_;
   double period_;
   std::array<double, 2> ends_{};
 };

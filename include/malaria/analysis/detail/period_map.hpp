@@ -14,7 +14,7 @@ inline constexpr double large_cycle_rtol = 1e-9;
 inline SimulationOptions cycle_accuracy(const LongRun& run, const Vector& x) {
   double least = 1;
   for (const double amount : x) least = amount > 0 ? minimum(least, amount) : least;
-  return {.rtol = run.course().trace->is_large() ? large_cycle_rtol : small_cycle_rtol,
+  return {.rtol = run.scheduled().recorded->is_large() ? large_cycle_rtol : small_cycle_rtol,
           .atol = maximum(epsilon * epsilon * least, negligible_amount)};
 }
 
@@ -23,37 +23,38 @@ inline constexpr int rescalings = 64;
 
 /// The states at some shares of the period, in a run from x.
 template <class Use = OnUse>
-List<Vector> states_in_period(const LongRun& run, const Vector& x, const List<double>& shares,
+List<Vector> states_in_period(const LongRun& run, const Vector& x, const List<double>& fractions,
                               double rough_rtol = 0) {
   SimulationOptions accuracy = cycle_accuracy(run, x);
   accuracy.rtol = maximum(accuracy.rtol, rough_rtol);
-  const Tally tally = incidence_tally(*run.course().trace);
-  OpenSolver<Use> solver({run.course(), tally}, run.timeline(x), accuracy, x.data(), run.time(0));
+  const FlowQuadratures quadratures = incidence_quadratures(*run.scheduled().recorded);
+  RuntimeSolver<Use> solver({run.scheduled(), quadratures}, run.timeline(x), accuracy, x.data(),
+                            run.time(0));
   solver.apply_events();
   List<Vector> states;
-  for (const double share : shares) {
-    solver.advance_to(run.time(share));
+  for (const double fraction : fractions) {
+    solver.advance_to(run.time(fraction));
     states.emplace_back(Eigen::Map<const Vector>(solver.state().data(), x.size()));
   }
   return states;
 }
 
-/// Integrates with new infections multiplied by `share`, calling `rescale` on the way if it is
+/// Integrates with new infections multiplied by `fraction`, calling `rescale` on the way if it is
 /// given.
 template <class Use, class T>
-List<T> run_period(const LongRun& run, const List<T>& start, std::optional<double> share,
+List<T> run_period(const LongRun& run, const List<T>& start, std::optional<double> fraction,
                    const std::function<void(List<T>&)>& rescale) {
-  const Tally tally = incidence_tally(*run.course().trace);
-  OpenEquations<Later<Use, T>> equations(run.course(), tally);
-  equations.infection_share = share.value_or(1);
-  equations.follows_invasion = share && !std::is_same_v<T, double>;
+  const FlowQuadratures quadratures = incidence_quadratures(*run.scheduled().recorded);
+  RuntimeEquations<Later<Use, T>> equations(run.scheduled(), quadratures);
+  equations.infection_scale = fraction.value_or(1);
+  equations.follows_invasion = fraction && !std::is_same_v<T, double>;
   Vector x(start.size());
   for (Index i = 0; i < x.size(); ++i) x[i] = value_of(start[i]);
   SimulationOptions accuracy = cycle_accuracy(run, x);
   // What a trace of infection adds to a level does not matter.
-  if (share && std::is_same_v<T, double>) accuracy.atol = epsilon * epsilon * largest(x);
-  OpenSolver<Use, T> solver(std::move(equations), run.timeline(x), accuracy, start.data(),
-                            run.time(0));
+  if (fraction && std::is_same_v<T, double>) accuracy.atol = epsilon * epsilon * largest(x);
+  RuntimeSolver<Use, T> solver(std::move(equations), run.timeline(x), accuracy, start.data(),
+                               run.time(0));
   solver.apply_events();
   for (int part = 1; rescale && part < rescalings; ++part) {
     solver.advance_to(run.time(static_cast<double>(part) / rescalings), true);
@@ -70,10 +71,11 @@ struct CycleImage {
   double log_scale = 0;
 };
 
-/// The derivatives by `columns`. With a `share` of new infections, those of a trace of infection.
+/// The derivatives by `columns`. With a `fraction` of new infections, those of a trace of
+/// infection.
 template <class Use = OnUse>
 CycleImage cycle_image(const LongRun& run, const Vector& x, const Indices& columns,
-                       std::optional<double> share = {}) {
+                       std::optional<double> fraction = {}) {
   const Index n = x.size();
   const Indices& ill = run.model().infected;
   CycleImage image{x, Matrix::Zero(n, n), -infinity};
@@ -82,24 +84,25 @@ CycleImage cycle_image(const LongRun& run, const Vector& x, const Indices& colum
     const Index count = std::min(gradient_width, columns.size() - first);
     List<Gradient> start(x.begin(), x.end());
     const auto unit = [&](Index j) { return x[j] != 0 ? std::abs(x[j]) : 1.0; };
-    for (Index k = 0; k < count; ++k) start[columns[first + k]].slope[k] = unit(columns[first + k]);
+    for (Index k = 0; k < count; ++k)
+      start[columns[first + k]].tangent[k] = unit(columns[first + k]);
     std::function<void(List<Gradient>&)> rescale;
-    if (share) {
+    if (fraction) {
       rescale = [&](List<Gradient>& state) {
         for (Index k = 0; k < count; ++k) {
           double size = 0;
-          for (const Index i : ill) size += std::abs(state[i].slope[k]);
+          for (const Index i : ill) size += std::abs(state[i].tangent[k]);
           if (size < negligible_amount) continue;
-          for (const Index i : ill) state[i].slope[k] /= size;
+          for (const Index i : ill) state[i].tangent[k] /= size;
           logs[columns[first + k]] += std::log(size);
         }
       };
     }
-    const List<Gradient> end = run_period<Use>(run, start, share, rescale);
+    const List<Gradient> end = run_period<Use>(run, start, fraction, rescale);
     for (Index i = 0; i < n; ++i) {
       image.state[i] = end[i].value;
       for (Index k = 0; k < count; ++k)
-        image.monodromy(i, columns[first + k]) = end[i].slope[k] / unit(columns[first + k]);
+        image.monodromy(i, columns[first + k]) = end[i].tangent[k] / unit(columns[first + k]);
     }
   }
   for (const Index j : columns) image.log_scale = maximum(image.log_scale, logs[j]);

@@ -75,9 +75,10 @@ template <class = OnUse>
 ReportedState assess_state(const System& system, const Vector& x) {
   ReportedState result{x, stability_at(system, x)};
   const List<double> values = system.evaluate(x);
-  for (Index k = 0; k < system.trace().observed.size(); ++k) {
-    const double value = values[system.trace().observed[k]];
-    if (std::isfinite(value)) result.observed.push_back({system.trace().observed_names[k], value});
+  for (Index k = 0; k < system.recorded().observed.size(); ++k) {
+    const double value = values[system.recorded().observed[k]];
+    if (std::isfinite(value))
+      result.observed.push_back({system.recorded().observed_names[k], value});
   }
   return result;
 }

@@ -50,10 +50,11 @@ inline void warn_of_persistence(const System& system, double r0, Report& report)
 /// That happens in a closed population in which vaccination reaches everybody in the end.
 inline void warn_of_outbreak_at_start(const System& system, const Invasion& invasion,
                                       Report& report) {
-  const bool start_counts = system.model().declares_start || !invasion.slice.laws.empty();
+  const bool start_counts = system.model().declares_start || !invasion.invariant_set.laws.empty();
   if (!system.has_guess() || !start_counts || invasion.r0 > 1) return;
   const Part<double> at_start = attempt(system.model(), [&] {
-    return Generation(system, system.linearize(invasion.slice.anchor)).reproduction_number();
+    return NextGenerationOperator(system, system.linearize(invasion.invariant_set.anchor))
+        .reproduction_number();
   });
   if (!(at_start.value.value_or(0) > 1 + at_threshold)) return;
   report.warnings.push_back(text(

@@ -6,9 +6,9 @@
 namespace malaria::detail {
 
 /// Where an equilibrium is sought: only `free` compartments move, and totals stay as at `anchor`.
-struct Slice {
+struct InvariantSet {
   Indices free;
-  Laws laws;
+  ConservationLaws laws;
   Vector anchor;
 };
 
@@ -34,23 +34,23 @@ inline Indices moving_unknowns(const SparseJacobian& jacobian, const Indices& fr
 }
 
 /// Solves (shift - J) d = change on a slice, with the totals changing as they do along `shortfall`.
-class SliceSolver {
+class InvariantSetSolver {
  public:
   /// False if an infinite slope, as of a root at 0, was left out. A search can do without it.
   bool is_exact = true;
 
-  explicit SliceSolver(const System& system) : solver_(system.linear_solver()) {}
+  explicit InvariantSetSolver(const System& system) : solver_(system.linear_solver()) {}
 
   /// `scale` is the size of each compartment, and `pushed` is not zero where `change` or
   /// `shortfall` may fill an empty one.
-  void factor(const SparseJacobian& jacobian, const Slice& slice, const Vector& scale,
-              const Vector& pushed, double shift = 0, bool transpose = false) {
+  void factor(const SparseJacobian& jacobian, const InvariantSet& invariant_set,
+              const Vector& scale, const Vector& pushed, double shift = 0, bool transpose = false) {
     size_ = jacobian.size;
-    moving_ = moving_unknowns(jacobian, slice.free, scale, pushed);
+    moving_ = moving_unknowns(jacobian, invariant_set.free, scale, pushed);
     place_ = positions_of(moving_, jacobian.width);
     const Indices compartments(moving_.begin(),
                                std::lower_bound(moving_.begin(), moving_.end(), size_));
-    constraints_ = solve_laws(slice.laws, compartments, scale);
+    constraints_ = solve_laws(invariant_set.laws, compartments, scale);
     choose_units(jacobian, compartments, scale);
 
     List<char> is_replaced(jacobian.width);
@@ -134,8 +134,8 @@ class SliceSolver {
 };
 
 /// Where a push of `change` or `shortfall` can fill an empty compartment.
-inline Vector pushed_by(const Slice& slice, Vector change, const Vector& shortfall) {
-  for (const Terms& law : slice.laws) {
+inline Vector pushed_by(const InvariantSet& invariant_set, Vector change, const Vector& shortfall) {
+  for (const Terms& law : invariant_set.laws) {
     for (const Term& term : law)
       change[term.index] = shortfall[term.index] != 0 ? 1.0 : change[term.index];
   }
@@ -148,7 +148,7 @@ struct ReducedJacobian {
   Matrix net;
   Matrix gross;
 
-  ReducedJacobian(const Linearization& at, const Laws& laws, const Indices& free)
+  ReducedJacobian(const Linearization& at, const ConservationLaws& laws, const Indices& free)
       : net(at.jacobian.dense()), gross(at.jacobian.dense(true)) {
     Indices kept = free;
     for (const Constraint& law : solve_laws(laws, free, at.scale)) {

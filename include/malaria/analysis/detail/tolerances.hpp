@@ -21,7 +21,7 @@ inline constexpr double same_state = 1e-5;
 inline constexpr double same_parameter = 1e-7;
 
 /// A compartment below this share of its peak is on its way to empty.
-inline constexpr double faded_share = 1e-6;
+inline constexpr double faded_fraction = 1e-6;
 
 /// A compartment that shrinks or grows by this factor has died out, or grows without bound.
 inline constexpr double runaway_factor = 1e9;

@@ -9,16 +9,17 @@ namespace malaria::detail {
 inline Vector declared_start(const System& system) {
   const List<double> values = system.evaluate(Vector::Ones(system.size()));
   Vector start(system.size());
-  for (Index i = 0; i < start.size(); ++i) start[i] = values[system.trace().guess[i]];
+  for (Index i = 0; i < start.size(); ++i) start[i] = values[system.recorded().guess[i]];
   return start;
 }
 
 /// The compartments whose declared start depends on any of `parameters`.
-inline Indices starts_that_read(const Trace& trace, const Indices& parameters) {
-  List<char> marked(trace.time_node());
-  for (const Index p : parameters) marked[trace.parameter_node(p)] = 1;
-  marked = dependants(trace.tape, std::move(marked));
-  return indices_where(trace.guess.size(), [&](Index i) { return marked[trace.guess[i]] != 0; });
+inline Indices starts_that_read(const RecordedModel& recorded, const Indices& parameters) {
+  List<char> marked(recorded.time_node());
+  for (const Index p : parameters) marked[recorded.parameter_node(p)] = 1;
+  marked = dependants(recorded.tape, std::move(marked));
+  return indices_where(recorded.guess.size(),
+                       [&](Index i) { return marked[recorded.guess[i]] != 0; });
 }
 
 /// The compartments of `given` that move with the parameters when a study or a fit changes those.
@@ -28,7 +29,7 @@ inline Indices starts_that_read(const Trace& trace, const Indices& parameters) {
 /// counts only if all of `given` equals it.
 inline Indices following_compartments(const System& system, const Vector& given) {
   constexpr double same_amount = 1e-12;  // SBML keeps 15 digits
-  Indices following = starts_that_read(system.trace(), first_indices(system.parameter_count()));
+  Indices following = starts_that_read(system.recorded(), first_indices(system.parameter_count()));
   if (following.empty()) return {};
   const Vector declared = declared_start(system);
   const auto differs = [&](Index i) {
@@ -42,7 +43,7 @@ inline Indices following_compartments(const System& system, const Vector& given)
 /// Sets the `following` compartments of `start` to what `system` declares for them.
 template <class State>
 void follow_parameters(const System& system, const Indices& following, State& start) {
-  if (following.empty() || system.trace().guess.size() != start.size()) return;
+  if (following.empty() || system.recorded().guess.size() != start.size()) return;
   const Vector declared = declared_start(system);
   for (const Index i : following) start[i] = declared[i];
 }

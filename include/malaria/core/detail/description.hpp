@@ -85,7 +85,7 @@ struct Description {
 
   Index size() const { return compartments.size(); }
   bool is_infected(Index i) const { return compartments[i].role == Role::infected; }
-  bool is_level(Index i) const { return compartments[i].role == Role::auxiliary; }
+  bool is_auxiliary(Index i) const { return compartments[i].role == Role::auxiliary; }
   std::string_view name_of(Index i) const { return compartments[i].name; }
 
   bool has_compartments_of(const Description& other) const {
@@ -144,7 +144,7 @@ struct Description {
   }
 
   std::string name_of(const Arc& arc) const {
-    if (arc.of_level) return text("the change of ", name_of(arc.to));
+    if (arc.of_auxiliary) return text("the change of ", name_of(arc.to));
     if (arc.from == outside) {
       return text(arc.infection ? "the infection of " : "the inflow to ", name_of(arc.to));
     }
@@ -212,7 +212,7 @@ const Description& describe() {
 template <class M>
 const SharedDescription& shared_description([[maybe_unused]] const M& model) {
   if constexpr (is_dynamic<M>) {
-    return data_of(model).trace->model;
+    return data_of(model).recorded->model;
   } else {
     return struct_description<M>();
   }

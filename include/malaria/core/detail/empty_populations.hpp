@@ -23,7 +23,7 @@ inline List<char> population_nodes(const Recording& flows) {
     const bool right = is_population[of[1]] != 0;
     const bool scales = (op == Op::multiply && (left || right) && varies[of[0]] != varies[of[1]]) ||
                         (op == Op::divide && left && varies[of[1]] == 0);
-    const bool is_count = i < model.size() && !model.is_level(i);
+    const bool is_count = i < model.size() && !model.is_auxiliary(i);
     is_population[i] = is_count || (op == Op::add && left && right) || scales ? 1 : 0;
   }
   return is_population;

@@ -17,7 +17,7 @@ struct Arc {
   Index to = outside;
   bool infection = false;
   std::string_view name{};
-  bool of_level = false;  // declared with `change`
+  bool of_auxiliary = false;  // declared with `change`
 };
 
 /// The compartments that new infections enter.

@@ -112,13 +112,14 @@ class InitialValueResolver {
 
 /// Resolves the initial values of a trace whose recording is still as written. `prepare` makes the
 /// second trace, when a run first needs it.
-inline void resolve_initial_values(Trace& trace, SharedTrace (*prepare)(Recording, SparseLuMaker)) {
-  const Indices nodes = initial_nodes(trace.tape);
+inline void resolve_initial_values(RecordedModel& recorded,
+                                   RecordedModelPtr (*prepare)(Recording, SparseLuMaker)) {
+  const Indices nodes = initial_nodes(recorded.tape);
   if (nodes.empty()) return;
-  trace.written = std::make_shared<const Recording>(trace);
-  const Recording& written = *trace.written;
+  recorded.written = std::make_shared<const Recording>(recorded);
+  const Recording& written = *recorded.written;
   InitialValueResolver resolver(written, {});
-  static_cast<Recording&>(trace) = resolver.finish();
+  static_cast<Recording&>(recorded) = resolver.finish();
 
   Indices results = written.rates;
   results.insert(results.end(), written.observed.begin(), written.observed.end());
@@ -136,10 +137,11 @@ inline void resolve_initial_values(Trace& trace, SharedTrace (*prepare)(Recordin
     held->is_read_at_start.push_back(resolver.reads(node) ? 1 : 0);
     held->is_read_later.push_back(is_read_later[node]);
   }
-  held->make = [whole = trace.written, sources = held->sources, prepare, lu = trace.sparse_lu] {
+  held->make = [whole = recorded.written, sources = held->sources, prepare,
+                lu = recorded.sparse_lu] {
     return prepare(InitialValueResolver(*whole, sources).finish(), lu);
   };
-  trace.held = held;
+  recorded.held = held;
 }
 
 }  // namespace malaria::detail

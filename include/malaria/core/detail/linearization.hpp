@@ -65,7 +65,7 @@ struct Linearization {
   /// The size against which a step in a compartment counts as small: its own, or for a level that
   /// rests near zero, that of the terms which hold it there.
   Vector scale;
-  Entries rate_slopes;  // a row per flow
+  Entries rate_derivatives;  // a row per flow
   SparseJacobian jacobian;
 
   /// The rate of change of compartment i, relative to throughput. Infinite if it is NaN.

@@ -21,10 +21,10 @@ void differentiate(const Vector& x, double t, const Evaluate& evaluate, const St
     Array<Number, N> state;
     for (Index j = 0; j < N; ++j) state[j] = Number(x[j]);
     Number time(t);
-    for (Index k = 0; k < count; ++k) (first + k < N ? state[first + k] : time).slope[k] = 1;
+    for (Index k = 0; k < count; ++k) (first + k < N ? state[first + k] : time).tangent[k] = 1;
     const auto outputs = evaluate(state, time);
     for (Index k = 0; k < count; ++k) {
-      for (Index i = 0; i < outputs.size(); ++i) store(i, first + k, outputs[i].slope[k]);
+      for (Index i = 0; i < outputs.size(); ++i) store(i, first + k, outputs[i].tangent[k]);
     }
   }
 }
@@ -33,7 +33,7 @@ void differentiate(const Vector& x, double t, const Evaluate& evaluate, const St
 /// them. With `ByFlow`, `slots` has each flow's sum or -1; otherwise that of each compartment's
 /// infections.
 template <bool ByFlow>
-struct OpenBalance {
+struct RuntimeBalance {
   // Nothing else reaches this memory, so parameters and states need not be read again after a flow.
   double* __restrict change;
   double* __restrict sums;
@@ -65,8 +65,8 @@ template <bool ByFlow, class Flows>
 [[gnu::flatten, gnu::noinline]] void call_flows(const Flows& flows, const NativeCall& call,
                                                 double* __restrict change,
                                                 double* __restrict sums) {
-  OpenBalance<ByFlow> balance{change, sums, call.slots};
-  FlowSink<double, OpenBalance<ByFlow>> sink{balance};
+  RuntimeBalance<ByFlow> balance{change, sums, call.slots};
+  FlowSink<double, RuntimeBalance<ByFlow>> sink{balance};
   const Values<double> state = call.state;
   const Values<double> parameters = call.parameters;
   const double time = call.time;

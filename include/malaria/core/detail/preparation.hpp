@@ -9,9 +9,9 @@
 namespace malaria::detail {
 
 /// Finds the switches, on a tape that rewriting has not yet added its own if_less to.
-inline void find_switches(Trace& trace) {
-  const Tape& tape = trace.tape;
-  const List<char> in_flows = needed_for(tape, trace.rates);
+inline void find_switches(RecordedModel& recorded) {
+  const Tape& tape = recorded.tape;
+  const List<char> in_flows = needed_for(tape, recorded.rates);
   // A truth value, as SBML compares, only repeats the switch that it came from.
   List<char> varies_with_state(tape.size());
   Indices compared;
@@ -19,45 +19,47 @@ inline void find_switches(Trace& trace) {
     const auto& of = tape[i].operands;
     const auto varies = [&](Index k) { return varies_with_state[of[k]] != 0; };
     const Index first = tape[i].op == Op::if_less ? 2 : 0;
-    varies_with_state[i] =
-        i < trace.model->size() || (tape[i].is_operation() && (varies(first) || varies(first + 1)));
+    varies_with_state[i] = i < recorded.model->size() ||
+                           (tape[i].is_operation() && (varies(first) || varies(first + 1)));
     if (tape[i].op != Op::if_less || in_flows[i] == 0) continue;
     compared.insert(compared.end(), {of[0], of[1]});
-    if (varies(0) || varies(1)) trace.switches.push_back(i);
+    if (varies(0) || varies(1)) recorded.switches.push_back(i);
   }
   const List<char> decides = needed_for(tape, compared);
-  trace.moves_switch.assign(decides.begin(), decides.begin() + trace.time_node() + 1);
+  recorded.moves_switch.assign(decides.begin(), decides.begin() + recorded.time_node() + 1);
 }
 
 /// Mends the tape, and drops what nothing reads.
-inline void mend_flows(Trace& trace) {
-  MendedTape mended(trace.tape);
-  const Tape& whole = mended.tape();
-  if (!mended.differences.empty() || !mended.limits.empty()) {
-    trace.resolved = std::make_shared<const Recording>(trace);
-    if (!trace.written) trace.written = trace.resolved;
+inline void rewrite_flows(RecordedModel& recorded) {
+  StableRewriter rewritten(recorded.tape);
+  const Tape& whole = rewritten.tape();
+  if (!rewritten.differences.empty() || !rewritten.limits.empty()) {
+    recorded.resolved = std::make_shared<const Recording>(recorded);
+    if (!recorded.written) recorded.written = recorded.resolved;
   }
-  Indices results = first_indices(trace.time_node() + 1);
-  for (Indices* nodes : {&trace.rates, &trace.guess, &trace.observed, &trace.switches}) {
-    for (Index& node : *nodes) results.push_back(node = mended.place[node]);
+  Indices results = first_indices(recorded.time_node() + 1);
+  for (Indices* nodes :
+       {&recorded.rates, &recorded.guess, &recorded.observed, &recorded.switches}) {
+    for (Index& node : *nodes) results.push_back(node = rewritten.place[node]);
   }
 
-  const List<char> in_flows = needed_for(whole, trace.rates);
-  const List<char> by_state = dependants(whole, List<char>(trace.model->size(), 1));
-  for (const Index node : mended.limits) trace.is_mended |= in_flows[node] != 0;
-  for (const Index node : mended.differences)
-    trace.is_mended |= in_flows[node] != 0 && by_state[node] != 0;
+  const List<char> in_flows = needed_for(whole, recorded.rates);
+  const List<char> by_state = dependants(whole, List<char>(recorded.model->size(), 1));
+  for (const Index node : rewritten.limits) recorded.is_rewritten |= in_flows[node] != 0;
+  for (const Index node : rewritten.differences)
+    recorded.is_rewritten |= in_flows[node] != 0 && by_state[node] != 0;
 
   const List<char> needed = needed_for(whole, results);
   Indices place(whole.size());
-  trace.tape.clear();
+  recorded.tape.clear();
   for (Index i = 0; i < whole.size(); ++i) {
     if (needed[i] == 0) continue;
-    place[i] = trace.tape.size();
-    Node& node = trace.tape.emplace_back(whole[i]);
+    place[i] = recorded.tape.size();
+    Node& node = recorded.tape.emplace_back(whole[i]);
     for (Index& operand : node.operands.items) operand = place[operand];
   }
-  for (Indices* nodes : {&trace.rates, &trace.guess, &trace.observed, &trace.switches}) {
+  for (Indices* nodes :
+       {&recorded.rates, &recorded.guess, &recorded.observed, &recorded.switches}) {
     for (Index& node : *nodes) node = place[node];
   }
 }
@@ -73,60 +75,61 @@ inline List<Indices> populations_of(Index size, const List<Arc>& arcs) {
 
 /// A counter is filled, never left and never read. The last stage of a population that nobody
 /// joins is no counter: it is bounded, and part of a conserved total.
-inline Indices find_counters(const Trace& trace, const List<char>& is_read) {
-  const Index n = trace.model->size();
+inline Indices find_counters(const RecordedModel& recorded, const List<char>& is_read) {
+  const Index n = recorded.model->size();
   List<char> is_left(n);
   List<char> is_entered(n);
   List<char> is_fed(n);
-  for (const Arc& arc : trace.declared) {
+  for (const Arc& arc : recorded.declared) {
     if (arc.from != outside) is_left[arc.from] = 1;
     if (arc.to != outside) is_entered[arc.to] = 1;
     if (arc.from == outside) is_fed[arc.to] = 1;
   }
   Indices counters;
-  for (const Indices& members : populations_of(n, trace.declared)) {
+  for (const Indices& members : populations_of(n, recorded.declared)) {
     if (std::none_of(members.begin(), members.end(), [&](Index i) { return is_fed[i] != 0; }))
       continue;
     for (const Index i : members) {
       const bool only_fills = is_entered[i] != 0 && is_left[i] == 0 && is_read[i] == 0;
-      if (only_fills && !trace.model->is_infected(i)) counters.push_back(i);
+      if (only_fills && !recorded.model->is_infected(i)) counters.push_back(i);
     }
   }
   return counters;
 }
 
 template <class Use>
-SharedTrace prepare_trace(Recording recording, SparseLuMaker sparse_lu) {
-  auto trace = std::make_shared<Trace>();
-  static_cast<Recording&>(*trace) = std::move(recording);
-  trace->sparse_lu = sparse_lu;
-  resolve_initial_values(*trace, &prepare_trace<Use>);
-  find_switches(*trace);
-  mend_flows(*trace);
-  const Index n = trace->model->size();
-  trace->pattern = SlopePattern(trace->tape, n, trace->rates, trace->is_large());
+RecordedModelPtr prepare_recording(Recording recording, SparseLuMaker sparse_lu) {
+  auto recorded = std::make_shared<RecordedModel>();
+  static_cast<Recording&>(*recorded) = std::move(recording);
+  recorded->sparse_lu = sparse_lu;
+  resolve_initial_values(*recorded, &prepare_recording<Use>);
+  find_switches(*recorded);
+  rewrite_flows(*recorded);
+  const Index n = recorded->model->size();
+  recorded->pattern = JacobianPattern(recorded->tape, n, recorded->rates, recorded->is_large());
 
-  const List<char> is_read = needed_for(trace->tape, trace->rates);
-  trace->uses_time = is_read[trace->time_node()] != 0;
-  List<char> time(trace->time_node() + 1);
+  const List<char> is_read = needed_for(recorded->tape, recorded->rates);
+  recorded->uses_time = is_read[recorded->time_node()] != 0;
+  List<char> time(recorded->time_node() + 1);
   time.back() = 1;
-  trace->has_pulses = trace->uses_time && !pulse_nodes(*trace, time).empty();
+  recorded->has_pulses = recorded->uses_time && !pulse_nodes(*recorded, time).empty();
   const List<char> gated =
-      needed_for(trace->tape, indices_where(trace->tape.size(), [&](Index i) {
-                   const Op op = trace->tape[i].op;
+      needed_for(recorded->tape, indices_where(recorded->tape.size(), [&](Index i) {
+                   const Op op = recorded->tape[i].op;
                    return is_read[i] != 0 && (op == Op::minimum || op == Op::maximum ||
                                               has_graph(op, GraphShape::sigmoid));
                  }));
-  trace->gates.assign(gated.begin() + n, gated.begin() + trace->time_node());
-  for (Index p = 0; p < trace->gates.size(); ++p) trace->gates[p] |= trace->moves_switch[n + p];
+  recorded->gates.assign(gated.begin() + n, gated.begin() + recorded->time_node());
+  for (Index p = 0; p < recorded->gates.size(); ++p)
+    recorded->gates[p] |= recorded->moves_switch[n + p];
 
-  trace->counters = find_counters(*trace, is_read);
-  const Indices counter_place = positions_of(trace->counters, n);
-  for (Arc arc : trace->declared) {
+  recorded->counters = find_counters(*recorded, is_read);
+  const Indices counter_place = positions_of(recorded->counters, n);
+  for (Arc arc : recorded->declared) {
     if (arc.to != outside && counter_place[arc.to] >= 0) arc.to = outside;
-    trace->arcs.push_back(arc.from == arc.to ? Arc{} : arc);
+    recorded->arcs.push_back(arc.from == arc.to ? Arc{} : arc);
   }
-  return trace;
+  return recorded;
 }
 
 }  // namespace malaria::detail

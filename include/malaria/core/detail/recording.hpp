@@ -151,11 +151,11 @@ class Recorder {
     for (const Index end : {arc.from, arc.to}) {
       if (end == outside) continue;
       model.require_compartment(end < 0 ? end + 1 : end);
-      if (arc.of_level && !model.is_level(end)) {
+      if (arc.of_auxiliary && !model.is_auxiliary(end)) {
         model.fail("flow.change moves ", model.name_of(end),
                    ", which is not marked malaria::auxiliary");
       }
-      if (model.is_level(end) && arc.from != outside && arc.to != outside) {
+      if (model.is_auxiliary(end) && arc.from != outside && arc.to != outside) {
         model.fail(model.name_of(end),
                    " is a level, so nobody can move to or from it; use flow.change");
       }

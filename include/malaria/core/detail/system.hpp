@@ -24,21 +24,21 @@ class EmptyPopulation : public Error {
 
 class System {
  public:
-  System(SharedTrace flows, List<double> values)
-      : trace_(std::move(flows)), parameters_(std::move(values)) {}
+  System(RecordedModelPtr flows, List<double> values)
+      : recorded_(std::move(flows)), parameters_(std::move(values)) {}
 
-  const Trace& trace() const { return *trace_; }
-  const SharedTrace& shared_trace() const { return trace_; }
-  const Description& model() const { return *trace_->model; }
-  const List<Arc>& arcs() const { return trace_->arcs; }
+  const RecordedModel& recorded() const { return *recorded_; }
+  const RecordedModelPtr& recorded_ptr() const { return recorded_; }
+  const Description& model() const { return *recorded_->model; }
+  const List<Arc>& arcs() const { return recorded_->arcs; }
   Index size() const { return model().size(); }
   Index parameter_count() const { return parameters_.size(); }
-  bool is_large() const { return trace_->is_large(); }
-  bool has_guess() const { return !trace_->guess.empty(); }
+  bool is_large() const { return recorded_->is_large(); }
+  bool has_guess() const { return !recorded_->guess.empty(); }
   const List<double>& parameters() const { return parameters_; }
   double parameter(Index i) const { return i == transmission_scale ? scale_ : parameters_[i]; }
   double weight(Index flow) const { return arcs()[flow].infection ? scale_ : 1.0; }
-  LinearSolver linear_solver() const { return LinearSolver(trace_->sparse_lu); }
+  LinearSolver linear_solver() const { return LinearSolver(recorded_->sparse_lu); }
 
   System with(Index i, double value) const {
     System changed = *this;
@@ -56,12 +56,12 @@ class System {
   /// The value of every node, after `seed` has had its say on the inputs.
   template <class T, class Seed>
   List<T> evaluate(const Vector& x, const Seed& seed) const {
-    List<T> values(trace_->tape.size());
+    List<T> values(recorded_->tape.size());
     for (Index i = 0; i < size(); ++i) values[i] = T(x[i]);
     for (Index i = 0; i < parameter_count(); ++i) values[size() + i] = T(parameters_[i]);
-    values[trace_->time_node()] = T(time_);
+    values[recorded_->time_node()] = T(time_);
     seed(values);
-    replay(trace_->tape, values);
+    replay(recorded_->tape, values);
     return values;
   }
 
@@ -72,24 +72,24 @@ class System {
   /// With the derivative as the inputs in `direction` rise at the given speeds.
   List<Tangent> evaluate_along(const Vector& x, const Terms& direction) const {
     return evaluate<Tangent>(x, [&](List<Tangent>& inputs) {
-      for (const Term& term : direction) inputs[term.index].slope[0] = term.value;
+      for (const Term& term : direction) inputs[term.index].tangent[0] = term.value;
     });
   }
 
   Vector rates(const Vector& x) const { return rates_in(evaluate(x)); }
 
   /// The derivative of each rate along a direction of the inputs.
-  Vector rate_slopes_along(const Vector& x, const Terms& direction) const {
+  Vector rate_derivatives_along(const Vector& x, const Terms& direction) const {
     const List<Tangent> values = evaluate_along(x, direction);
     Vector result(arcs().size());
     for (Index k = 0; k < result.size(); ++k)
-      result[k] = weight(k) * values[trace_->rates[k]].slope[0];
+      result[k] = weight(k) * values[recorded_->rates[k]].tangent[0];
     return result;
   }
 
   /// The derivative of the right-hand side by one parameter.
   Vector change_by(const Vector& x, Index by) const {
-    if (by >= 0) return net(rate_slopes_along(x, {{trace_->parameter_node(by), 1.0}}));
+    if (by >= 0) return net(rate_derivatives_along(x, {{recorded_->parameter_node(by), 1.0}}));
     return with(transmission_scale, 1).infections_in(with(transmission_scale, 1).rates(x));
   }
 
@@ -137,30 +137,30 @@ class System {
       }
       return first_wins_along(node, filling);
     };
-    const SlopePattern& pattern = trace_->pattern;
-    const List<double> slopes = pattern.slopes(trace_->tape, values, first_wins);
+    const JacobianPattern& pattern = recorded_->pattern;
+    const List<double> derivatives = pattern.derivatives(recorded_->tape, values, first_wins);
 
     Linearization at;
     at.rates = rates_in(values);
     at.jacobian = {size(), size() + pattern.shared.size(), {}, {}};
     const Index flows = arcs().size();
-    at.rate_slopes.reserve(slopes.Base::size());
+    at.rate_derivatives.reserve(derivatives.Base::size());
     for (Index row = 0; row + 1 < pattern.first.size(); ++row) {
       for (Index k = pattern.first[row]; k < pattern.first[row + 1]; ++k) {
         if (row < flows) {
-          at.rate_slopes.push_back({row, pattern.columns[k], weight(row) * slopes[k]});
+          at.rate_derivatives.push_back({row, pattern.columns[k], weight(row) * derivatives[k]});
         } else {
-          at.jacobian.links.push_back({size() + row - flows, pattern.columns[k], slopes[k]});
+          at.jacobian.links.push_back({size() + row - flows, pattern.columns[k], derivatives[k]});
         }
       }
     }
     return at;
   }
 
-  static Entries jacobian_entries(const Entries& rate_slopes, const List<Arc>& ends) {
+  static Entries jacobian_entries(const Entries& rate_derivatives, const List<Arc>& ends) {
     Entries entries;
-    entries.reserve(2 * rate_slopes.Base::size());
-    for (const Entry& e : rate_slopes) {
+    entries.reserve(2 * rate_derivatives.Base::size());
+    for (const Entry& e : rate_derivatives) {
       if (ends[e.row].from != outside) entries.push_back({ends[e.row].from, e.column, -e.value});
       if (ends[e.row].to != outside) entries.push_back({ends[e.row].to, e.column, e.value});
     }
@@ -169,7 +169,7 @@ class System {
 
   Linearization linearize(const Vector& x) const {
     Linearization at = differentiate(x);
-    at.jacobian.entries = jacobian_entries(at.rate_slopes, arcs());
+    at.jacobian.entries = jacobian_entries(at.rate_derivatives, arcs());
     at.change = net(at.rates);
     at.throughput = at.gross_change = gross(at.rates);
     at.turnover = Vector::Zero(size());
@@ -182,7 +182,7 @@ class System {
       if (e.row == e.column) at.turnover[e.row] += std::abs(e.value);
     }
     for (Index i = 0; i < size(); ++i) {
-      if (model().is_level(i) && at.turnover[i] > 0) {
+      if (model().is_auxiliary(i) && at.turnover[i] > 0) {
         at.scale[i] = maximum(at.scale[i], at.throughput[i] / at.turnover[i] / 2);
       }
     }
@@ -193,8 +193,8 @@ class System {
   void require_finite(const Vector& x, std::string_view context = {}) const {
     const List<double> values = evaluate(x);
     for (Index k = 0; k < arcs().size(); ++k) {
-      if (std::isfinite(values[trace_->rates[k]])) continue;
-      require_finite(model().name_of(trace_->declared[k]), trace_->rates[k], values, context);
+      if (std::isfinite(values[recorded_->rates[k]])) continue;
+      require_finite(model().name_of(recorded_->declared[k]), recorded_->rates[k], values, context);
     }
   }
 
@@ -213,15 +213,15 @@ class System {
   /// Whether no rate changes with time. A term that a zero parameter switches off, such as a season
   /// of no amplitude, does not count.
   bool is_autonomous() const {
-    if (!trace_->uses_time) return true;
+    if (!recorded_->uses_time) return true;
     const List<double> values = evaluate(Vector::Ones(size()));
     enum Kind { fixed, zero, by_state, by_time };
     List<Kind> kinds(values.size());
     for (Index i = 0; i < kinds.size(); ++i) {
-      const Node& node = trace_->tape[i];
+      const Node& node = recorded_->tape[i];
       Kind& kind = kinds[i];
       if (i < size()) kind = by_state;
-      if (i == trace_->time_node()) kind = by_time;
+      if (i == recorded_->time_node()) kind = by_time;
       if (node.is_operation()) {
         for (const Index operand : node.operands) kind = std::max(kind, kinds[operand]);
         const bool left = kinds[node.operands[0]] == zero;
@@ -231,7 +231,7 @@ class System {
       }
       if (kind <= zero) kind = values[i] == 0 ? zero : fixed;
     }
-    return std::none_of(trace_->rates.begin(), trace_->rates.end(),
+    return std::none_of(recorded_->rates.begin(), recorded_->rates.end(),
                         [&](Index rate) { return kinds[rate] == by_time; });
   }
 
@@ -248,13 +248,13 @@ class System {
 
   Vector rates_in(const List<double>& values) const {
     Vector result(arcs().size());
-    for (Index k = 0; k < result.size(); ++k) result[k] = weight(k) * values[trace_->rates[k]];
+    for (Index k = 0; k < result.size(); ++k) result[k] = weight(k) * values[recorded_->rates[k]];
     return result;
   }
 
   /// Follows a value that is not finite back to the operation that made it so.
   std::string cause_of(Index i, const List<double>& values) const {
-    const Tape& tape = trace_->tape;
+    const Tape& tape = recorded_->tape;
     for (Index before = -1; before != i && tape[i].is_operation();) {
       before = i;
       const auto& of = tape[i].operands;
@@ -283,21 +283,21 @@ class System {
   /// Whether a node is zero only for want of anybody uninfected.
   bool is_empty_population(Index node, List<double> values) const {
     for (const Index i : model().uninfected)
-      values[i] = values[i] == 0 && !model().is_level(i) ? 1.0 : values[i];
-    replay(trace_->tape, values);
+      values[i] = values[i] == 0 && !model().is_auxiliary(i) ? 1.0 : values[i];
+    replay(recorded_->tape, values);
     return values[node] != 0;
   }
 
-  SharedTrace trace_;
+  RecordedModelPtr recorded_;
   List<double> parameters_;
   double scale_ = 1;
   double time_ = 0;
 };
 
 template <class M>
-System system_of(const M& model, SharedTrace flows = nullptr) {
+System system_of(const M& model, RecordedModelPtr flows = nullptr) {
   require_parameters(model);
-  return {flows ? std::move(flows) : trace_of(model), parameter_values(model)};
+  return {flows ? std::move(flows) : recording_of(model), parameter_values(model)};
 }
 
 /// For the analyses that need a model whose flows do not depend on time.

@@ -16,8 +16,8 @@ namespace malaria::detail {
 /// no method may take more than about linear time.
 inline constexpr Index small_model_limit = 100;
 
-struct Trace;
-using SharedTrace = std::shared_ptr<const Trace>;
+struct RecordedModel;
+using RecordedModelPtr = std::shared_ptr<const RecordedModel>;
 
 /// What the flows read as it was at the start of a run. initial_values.hpp has the method.
 class HeldValues {
@@ -27,28 +27,28 @@ class HeldValues {
   /// For each parameter: whether an initial value depends on it, and whether anything else does.
   List<char> is_read_at_start;
   List<char> is_read_later;
-  std::function<SharedTrace()> make;
+  std::function<RecordedModelPtr()> make;
 
   /// The flows, reading those further parameters.
-  const SharedTrace& trace() const {
-    std::call_once(once_, [&] { trace_ = make(); });
-    return trace_;
+  const RecordedModelPtr& recorded() const {
+    std::call_once(once_, [&] { recorded_ = make(); });
+    return recorded_;
   }
 
  private:
   mutable std::once_flag once_;
-  mutable SharedTrace trace_;
+  mutable RecordedModelPtr recorded_;
 };
 
-struct Trace : Recording {
+struct RecordedModel : Recording {
   /// The flows as equilibria see them: one into a counter ends outside, and one that ends where it
   /// starts has no ends.
   List<Arc> arcs;
   /// Compartments that only count, and so have no equilibrium.
   Indices counters;
-  SlopePattern pattern;
+  JacobianPattern pattern;
   /// Whether the flows as written lose digits or give 0/0, so that runs must use this tape.
-  bool is_mended = false;
+  bool is_rewritten = false;
   bool uses_time = false;
   /// Whether time alone gives it any pulse_nodes.
   bool has_pulses = false;
@@ -110,50 +110,50 @@ inline bool is_same_recording(const Recording& a, const Recording& b) {
 }
 
 /// Whether one trace can stand for the other, as when members of an ensemble share a program.
-inline bool has_same_flows(const Trace& a, const Trace& b) {
+inline bool has_same_flows(const RecordedModel& a, const RecordedModel& b) {
   return &a == &b || is_same_recording(a.as_written(), b.as_written());
 }
 
 template <class = OnUse>
-SharedTrace prepare_trace(Recording recording, SparseLuMaker sparse_lu);
+RecordedModelPtr prepare_recording(Recording recording, SparseLuMaker sparse_lu);
 
 /// A struct's flows may read data from outside it, so they are recorded at every use. That is
 /// quick. Preparing them is not, so the last trace is reused while the recording stays the same.
 template <class M>
-SharedTrace trace_struct() {
+RecordedModelPtr recording_of_struct() {
   thread_local Recording last;
-  thread_local SharedTrace prepared;
+  thread_local RecordedModelPtr prepared;
   Recording now = record_struct<M>(last.tape.size());
   if (prepared && is_same_recording(now, last)) return prepared;
   if constexpr ((static_size<M>) > dense_limit) {
-    prepared = prepare_trace(now, &make_sparse_lu<>);
+    prepared = prepare_recording(now, &make_sparse_lu<>);
   } else {
-    prepared = prepare_trace(now, nullptr);
+    prepared = prepare_recording(now, nullptr);
   }
   last = std::move(now);
   return prepared;
 }
 
 template <class M>
-SharedTrace trace_of([[maybe_unused]] const M& model) {
+RecordedModelPtr recording_of([[maybe_unused]] const M& model) {
   if constexpr (is_dynamic<M>) {
-    return data_of(model).trace;
+    return data_of(model).recorded;
   } else {
-    return trace_struct<M>();
+    return recording_of_struct<M>();
   }
 }
 
 /// The trace of a DynamicModel, without the cost of sharing it.
 template <class M>
 requires is_dynamic<M>
-const Trace& form_of(const M& model) { return *data_of(model).trace; }
+const RecordedModel& dynamic_recording(const M& model) { return *data_of(model).recorded; }
 
 /// Checks that the parameters are in their domains and that the flows join compartments that
 /// exist, and returns the trace.
 template <class M>
-SharedTrace require_model(const M& model) {
+RecordedModelPtr require_model(const M& model) {
   require_parameters(model);
-  return trace_of(model);
+  return recording_of(model);
 }
 
 }  // namespace malaria::detail

@@ -20,7 +20,7 @@ inline ensemble::IndexTable unknown_indices(const std::vector<std::string>& inpu
 /// The half-width of a normal interval, in standard errors.
 template <class = OnUse>
 double normal_half_width(double level) {
-  require_level(level);
+  require_confidence_level(level);
   return std::numbers::sqrt2 * boost::math::erf_inv(level);
 }
 

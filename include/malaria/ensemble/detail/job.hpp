@@ -10,8 +10,8 @@ namespace malaria::detail {
 
 /// A member's output is a row per time: the compartments shown, then the tally's sums.
 struct Job {
-  SharedTrace trace;  // of the first member
-  Tally tally;
+  RecordedModelPtr recorded;  // of the first member
+  FlowQuadratures quadratures;
   Indices shown;
   const std::vector<double>& times;
   SimulationOptions options;
@@ -24,15 +24,15 @@ struct Job {
   double* output = nullptr;
   Index first_member = 0;  // whose rows start the output
 
-  const Description& model() const { return *trace->model; }
-  Index columns() const { return shown.size() + tally.size(); }
+  const Description& model() const { return *recorded->model; }
+  Index columns() const { return shown.size() + quadratures.size(); }
   double* output_of(Index member) const {
     return output + (member - first_member) * std::ssize(times) * columns();
   }
   /// Where all compartments are shown, or none.
   Rows rows_of(Index member) const {
     return {shown.empty() ? nullptr : output_of(member), output_of(member) + shown.size(),
-            columns(), first_indices(tally.size())};
+            columns(), first_indices(quadratures.size())};
   }
 };
 

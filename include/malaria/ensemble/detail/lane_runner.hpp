@@ -20,7 +20,7 @@ class LaneRunner {
 
  public:
   LaneRunner(const Job& job, ensemble::Simd simd, Indices members)
-      : kernel_({*job.trace, job.schedule(members[0]), job.tally, members.size(),
+      : kernel_({*job.recorded, job.schedule(members[0]), job.quadratures, members.size(),
                  any_imports(job, members), simd}),
         job_(job),
         code_(compile_for<Kernel>(simd)),
@@ -28,13 +28,13 @@ class LaneRunner {
         queue_(std::move(members)),
         state_(job.model().size()) {
     const Schedule& form = job.schedule(queue_[0]);
-    if (may_have_pulses(*job.trace, form)) pulses_ = make_stop_finder(*job.trace, form);
+    if (may_have_pulses(*job.recorded, form)) pulses_ = make_stop_finder(*job.recorded, form);
     kernel_.effects = &form.effects;
     kernel_.pieces.resize(form.effects.Base::size());
     kernel_.has_imports = any_imports(job, queue_);
     times_.push_back(infinity);
     kernel_.outputs.shown = job.shown;
-    for (Index k = 0; k < job.tally.size(); ++k)
+    for (Index k = 0; k < job.quadratures.size(); ++k)
       kernel_.outputs.sums.push_back(kernel_.place_of_sum(k));
     for (Lane& lane : lanes_.items) lane.timeline = timeline_of(job.model(), {}, form, job.times);
     kernel_.infected = &job.model().infected;
@@ -76,7 +76,7 @@ class LaneRunner {
   std::int64_t most_attempts() const {
     constexpr std::int64_t chatter = 4096;
     return std::min(job_.options.max_steps,
-                    job_.trace->switches.empty() ? job_.options.max_steps : chatter);
+                    job_.recorded->switches.empty() ? job_.options.max_steps : chatter);
   }
 
   Index width() const { return kernel_.vectors(code_.width) * code_.width; }
@@ -102,7 +102,7 @@ class LaneRunner {
       return false;
     for (Index i = 0; i < kernel_.size; ++i) {
       kernel_.x[i][lane] = i < kernel_.n ? at(start, i) : 0.0;
-      if (i < kernel_.n && !admits(kernel_.is_level(i) ? real : nonnegative, at(start, i)))
+      if (i < kernel_.n && !admits(kernel_.is_auxiliary(i) ? real : nonnegative, at(start, i)))
         return false;
     }
     const double t = kernel_.t[lane] = times_.front();

@@ -11,9 +11,9 @@ namespace malaria::detail {
 
 /// What a set of lanes is made for.
 struct LaneSetup {
-  const Trace& trace;
+  const RecordedModel& recorded;
   const Schedule& form;
-  const Tally& tally;
+  const FlowQuadratures& quadratures;
   Index members;
   bool has_imports;
   ensemble::Simd simd;
@@ -42,13 +42,13 @@ struct LaneState {
   }
 };
 
-/// `sum` plus h times the weighted slopes, of which `slope(s)` gives each.
-template <class L, class Slope>
-[[gnu::flatten]] inline L add_slopes(L sum, const L& h, const Tsitouras::Row& weights,
-                                     const Slope& slope) {
+/// `sum` plus h times the weighted slopes, of which `stage(s)` gives each.
+template <class L, class Stage>
+[[gnu::flatten]] inline L add_stages(L sum, const L& h, const Tsitouras::Row& weights,
+                                     const Stage& stage) {
 #pragma GCC unroll 8
   for (Index s = 0; s < Tsitouras::stages; ++s) {
-    if (weights[s] != 0) sum = sum + (h * weights[s]) * slope(s);
+    if (weights[s] != 0) sum = sum + (h * weights[s]) * stage(s);
   }
   return sum;
 }

@@ -73,17 +73,17 @@ class StartsOf {
 
 /// Dynamic members may differ in their flows, so their incidence has a column wherever any has one.
 template <class S>
-Tally shared_tally(const std::vector<S>& members, const Trace& first) {
+FlowQuadratures shared_quadratures(const std::vector<S>& members, const RecordedModel& first) {
   List<Arc> arcs = first.declared;
   if constexpr (is_dynamic<ModelOf<S>>) {
     for (const S& member : members) {
-      const Trace& own = form_of(model_of(member));
+      const RecordedModel& own = dynamic_recording(model_of(member));
       if (&own == &first || !own.model->has_compartments_of(*first.model)) continue;
       for (const Index i : infection_targets(own.declared, own.model->size()))
         arcs.push_back({outside, i, true});
     }
   }
-  return incidence_tally(*first.model, infection_targets(arcs, first.model->size()));
+  return incidence_quadratures(*first.model, infection_targets(arcs, first.model->size()));
 }
 
 /// What a row holds: a flow's total, an observed quantity, or else the compartments and their
@@ -96,7 +96,7 @@ struct Wanted {
 template <class S, bool ByFlow>
 Leavers run_explicitly(const Job& job, ensemble::Simd simd, Indices members) {
   if constexpr (is_unrolled<ModelOf<S>>) {
-    if (!job.trace->is_mended)
+    if (!job.recorded->is_rewritten)
       return run_on_lanes<StructLanes<ModelOf<S>, Subject<S>::is_scenario, ByFlow>>(
           job, simd, std::move(members));
   }
@@ -110,30 +110,31 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
                          std::vector<ensemble::Failure>& failures) {
   using M = ModelOf<S>;
   const ensemble::Simd simd = choose_simd(options.simd);
-  SharedTrace trace;
+  RecordedModelPtr recorded;
   if constexpr (is_dynamic<M>) {
     if (members.empty()) return {};
-    trace = trace_of(model_of(members[0]));
+    recorded = recording_of(model_of(members[0]));
   } else {
-    trace = trace_struct<M>();
+    recorded = recording_of_struct<M>();
   }
-  const std::span<const State<M>> starts = given.for_members(*trace->model, members.size());
-  const Tally tally = ByFlow ? flow_tally(*trace, wanted.flow) : shared_tally(members, *trace);
-  if (wanted.observed) trace->find_observed(*wanted.observed);
+  const std::span<const State<M>> starts = given.for_members(*recorded->model, members.size());
+  const FlowQuadratures quadratures =
+      ByFlow ? flow_quadrature(*recorded, wanted.flow) : shared_quadratures(members, *recorded);
+  if (wanted.observed) recorded->find_observed(*wanted.observed);
   const auto needs_held = [&](const S& member) {
-    return describe(model_of(member)).has_layout_of(*trace->model) &&
-           needs_held_values(*trace, schedule_of(member), !times.empty() && times[0] == 0);
+    return describe(model_of(member)).has_layout_of(*recorded->model) &&
+           needs_held_values(*recorded, schedule_of(member), !times.empty() && times[0] == 0);
   };
-  const bool holds = trace->held && std::any_of(members.begin(), members.end(), needs_held);
-  Job job{holds ? trace->held->trace() : trace, tally,
-          first_indices(ByFlow ? 0 : trace->model->size()), times, member_options(options)};
+  const bool holds = recorded->held && std::any_of(members.begin(), members.end(), needs_held);
+  Job job{holds ? recorded->held->recorded() : recorded, quadratures,
+          first_indices(ByFlow ? 0 : recorded->model->size()), times, member_options(options)};
   require_options(job.model(), job.options);
   require_times(job.model(), times);
   MemberTables tables{std::ssize(members),
                       std::ssize(times),
                       wanted.observed ? 1 : job.columns(),
                       {},
-                      tally.targets};
+                      quadratures.targets};
   require_memory(
       "the ensemble's result",
       static_cast<double>(tables.members) * static_cast<double>(tables.rows * tables.columns),
@@ -145,11 +146,11 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
   const auto start = [&](Index i) -> const State<M>& {
     return at(starts, starts.size() == 1 ? 0 : i);
   };
-  const auto own_trace = [&]([[maybe_unused]] Index i) -> const SharedTrace& {
+  const auto own_recording = [&]([[maybe_unused]] Index i) -> const RecordedModelPtr& {
     if constexpr (is_dynamic<M>) {
-      return data_of(model_of(at(members, i))).trace;
+      return data_of(model_of(at(members, i))).recorded;
     } else {
-      return trace;
+      return recorded;
     }
   };
   job.start = [&](Index i) {
@@ -160,14 +161,15 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
     const M& model = model_of(at(members, i));
     values.resize(static_cast<std::size_t>(count_parameters(model)));
     for (Index p = 0; p < values.size(); ++p) values[p] = parameter_at(model, p);
-    if (!parameters_admitted(model) || !has_same_flows(*own_trace(i), *trace) ||
+    if (!parameters_admitted(model) || !has_same_flows(*own_recording(i), *recorded) ||
         start(i).size() != job.model().size())
       return false;
-    if (holds) append_held_values(trace, start_at_zero(start(i).data(), times[0]), values);
+    if (holds) append_held_values(recorded, start_at_zero(start(i).data(), times[0]), values);
     return true;
   };
   job.fits_stiffly = [&](Index i, const double* x, double t, double step) {
-    return is_stiff<ByFlow>(at(members, i), own_trace(i), {x, times, job.options, tally}, t, step);
+    return is_stiff<ByFlow>(at(members, i), own_recording(i), {x, times, job.options, quadratures},
+                            t, step);
   };
   const auto together = [&](Index first, Index last) {
     const auto on_lanes = [&](const Job& part, Indices range) {
@@ -182,15 +184,18 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
       describe(model).fail("its compartments are not those of the first member");
     require_parameters(model);
     require_state(job.model(), start(i), "the initial ");
-    const Tally own = ByFlow && is_dynamic<M> ? flow_tally(*own_trace(i), wanted.flow) : tally;
+    const FlowQuadratures own =
+        ByFlow && is_dynamic<M> ? flow_quadrature(*own_recording(i), wanted.flow) : quadratures;
     const Index n = job.model().size();
     List<double> states(wanted.observed ? tables.rows * n : 0);
-    run<ByFlow>(at(members, i), own_trace(i), {start(i).data(), times, job.options, own},
+    run<ByFlow>(at(members, i), own_recording(i), {start(i).data(), times, job.options, own},
                 wanted.observed ? Rows{states.data(), nullptr, n, {}} : job.rows_of(i));
     if (!wanted.observed) return;
-    observe_rows(
-        course_of(at(members, i), own_trace(i), start_at_zero(start(i).data(), times[0])).system(),
-        job.schedule(i), times, states.data(), *wanted.observed, job.output + i * tables.rows);
+    observe_rows(scheduled_model_of(at(members, i), own_recording(i),
+                                    start_at_zero(start(i).data(), times[0]))
+                     .system(),
+                 job.schedule(i), times, states.data(), *wanted.observed,
+                 job.output + i * tables.rows);
   };
   failures = run_chunks(tables.members, options.threads, job.model().size(), together, alone,
                         tables.left_lanes);

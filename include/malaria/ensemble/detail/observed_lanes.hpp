@@ -10,12 +10,12 @@ namespace malaria::detail {
 /// The job's output has one value per member and time. Returns the members that must run alone.
 inline Indices observe_together(const Job& whole, std::string_view name, Index first, Index last,
                                 const std::function<Indices(const Job&, Indices)>& on_lanes) {
-  Observer observer(*whole.trace, name);
+  Observer observer(*whole.recorded, name);
   Job job = whole;
   job.shown = observer.reads;
-  job.tally = incidence_tally(job.model(), {});
+  job.quadratures = incidence_quadratures(job.model(), {});
   const Index rows = std::ssize(job.times);
-  if (job.shown == Indices{whole.trace->find_observed(name)})
+  if (job.shown == Indices{whole.recorded->find_observed(name)})
     return on_lanes(job, index_range(first, last));
 
   constexpr Index buffer_cells = Index{1} << 20;

@@ -21,14 +21,14 @@ class R0Plan {
 
   /// `system` is a member whose disease-free equilibrium shows which compartments are empty
   /// there, and which totals are conserved.
-  explicit R0Plan(const System& system) : trace_(system.trace()), model_(system.model()) {
-    const Slice slice = disease_free_slice(system);
-    const Vector reference = uninfected_rest(system, slice);
-    for (const Constraint& law : solve_laws(slice.laws, slice.free, reference)) {
+  explicit R0Plan(const System& system) : recorded_(system.recorded()), model_(system.model()) {
+    const InvariantSet invariant_set = disease_free_set(system);
+    const Vector reference = uninfected_rest(system, invariant_set);
+    for (const Constraint& law : solve_laws(invariant_set.laws, invariant_set.free, reference)) {
       laws_.push_back({law.pivot, Vector::Zero(system.size())});
       for (const Term& term : law.weights) laws_.back().weights[term.index] = term.value;
     }
-    for (Index i = 0; i < trace_.time_node(); ++i) inputs_.push_back(Symbol::input(tape_));
+    for (Index i = 0; i < recorded_.time_node(); ++i) inputs_.push_back(Symbol::input(tape_));
 
     // A compartment is left out if it stays empty whatever the parameters.
     const auto is_conserved = [&](Index i) {
@@ -66,12 +66,12 @@ class R0Plan {
   }
 
   List<Number> replay_along(Index direction) const {
-    List<Number> values(trace_.tape.size());
-    for (Index i = 0; i < trace_.time_node(); ++i) {
+    List<Number> values(recorded_.tape.size());
+    for (Index i = 0; i < recorded_.time_node(); ++i) {
       if (i >= model_.size() || contains(unknowns, i)) values[i] = Number(inputs_[i]);
     }
-    if (direction >= 0) values[direction].slope[0] = 1.0;
-    replay(trace_.tape, values);
+    if (direction >= 0) values[direction].tangent[0] = 1.0;
+    replay(recorded_.tape, values);
     return values;
   }
 
@@ -79,9 +79,9 @@ class R0Plan {
   std::pair<List<Symbol>, List<Symbol>> flows_along(Index direction) const {
     const List<Number> values = replay_along(direction);
     std::pair<List<Symbol>, List<Symbol>> result;
-    for (const Index rate : trace_.rates) {
+    for (const Index rate : recorded_.rates) {
       result.first.push_back(values[rate].value);
-      result.second.push_back(values[rate].slope[0]);
+      result.second.push_back(values[rate].tangent[0]);
     }
     return result;
   }
@@ -89,8 +89,8 @@ class R0Plan {
   List<Symbol> net(const List<Symbol>& per_flow) const {
     List<Symbol> sums(model_.size());
     for (Index k = 0; k < per_flow.size(); ++k) {
-      if (trace_.arcs[k].from != outside) sums[trace_.arcs[k].from] -= per_flow[k];
-      if (trace_.arcs[k].to != outside) sums[trace_.arcs[k].to] += per_flow[k];
+      if (recorded_.arcs[k].from != outside) sums[recorded_.arcs[k].from] -= per_flow[k];
+      if (recorded_.arcs[k].to != outside) sums[recorded_.arcs[k].to] += per_flow[k];
     }
     return sums;
   }
@@ -98,7 +98,7 @@ class R0Plan {
   Symbol gross(const List<Symbol>& per_flow, Index compartment) const {
     Symbol sum;
     for (Index k = 0; k < per_flow.size(); ++k) {
-      const Arc& arc = trace_.arcs[k];
+      const Arc& arc = recorded_.arcs[k];
       if (arc.from == compartment || arc.to == compartment) sum += abs(per_flow[k]);
     }
     return sum;
@@ -123,23 +123,24 @@ class R0Plan {
     const List<Symbol> values(inputs_.begin() + model_.size(), inputs_.end());
     Symbol least_positive = 1.0;
     Symbol least = 0.0;
-    Symbol greatest_share = 0.0;
+    Symbol greatest_fraction = 0.0;
     for (Index p = 0; p < values.size(); ++p) {
       const Domain domain = model_.parameters[p].domain;
       if (domain == positive) least_positive = minimum(least_positive, values[p]);
       if (domain == nonnegative || domain == probability) least = minimum(least, values[p]);
-      if (domain == probability) greatest_share = maximum(greatest_share, values[p]);
+      if (domain == probability) greatest_fraction = maximum(greatest_fraction, values[p]);
     }
     expect_finite(values);
     expect_above(least_positive, 0.0);
     expect_at_most(0.0, least);
-    expect_at_most(greatest_share, 1.0);
+    expect_at_most(greatest_fraction, 1.0);
   }
 
   void plan_start(const System& system, const Vector& reference) {
     const List<Number> values = replay_along(-1);
     for (Index i = 0; i < model_.size(); ++i) {
-      guess_.push_back(system.has_guess() ? values[trace_.guess[i]].value : Symbol(reference[i]));
+      guess_.push_back(system.has_guess() ? values[recorded_.guess[i]].value
+                                          : Symbol(reference[i]));
       expect_at_most(-guess_[i], 0.0);
       if (model_.is_infected(i) && !laws_.empty()) expect_at_most(guess_[i], 0.0);
     }
@@ -160,12 +161,12 @@ class R0Plan {
     List<Symbol> step;
     List<Symbol> gross_diagonal;
     for (Index j = 0; j < n; ++j) {
-      const List<Symbol> slopes = flows_along(unknowns[j]).second;
-      const List<Symbol> column = net(slopes);
+      const List<Symbol> derivatives = flows_along(unknowns[j]).second;
+      const List<Symbol> column = net(derivatives);
       for (Index i = 0; i < n; ++i) a(i, j) = -column[unknowns[i]];
       step.push_back(change[unknowns[j]]);
-      gross_diagonal.push_back(gross(slopes, unknowns[j]));
-      for (const Law& law : laws_) expect_conserved(law, slopes);
+      gross_diagonal.push_back(gross(derivatives, unknowns[j]));
+      for (const Law& law : laws_) expect_conserved(law, derivatives);
     }
     for (const Law& law : laws_) {
       expect_conserved(law, rates);
@@ -204,7 +205,8 @@ class R0Plan {
     Symbol scale;
     for (Index k = 0; k < per_flow.size(); ++k) {
       const auto weight = [&](Index i) { return i == outside ? 0.0 : law.weights[i]; };
-      const Symbol term = (weight(trace_.arcs[k].to) - weight(trace_.arcs[k].from)) * per_flow[k];
+      const Symbol term =
+          (weight(recorded_.arcs[k].to) - weight(recorded_.arcs[k].from)) * per_flow[k];
       sum += term;
       scale += abs(term);
     }
@@ -214,17 +216,18 @@ class R0Plan {
   void plan_generation() {
     const Indices& ill = model_.infected;
     const Index n = ill.size();
-    List<List<Symbol>> slopes;
-    for (const Index j : ill) slopes.push_back(flows_along(j).second);
+    List<List<Symbol>> derivatives;
+    for (const Index j : ill) derivatives.push_back(flows_along(j).second);
     SymbolMatrix f(n, n);
     SymbolMatrix v(n, n);
-    for (Index k = 0; k < trace_.arcs.size(); ++k) {
-      const Arc& arc = trace_.arcs[k];
+    for (Index k = 0; k < recorded_.arcs.size(); ++k) {
+      const Arc& arc = recorded_.arcs[k];
       const Index from = position_in(ill, arc.from);
       const Index to = position_in(ill, arc.to);
       for (Index j = 0; j < n; ++j) {
-        if (from >= 0) v(from, j) += slopes[j][k];
-        if (to >= 0) (arc.infection ? f : v)(to, j) += arc.infection ? slopes[j][k] : -slopes[j][k];
+        if (from >= 0) v(from, j) += derivatives[j][k];
+        if (to >= 0)
+          (arc.infection ? f : v)(to, j) += arc.infection ? derivatives[j][k] : -derivatives[j][k];
       }
     }
     // An uninfected compartment that gives rise to infection may be an unmarked carrier.
@@ -241,7 +244,7 @@ class R0Plan {
     factorize(factors, n);
     for (Index i = 0; i < n; ++i) {
       expect_above(factors(i, i), 0.0);
-      expect_above(1.0, sound_transition_pivot * gross(slopes[i], ill[i]) * factors(i, i));
+      expect_above(1.0, sound_transition_pivot * gross(derivatives[i], ill[i]) * factors(i, i));
       substitute(factors, n, &f(i, 0));  // F becomes K
     }
 
@@ -266,7 +269,7 @@ class R0Plan {
     finish = compile(entries);
   }
 
-  const Trace& trace_;
+  const RecordedModel& recorded_;
   const Description& model_;
   Tape tape_;
   List<Symbol> inputs_;

@@ -8,13 +8,13 @@
 namespace malaria::detail {
 
 template <class>
-std::shared_ptr<const R0Plan> plan_r0(const SharedTrace& flows, const R0Members& examples) {
+std::shared_ptr<const R0Plan> plan_r0(const RecordedModelPtr& flows, const R0Members& examples) {
   // A plan is dense. A large model's sparse solves are faster one by one.
   const Index tries = flows->is_large() ? 0 : std::min<Index>(examples.count, 64);
   for (Index i = 0; i < tries; ++i) {
     try {
       const System system = examples.system(i);
-      if (!has_same_flows(system.trace(), *flows)) continue;
+      if (!has_same_flows(system.recorded(), *flows)) continue;
       static_cast<void>(Invasion(system));
       return std::make_shared<const R0Plan>(System(flows, system.parameters()));
     } catch (const Error&) {
@@ -25,7 +25,7 @@ std::shared_ptr<const R0Plan> plan_r0(const SharedTrace& flows, const R0Members&
 }
 
 template <class Use>
-ensemble::ReproductionNumbers run_r0(const SharedTrace& flows, const R0Plan* plan,
+ensemble::ReproductionNumbers run_r0(const RecordedModelPtr& flows, const R0Plan* plan,
                                      const R0Members& members, const ensemble::Options& options) {
   const ensemble::Simd simd = choose_simd(options.simd);
   const auto code = compile_for<Later<Use, R0Kernel>>(simd);

@@ -45,12 +45,12 @@ ensemble::IndexTable partial_rank_correlations(const std::vector<std::string>& n
       normal_half_width(options.level) / std::sqrt(static_cast<double>(x.rows() - d - 2));
   ensemble::IndexTable table = unknown_indices(names, y.cols(), -1);
   for (Index c = 0; c < y.cols(); ++c) {
-    const Eigen::VectorXd slopes = gram.solve(x.transpose().lazyProduct(y.col(c)).eval());
-    const double unexplained = (y.col(c) - x.lazyProduct(slopes)).squaredNorm();
+    const Eigen::VectorXd coefficients = gram.solve(x.transpose().lazyProduct(y.col(c)).eval());
+    const double unexplained = (y.col(c) - x.lazyProduct(coefficients)).squaredNorm();
     for (Index i = 0; i < d; ++i) {
-      const double size = std::sqrt(slopes[i] * slopes[i] + unexplained * inflation[i]);
+      const double size = std::sqrt(coefficients[i] * coefficients[i] + unexplained * inflation[i]);
       if (size < 1e-10) continue;
-      const double r = std::clamp(slopes[i] / size, -1.0, 1.0);
+      const double r = std::clamp(coefficients[i] / size, -1.0, 1.0);
       table.value(i, c) = r;
       table.lower(i, c) = std::tanh(std::atanh(r) - margin);
       table.upper(i, c) = std::tanh(std::atanh(r) + margin);

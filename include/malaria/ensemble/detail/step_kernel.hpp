@@ -89,7 +89,7 @@ struct StepKernel : Flows {
     if (!this->is_large()) return;
     L most = 0.0;
     for (const Index i : *infected) most = maximum(most, L::load(x[i][first]));
-    maximum(front_share * most, L(underflow)).store(floor[first]);
+    maximum(front_fraction * most, L(underflow)).store(floor[first]);
   }
 
   template <class L>
@@ -98,10 +98,10 @@ struct StepKernel : Flows {
   }
 
   template <class L>
-  [[gnu::flatten]] L with_slopes(const L& sum, const Attempt<L>& attempt,
-                                 const Tsitouras::Row& weights, Index i, Index first) const {
-    return add_slopes(sum, attempt.h, weights,
-                      [&](Index s) { return this->slope(attempt, s, i, first); });
+  [[gnu::flatten]] L with_derivatives(const L& sum, const Attempt<L>& attempt,
+                                      const Tsitouras::Row& weights, Index i, Index first) const {
+    return add_stages(sum, attempt.h, weights,
+                      [&](Index s) { return this->stage(attempt, s, i, first); });
   }
 
   template <class L>
@@ -109,16 +109,16 @@ struct StepKernel : Flows {
     if constexpr (Flows::is_stiff) {
       return this->template error<L>(i, first);
     } else {
-      return with_slopes(L(-0.0), attempt, Tsitouras::error, i, first);
+      return with_derivatives(L(-0.0), attempt, Tsitouras::error, i, first);
     }
   }
 
   template <class L>
-  [[gnu::flatten]] L last_slope(const Attempt<L>& attempt, Index i, Index first) const {
+  [[gnu::flatten]] L last_stage(const Attempt<L>& attempt, Index i, Index first) const {
     if constexpr (Flows::is_stiff) {
-      return this->template end_slope<L>(i, first);
+      return this->template end_derivative<L>(i, first);
     } else {
-      return this->slope(attempt, 6, i, first);
+      return this->stage(attempt, 6, i, first);
     }
   }
 
@@ -127,7 +127,7 @@ struct StepKernel : Flows {
     if constexpr (Flows::is_stiff) {
       return this->point(attempt, i, first);
     } else {
-      return with_slopes(L::load(x[i][first]), attempt, Tsitouras::a[6], i, first);
+      return with_derivatives(L::load(x[i][first]), attempt, Tsitouras::a[6], i, first);
     }
   }
 
@@ -141,13 +141,13 @@ struct StepKernel : Flows {
     for (Index i = 0; i < n; ++i) {
       const L from = L::load(x[i][first]);
       const L to = this->point(attempt, i, first);
-      const L allowed = this->is_level(i)
+      const L allowed = this->is_auxiliary(i)
                             ? tolerance(maximum(abs(from), abs(to)), L(no_cap), rtol, atol, least)
                             : tolerance(maximum(from, to), slack, rtol, atol, least);
       error.add(error_in<L>(attempt, i, first), allowed);
-      if (!this->is_level(i)) error.note_amount(to);
+      if (!this->is_auxiliary(i)) error.note_amount(to);
       // An explicit step's error estimate includes the last stage, so it is NaN if that is.
-      if constexpr (Flows::is_stiff) error.squares += 0.0 * last_slope<L>(attempt, i, first);
+      if constexpr (Flows::is_stiff) error.squares += 0.0 * last_stage<L>(attempt, i, first);
     }
     const L norm = this->is_large() ? if_less(error.squares, L(infinity), error.worst, L(infinity))
                                     : error.squares;
@@ -168,16 +168,16 @@ struct StepKernel : Flows {
         L value = L::load(x[i][first]);
 #pragma GCC unroll 8
         for (Index s = 0; s < Tsitouras::stages; ++s)
-          value += weights[s] * this->slope(attempt, s, i, first);
+          value += weights[s] * this->stage(attempt, s, i, first);
         return value;
       };
       typename Flows::OutputRows values = this->output_rows();
       L lowest = 0.0;
       outputs.each_shown(n, [&](Index i) {
         const L value = interpolate(i);
-        (this->is_large() && !this->is_level(i) ? maximum(value, L(0.0)) : value)
+        (this->is_large() && !this->is_auxiliary(i) ? maximum(value, L(0.0)) : value)
             .store(values[i][first]);
-        if (!this->is_level(i)) lowest = minimum(lowest, value);
+        if (!this->is_auxiliary(i)) lowest = minimum(lowest, value);
       });
       for (const Index i : outputs.sums) {
         const L value = reported_sum(interpolate(i), L::load(least_flow[first]));
@@ -216,19 +216,20 @@ struct StepKernel : Flows {
       if_less(error, L(1.0), value, L::load(place)).store(place);
     };
     L least = L::load(least_flow[first]);
-    for (const Index i : outputs.sums) least = minimum(least, last_slope<L>(attempt, i, first));
+    for (const Index i : outputs.sums) least = minimum(least, last_stage<L>(attempt, i, first));
     if_accepted(least, least_flow[first]);
     if constexpr (!Flows::is_stiff) write_outputs(attempt, arrival, first);
 
 #pragma GCC unroll 32
     for (Index i = 0; i < n; ++i) {
       const L to = this->point(attempt, i, first);
-      if_accepted(if_less(this->is_level(i) ? abs(to) : to, L(underflow), L(0.0), to), x[i][first]);
-      if_accepted(last_slope<L>(attempt, i, first), dxdt[i][first]);
+      if_accepted(if_less(this->is_auxiliary(i) ? abs(to) : to, L(underflow), L(0.0), to),
+                  x[i][first]);
+      if_accepted(last_stage<L>(attempt, i, first), dxdt[i][first]);
     }
     for (const Index i : outputs.sums) {
       if_accepted(new_sum<L>(attempt, i, first), x[i][first]);
-      if_accepted(last_slope<L>(attempt, i, first), dxdt[i][first]);
+      if_accepted(last_stage<L>(attempt, i, first), dxdt[i][first]);
     }
     arrival.store(t[first]);
   }

@@ -15,7 +15,7 @@ class StiffLanes : public TapeLanes<Use> {
   using Attempt = typename TapeLanes<Use>::template Attempt<L>;
 
   explicit StiffLanes(const LaneSetup& setup)
-      : StiffLanes(setup, {setup.trace, setup.form, setup.tally, setup.has_imports}) {}
+      : StiffLanes(setup, {setup.recorded, setup.form, setup.quadratures, setup.has_imports}) {}
 
   static constexpr bool is_large() { return false; }
 
@@ -28,7 +28,7 @@ class StiffLanes : public TapeLanes<Use> {
     return result<L>(1, i, first);
   }
   template <class L>
-  [[gnu::flatten]] L end_slope(Index i, Index first) const {
+  [[gnu::flatten]] L end_derivative(Index i, Index first) const {
     return result<L>(2, i, first);
   }
 

@@ -27,14 +27,15 @@ class StiffPlan {
  public:
   StiffInputs inputs;
 
-  StiffPlan(const Trace& trace, const Schedule& form, const Tally& tally, bool has_imports)
-      : inputs{trace.model->size() + tally.size()},
-        trace_(trace),
+  StiffPlan(const RecordedModel& recorded, const Schedule& form, const FlowQuadratures& quadratures,
+            bool has_imports)
+      : inputs{recorded.model->size() + quadratures.size()},
+        recorded_(recorded),
         effects_(form.effects),
-        tally_(tally),
+        quadratures_(quadratures),
         has_imports_(has_imports),
-        n_(trace.model->size()) {
-    inputs.pieces = inputs.parameters + trace.model->parameters.size();
+        n_(recorded.model->size()) {
+    inputs.pieces = inputs.parameters + recorded.model->parameters.size();
     while (given_.size() < inputs.pieces + Piece<Symbol>::size * effects_.size())
       given_.push_back(Symbol::input(tape_));
   }
@@ -47,7 +48,7 @@ class StiffPlan {
     List<Symbol> x(given_.begin(), given_.begin() + size);
     SymbolMatrix matrix(size, size);
     for (Index j = 0; j < size; ++j) {
-      const List<Symbol> column = j < n_ ? slopes_by(j) : List<Symbol>(size);
+      const List<Symbol> column = j < n_ ? derivatives_by(j) : List<Symbol>(size);
       for (Index i = 0; i < size; ++i) matrix(i, j) = -column[i];
       matrix(j, j) += 1 / (Rodas::gamma * h);
     }
@@ -57,52 +58,52 @@ class StiffPlan {
       for (Index i = 0; i < n_ && has_imports_; ++i) found[i] += given_[inputs.imports + i];
     };
     List<Symbol> error;
-    List<Symbol> slope;
+    List<Symbol> derivative;
     Rodas::step(
-        change, [&](List<Symbol>& k) { substitute(matrix, size, k); }, slopes_by(inputs.time), x, t,
-        h, error);
-    change(x, slope, t + h);
+        change, [&](List<Symbol>& k) { substitute(matrix, size, k); }, derivatives_by(inputs.time),
+        x, t, h, error);
+    change(x, derivative, t + h);
     x.insert(x.end(), error.begin(), error.end());
-    x.insert(x.end(), slope.begin(), slope.end());
+    x.insert(x.end(), derivative.begin(), derivative.end());
     return shared_program(tape_, x, List<char>(inputs.imports, 1));
   }
 
  private:
   template <class T>
   List<T> net(const List<T>& x, const T& t) const {
-    List<T> values(trace_.tape.size());
+    List<T> values(recorded_.tape.size());
     std::copy_n(x.begin(), n_, values.begin());
-    for (Index p = 0; p < trace_.model->parameters.size(); ++p)
+    for (Index p = 0; p < recorded_.model->parameters.size(); ++p)
       values[n_ + p] = T(given_[inputs.parameters + p]);
-    values[trace_.time_node()] = t;
+    values[recorded_.time_node()] = t;
     const auto piece = [&](Index e) {
       return Piece<Symbol>::from(&given_[inputs.pieces + Piece<Symbol>::size * e]);
     };
     apply_effects(effects_, piece, t, items_from(values.data() + n_));
-    replay(trace_.tape, values);
+    replay(recorded_.tape, values);
     List<T> sums(inputs.size);
-    for (Index k = 0; k < trace_.rates.size(); ++k) {
-      const Arc& arc = trace_.declared[k];
-      const T& rate = values[trace_.rates[k]];
+    for (Index k = 0; k < recorded_.rates.size(); ++k) {
+      const Arc& arc = recorded_.declared[k];
+      const T& rate = values[recorded_.rates[k]];
       if (arc.from != outside) sums[arc.from] -= rate;
       if (arc.to != outside) sums[arc.to] += rate;
-      if (const Index slot = tally_.slot_of(arc, k); slot >= 0) sums[n_ + slot] += rate;
+      if (const Index slot = quadratures_.slot_of(arc, k); slot >= 0) sums[n_ + slot] += rate;
     }
     return sums;
   }
 
   /// Of the rates of change, by a compartment or by time.
-  List<Symbol> slopes_by(Index input) const {
+  List<Symbol> derivatives_by(Index input) const {
     List<Dual<Symbol, 1>> seeded(given_.begin(), given_.begin() + inputs.step);
-    seeded[input].slope[0] = 1.0;
-    List<Symbol> slopes;
-    for (const auto& sum : net(seeded, seeded[inputs.time])) slopes.push_back(sum.slope[0]);
-    return slopes;
+    seeded[input].tangent[0] = 1.0;
+    List<Symbol> derivatives;
+    for (const auto& sum : net(seeded, seeded[inputs.time])) derivatives.push_back(sum.tangent[0]);
+    return derivatives;
   }
 
-  const Trace& trace_;
+  const RecordedModel& recorded_;
   const List<Effect>& effects_;
-  const Tally& tally_;
+  const FlowQuadratures& quadratures_;
   bool has_imports_;
   Index n_;
   Tape tape_;

@@ -25,24 +25,26 @@ class StructLanes
     L h;
     L end;
     Array<L, n> point;
-    Array<Array<L, size>, Tsitouras::stages> slopes;  // the first is in dxdt instead
+    Array<Array<L, size>, Tsitouras::stages> stages;  // the first is in dxdt instead
   };
 
-  explicit StructLanes(const LaneSetup& setup) : tally_(setup.tally) {}
+  explicit StructLanes(const LaneSetup& setup) : quadratures_(setup.quadratures) {}
 
   static constexpr Index most_vectors(Index /*width*/) { return 4; }
   static constexpr Index vectors(Index width) { return most_vectors(width); }
-  static constexpr bool is_level(Index i) { return at(M::compartments, i).role == auxiliary; }
+  static constexpr bool is_auxiliary(Index i) { return at(M::compartments, i).role == auxiliary; }
   static constexpr bool is_large() { return false; }
-  Index place_of_sum(Index k) const { return n + FixedSums<M, ByFlow>::places[tally_.targets[k]]; }
+  Index place_of_sum(Index k) const {
+    return n + FixedSums<M, ByFlow>::places[quadratures_.targets[k]];
+  }
   [[gnu::flatten]] double* parameter(Index p) { return parameters_[p].items.data(); }
 
   using OutputRows = Unset<Array<LaneRow, size>>;
   const Array<LaneRow, size>& output_rows() const { return this->x; }
 
   template <class L>
-  [[gnu::flatten]] L slope(const Attempt<L>& attempt, Index s, Index i, Index first) const {
-    return s == 0 ? L::load(this->dxdt[i][first]) : attempt.slopes[s][i];
+  [[gnu::flatten]] L stage(const Attempt<L>& attempt, Index s, Index i, Index first) const {
+    return s == 0 ? L::load(this->dxdt[i][first]) : attempt.stages[s][i];
   }
   template <class L>
   [[gnu::flatten]] L point(const Attempt<L>& attempt, Index i, Index /*first*/) const {
@@ -79,7 +81,7 @@ class StructLanes
   template <class L>
   [[gnu::flatten]] void change(const Array<L, n>& state, const L& time, Index first,
                                Array<L, size>& found) const {
-    TalliedBalance<L, M, ByFlow> balance(tally_);
+    QuadratureBalance<L, M, ByFlow> balance(quadratures_);
     record_flows(build_model<M, L>([&](Index i) { return L::load(parameters_[i][first]); }), state,
                  time, balance);
     if (Scheduled && this->has_imports) {
@@ -95,16 +97,16 @@ class StructLanes
     Array<L, n> state;
 #pragma GCC unroll 32
     for (Index i = 0; i < n; ++i) {
-      state[i] = add_slopes(L::load(this->x[i][first]), attempt.h, Tsitouras::a[s],
-                            [&](Index k) { return slope(attempt, k, i, first); });
+      state[i] = add_stages(L::load(this->x[i][first]), attempt.h, Tsitouras::a[s],
+                            [&](Index k) { return stage(attempt, k, i, first); });
       if (s == 6) attempt.point[i] = state[i];
     }
     change<L>(state, L::load(this->t[first]) + Tsitouras::nodes[s] * attempt.h, first,
-              attempt.slopes[s]);
+              attempt.stages[s]);
   }
 
   Array<LaneRow, parameter_count<M>> parameters_{};
-  const Tally& tally_;
+  const FlowQuadratures& quadratures_;
 };
 
 }  // namespace malaria::detail

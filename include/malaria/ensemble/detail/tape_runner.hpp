@@ -14,7 +14,7 @@ Leavers run_on_tape_lanes(const Job& job, ensemble::Simd simd, Indices members) 
 template <class Use>
 Indices run_on_stiff_lanes(const Job& job, ensemble::Simd simd, Leavers left) {
   constexpr Index worth_planning = 3;
-  if (left.stiff.size() >= worth_planning && !job.trace->is_large())
+  if (left.stiff.size() >= worth_planning && !job.recorded->is_large())
     left.stiff = run_on_lanes<StiffLanes<Use>>(job, simd, std::move(left.stiff)).alone;
   left.alone.insert(left.alone.end(), left.stiff.begin(), left.stiff.end());
   return left.alone;

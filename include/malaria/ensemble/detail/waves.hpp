@@ -29,7 +29,7 @@ class Stream {
         runs_per_point_(runs_per_point),
         block_points_(std::max<Index>(
             1, std::clamp<Index>(points_ * runs_per_point / 32, 16, 1024) / runs_per_point)) {
-    require_level(options.level);
+    require_confidence_level(options.level);
     const ensemble::Ranks& ranks = options.ranks;
     if (ranks.rank < 0 || ranks.rank >= ranks.count || (ranks.count > 1 && !ranks.all_gather)) {
       fail("ranks is not set up; take it from malaria::mpi::run");
@@ -39,15 +39,15 @@ class Stream {
   ensemble::Census run() {
     const Index blocks = (points_ + block_points_ - 1) / block_points_;
     const Index threads = agree_on_study();
-    Index share = threads;
+    Index fraction = threads;
     for (Index next = 0; next < blocks;) {
       const Index wave =
-          std::min({share * options_.ranks.count, blocks_in(most_wave_numbers), blocks - next});
+          std::min({fraction * options_.ranks.count, blocks_in(most_wave_numbers), blocks - next});
       run_wave(next, wave, static_cast<double>(next) / static_cast<double>(blocks));
       next += wave;
       // Longer waves waste less at their ends; wide outputs keep them short.
       const Index affordable = blocks_in(usual_wave_numbers) / options_.ranks.count;
-      share = threads * std::clamp<Index>(std::min(affordable, blocks / 16) / threads, 1, 32);
+      fraction = threads * std::clamp<Index>(std::min(affordable, blocks / 16) / threads, 1, 32);
     }
     consume_pending();
     if (options_.progress) options_.progress(1.0);
@@ -90,8 +90,8 @@ class Stream {
                              static_cast<int>(given.sampling.design), ' ', output_.identity);
     for (Index d = 0; d < given.size(); ++d) {
       study += text(' ', at(given.names, d));
-      for (const double share : {0.01, 0.3, 0.5, 0.8, 0.99})
-        study += text(' ', given.distributions[d](share));
+      for (const double fraction : {0.01, 0.3, 0.5, 0.8, 0.99})
+        study += text(' ', given.distributions[d](fraction));
     }
     const double size = probe();
     const Eigen::Vector3d own(static_cast<double>(threads), size,

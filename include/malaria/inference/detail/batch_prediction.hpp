@@ -23,8 +23,8 @@ void predict_together(const SitePredictor<Use>& site, const SimulationOptions& o
   }
   if (members.empty()) return;
   List<double> tables(members.size() * std::ssize(site.times()) * site.width());
-  Job job{members[0].base.trace, site.tally(), first_indices(members[0].start.size()), site.times(),
-          options};
+  Job job{members[0].base.recorded, site.quadratures(), first_indices(members[0].start.size()),
+          site.times(), options};
   job.output = tables.data();
   job.parameters = [&](Index m, List<double>& values) {
     return values = members[m].base.values, true;
@@ -35,7 +35,8 @@ void predict_together(const SitePredictor<Use>& site, const SimulationOptions& o
                                    static_cast<std::size_t>(job.shown.size()));
   };
   job.fits_stiffly = [&](Index m, const double* x, double t, double step) {
-    return course_is_stiff<Use>(members[m].course(), {x, job.times, options, job.tally}, t, step);
+    return scheduled_model_is_stiff<Use>(members[m].scheduled(),
+                                         {x, job.times, options, job.quadratures}, t, step);
   };
   const Indices alone = run_together<Use>(job, choose_simd(ensemble::Simd::widest),
                                           first_indices(members.size()), &run_on_tape_lanes<Use>);

@@ -22,12 +22,14 @@ void set_unknown(const Unknown& unknown, double value, const Parameter& paramete
 }
 
 struct Candidate {
-  Course base;
+  ScheduledModel base;
   Schedule schedule;
   Vector start;
   std::map<std::string, double> reporting;
 
-  Course course() const { return {base.trace, base.native, base.values, &schedule, base.unheld}; }
+  ScheduledModel scheduled() const {
+    return {base.recorded, base.native, base.values, &schedule, base.unheld};
+  }
 };
 
 struct SiteTask {
@@ -41,7 +43,7 @@ struct SiteTask {
   /// Whether initial values are read from the run's own start, and not the declared one.
   bool starts_at_zero = false;
   /// A small struct's own code for a plain run with one sum; null for any other model.
-  void (*own_run)(const Course&, const Request&, const Rows&) = nullptr;
+  void (*own_run)(const ScheduledModel&, const Request&, const Rows&) = nullptr;
 
   const Description& model() const { return guess.base.model(); }
   bool start_reads_parameters() const { return terms.start_for || !following.empty(); }
@@ -103,11 +105,11 @@ struct FitTask {
         about.fail("each site needs a name of its own, but two are \"", name, "\"");
     }
     SiteTask site{name,
-                  {course_of(problem.scenario), schedule_of(problem.scenario), problem.start,
-                   problem.reporting},
+                  {scheduled_model_of(problem.scenario), schedule_of(problem.scenario),
+                   problem.start, problem.reporting},
                   problem};
     if constexpr (is_unrolled<M>) {
-      if (runs_own_code(*site.guess.base.trace)) site.own_run = &run_as_struct<M>;
+      if (runs_own_code(*site.guess.base.recorded)) site.own_run = &run_as_struct<M>;
     }
     const Index first_row = data.rows.size();
     data.add(about, sites.size(), name, given, usual);
@@ -152,7 +154,7 @@ struct FitTask {
     const System own = site.guess.base.own_system();
     if (!site.terms.start_for) {
       site.following = following_compartments(own, site.guess.start);
-      const Indices moved = starts_that_read(own.trace(), site.estimated_parameters());
+      const Indices moved = starts_that_read(own.recorded(), site.estimated_parameters());
       std::erase_if(site.following,
                     [&](Index i) { return !std::binary_search(moved.begin(), moved.end(), i); });
     }
@@ -161,7 +163,7 @@ struct FitTask {
       earliest = minimum(earliest, data.rows[i].span.lower);
     site.starts_at_zero =
         site.terms.start_time.value_or(earliest) == 0 && site.terms.settled_period == 0;
-    if (needs_held_values(own.trace(), site.guess.schedule, site.starts_at_zero))
+    if (needs_held_values(own.recorded(), site.guess.schedule, site.starts_at_zero))
       site.guess.base.hold_initial_values(nullptr);
   }
 };

@@ -26,7 +26,7 @@ class Curvature {
           std::sqrt(static_cast<double>(rows) / static_cast<double>(rows - weighted.cols()));
     }
     for (Index i = 0; i < rows; ++i) {
-      const Scatter row = objective.scatter(i, spreads);
+      const ObservationModel row = objective.scatter(i, spreads);
       const double mean = row.admissible(scores[i]);
       const double deviation = std::sqrt(row.variance(mean));
       weighted.row(i) /= deviation;
@@ -88,8 +88,8 @@ class Curvature {
   double remaining_gain() const {
     double gain = 0;
     for (Index d = 0; d < strengths_.size(); ++d) {
-      const double slope = std::abs(directions_.col(d).dot(gradient_));
-      if (!is_flat(d)) gain += minimum(slope, std::pow(slope / strengths_[d], 2) / 2);
+      const double derivative = std::abs(directions_.col(d).dot(gradient_));
+      if (!is_flat(d)) gain += minimum(derivative, std::pow(derivative / strengths_[d], 2) / 2);
     }
     return gain;
   }

@@ -20,7 +20,7 @@ using LogR0 = std::function<double(Index site, const Eigen::VectorXd&, Eigen::Ve
 
 inline void require_fit(const FitTask& task, const FitOptions& options) {
   const Description& model = task.model();
-  require_level(options.level);
+  require_confidence_level(options.level);
   require(model.name, "period", options.period, nonnegative);
   if (options.starts < 1 || options.starts > 100'000)
     model.fail("starts is ", options.starts, ", but must be from 1 to 100000");
@@ -31,11 +31,11 @@ inline void require_fit(const FitTask& task, const FitOptions& options) {
 
 /// The least count, up to `reach`, with this share of the distribution at or below it.
 template <class Cumulative>
-double count_quantile(const Cumulative& cumulative, double share, double reach) {
+double count_quantile(const Cumulative& cumulative, double fraction, double reach) {
   double below = -1;
   while (reach - below > 1) {
     const double middle = std::floor((below + reach) / 2);
-    (cumulative(middle) < share ? below : reach) = middle;
+    (cumulative(middle) < fraction ? below : reach) = middle;
   }
   return reach;
 }
@@ -276,8 +276,8 @@ class Estimation {
         r0.curvature = Interval{std::exp(centre - half_width_ * error),
                                 std::exp(centre + half_width_ * error)};
       if (r0.identifiable && error > 0 && options_.profile && summary.converged) {
-        const auto of_site = [&](const Eigen::VectorXd& point, Eigen::VectorXd* slopes) {
-          return log_r0(site, point, slopes);
+        const auto of_site = [&](const Eigen::VectorXd& point, Eigen::VectorXd* derivatives) {
+          return log_r0(site, point, derivatives);
         };
         add_profile(r0, of_site, error, half_width_ * curvature.likeliest_move(gradient));
       }
@@ -319,10 +319,10 @@ class Estimation {
     // A penalty pulls R0 towards the value. Wherever the fit then ends is a point of the profile.
     const double stiffness = 5 / error;
     const auto hold = [&](const Optimum& near, double value) {
-      const auto residual = [&](const Eigen::VectorXd& point, Eigen::MatrixXd* slopes) {
+      const auto residual = [&](const Eigen::VectorXd& point, Eigen::MatrixXd* derivatives) {
         Eigen::VectorXd gradient = Eigen::VectorXd::Zero(point.size());
-        const double found = log_r0(point, slopes != nullptr ? &gradient : nullptr);
-        if (slopes != nullptr) *slopes = stiffness * gradient.transpose();
+        const double found = log_r0(point, derivatives != nullptr ? &gradient : nullptr);
+        if (derivatives != nullptr) *derivatives = stiffness * gradient.transpose();
         return Eigen::VectorXd::Constant(1, stiffness * (found - value)).eval();
       };
       const Optimum fit = objective_.maximise(near.coordinates, -1, {1, residual});
@@ -339,7 +339,7 @@ class Estimation {
   }
 
   /// Counts get a negative binomial, or a binomial, with the variance of both sources.
-  Interval band(const Scatter& row, double mean, double variance_of_mean) const {
+  Interval band(const ObservationModel& row, double mean, double variance_of_mean) const {
     const double variance = row.variance(mean) + variance_of_mean;
     const double margin = half_width_ * std::sqrt(variance);
     if (row.likelihood == Likelihood::least_squares) return {mean - margin, mean + margin};
@@ -363,15 +363,15 @@ class Estimation {
   }
 
   void add_rows(const Curvature& curvature, const Predict& predict_all) {
-    Eigen::MatrixXd slopes;
-    const Eigen::VectorXd means = predict_all(best.coordinates, &slopes);
+    Eigen::MatrixXd derivatives;
+    const Eigen::VectorXd means = predict_all(best.coordinates, &derivatives);
     for (Index s = 0; s < data_.series.size(); ++s) {
       for (const Index i :
            indices_where(means.size(), [&](Index k) { return data_.rows[k].series == s; })) {
-        const Scatter row = objective_.scatter(i, best.spreads);
+        const ObservationModel row = objective_.scatter(i, best.spreads);
         summary.rows.push_back(
             {data_.rows[i].time, row.y, means[i],
-             band(row, row.admissible(means[i]), curvature.variance_of_fitted(slopes.row(i))),
+             band(row, row.admissible(means[i]), curvature.variance_of_fitted(derivatives.row(i))),
              i >= objective_.rows(), data_.series[s].label});
       }
     }

@@ -23,21 +23,21 @@ double fitted_log_r0(const FitTask& task, Index site, double period, const Vecto
     // R0 is the share of new infections, inverted, at which a trace of them does not grow. So its
     // gradient follows from differences in that growth.
     constexpr double nudge = 1e-3;
-    const double r0 = seasonal_number<Use>(fitted.course(), period);
+    const double r0 = seasonal_number<Use>(fitted.scheduled(), period);
     if (r0 == 0) model.fail("R0 is 0");
     if (gradient == nullptr) return std::log(r0);
     const auto growth = [&](const Vector& point) {
-      return seasonal_growth<Use>(task.candidate(site, point).course(), period, {1 / r0})[0];
+      return seasonal_growth<Use>(task.candidate(site, point).scheduled(), period, {1 / r0})[0];
     };
-    const List<double> around = seasonal_growth<Use>(fitted.course(), period,
+    const List<double> around = seasonal_growth<Use>(fitted.scheduled(), period,
                                                      {std::exp(nudge) / r0, std::exp(-nudge) / r0});
-    const double by_share = around[0] - around[1];
+    const double by_scale = around[0] - around[1];
     for (const Index c : at_site.places) {
       if (task.unknowns[c].kind == Unknown::Kind::initial ||
           task.unknowns[c].kind == Unknown::Kind::reporting)
         continue;
       const Vector step = nudge * Vector::Unit(coordinates.size(), c);
-      (*gradient)[c] = (growth(coordinates + step) - growth(coordinates - step)) / by_share;
+      (*gradient)[c] = (growth(coordinates + step) - growth(coordinates - step)) / by_scale;
     }
     return std::log(r0);
   }
@@ -48,8 +48,8 @@ double fitted_log_r0(const FitTask& task, Index site, double period, const Vecto
     const Unknown& unknown = at_site.terms.unknowns[k];
     const Index c = at_site.places[k];
     if (unknown.kind == Unknown::Kind::parameter)
-      (*gradient)[c] = log_r0_slopes(system, invasion, {unknown.target})[0] *
-                       task.unknowns[c].slope(coordinates[c]);
+      (*gradient)[c] = log_r0_derivatives(system, invasion, {unknown.target})[0] *
+                       task.unknowns[c].derivative(coordinates[c]);
   }
   return std::log(invasion.r0);
 }
@@ -67,7 +67,7 @@ inline bool keeps_importing(const Schedule& schedule) {
 inline void warn_of_fixed_start(const SiteTask& site, std::vector<std::string>& warnings) {
   if (!site.model().declares_start || site.terms.start_for || site.terms.settled_period > 0) return;
   Indices fixed =
-      starts_that_read(site.guess.base.own_system().trace(), site.estimated_parameters());
+      starts_that_read(site.guess.base.own_system().recorded(), site.estimated_parameters());
   std::erase_if(fixed, [&](Index i) {
     const auto is_estimated = [i](const Unknown& unknown) {
       return unknown.kind == Unknown::Kind::initial && unknown.target == i;

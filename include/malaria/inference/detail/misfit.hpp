@@ -9,16 +9,16 @@ namespace malaria::detail {
 
 /// The people whom a series can count: all compartments that transfers join to those it reads.
 inline double population_behind(const Measure& measure, const Candidate& fitted) {
-  const Trace& trace = *fitted.base.trace;
+  const RecordedModel& recorded = *fitted.base.recorded;
   List<Link> links;
-  for (const Arc& arc : trace.declared) {
+  for (const Arc& arc : recorded.declared) {
     if (arc.from != outside && arc.to != outside)
       links.insert(links.end(), {{arc.from, arc.to}, {arc.to, arc.from}});
   }
   Indices read = measure.numerator;
   for (const Index k :
-       measure.flow ? chosen_flows(*measure.flow, *trace.model, trace.declared) : Indices{}) {
-    read.push_back(std::max(trace.declared[k].from, trace.declared[k].to));
+       measure.flow ? chosen_flows(*measure.flow, *recorded.model, recorded.declared) : Indices{}) {
+    read.push_back(std::max(recorded.declared[k].from, recorded.declared[k].to));
   }
   const List<char> joined = Graph(fitted.start.size(), links).reached_from(read);
   double total = 0;
@@ -40,7 +40,7 @@ inline std::string misfit_of(const DataRows& data, Index s, const Vector& means,
   double runs = 0;  // the residuals' products with those before
   double before = 0;
   for (const Index i : rows) {
-    const Scatter row = scatter_of(data, i, spread);
+    const ObservationModel row = observation_model(data, i, spread);
     const double residual = row.residual(row.admissible(means[i]));
     observed += row.y;
     expected += means[i];

@@ -47,8 +47,8 @@ class Objective {
   const DataRows& data() const { return data_; }
   const Predict& predict() const { return predict_; }
 
-  Scatter scatter(Index row, const List<double>& spreads) const {
-    return scatter_of(data_, row, spreads[data_.rows[row].series]);
+  ObservationModel scatter(Index row, const List<double>& spreads) const {
+    return observation_model(data_, row, spreads[data_.rows[row].series]);
   }
 
   /// The likelihood at these coordinates, with the spreads that suit them best.
@@ -136,7 +136,7 @@ class Objective {
         out.head(objective.rows_) = means(point(moves));
         if (penalty.size > 0) out.tail(penalty.size) = penalty.residuals(point(moves), nullptr);
         for (Index i = 0; i < objective.rows_; ++i) {
-          const Scatter row = objective.scatter(i, from.spreads);
+          const ObservationModel row = objective.scatter(i, from.spreads);
           out[i] = row.residual(row.admissible(out[i]));
         }
       } catch (const Error&) {
@@ -157,9 +157,10 @@ class Objective {
           whole.bottomRows(penalty.size) = further;
         }
         for (Index i = 0; i < objective.rows_; ++i) {
-          const Scatter row = objective.scatter(i, from.spreads);
-          whole.row(i) *=
-              row.admissible(expected[i]) == expected[i] ? row.residual_slope(expected[i]) : 0.0;
+          const ObservationModel row = objective.scatter(i, from.spreads);
+          whole.row(i) *= row.admissible(expected[i]) == expected[i]
+                              ? row.residual_derivative(expected[i])
+                              : 0.0;
         }
       } catch (const Error&) {
         return -1;

@@ -78,8 +78,8 @@ class PosteriorPeaks {
   static constexpr Index climbs = 16;
 
   std::optional<GaussianPart> climb(const Vector& start) const try {
-    const auto prior = [&](const Vector& point, Matrix* slopes) {
-      if (slopes != nullptr) *slopes = precision_.asDiagonal();
+    const auto prior = [&](const Vector& point, Matrix* derivatives) {
+      if (derivatives != nullptr) *derivatives = precision_.asDiagonal();
       return offset_between(unknowns_, point, centre_).cwiseProduct(precision_).eval();
     };
     const Index n = centre_.size();
@@ -87,7 +87,7 @@ class PosteriorPeaks {
     Matrix weighted;
     const Vector means = objective_.predict()(top.coordinates, &weighted);
     for (Index i = 0; i < means.size(); ++i) {
-      const Scatter row = objective_.scatter(i, top.spreads);
+      const ObservationModel row = objective_.scatter(i, top.spreads);
       weighted.row(i) /= std::sqrt(row.variance(row.admissible(means[i])));
     }
     Matrix information = weighted.transpose().lazyProduct(weighted);

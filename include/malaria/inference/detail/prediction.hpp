@@ -14,7 +14,7 @@ class SitePredictor {
       : task_(task),
         index_(site),
         site_(task.sites[site]),
-        trace_(*site_.guess.base.trace),
+        recorded_(*site_.guess.base.recorded),
         options_(options) {
     const DataRows& data = task.data;
     List<const Flow*> flows;
@@ -22,9 +22,9 @@ class SitePredictor {
       flows.push_back(measure.site == site && measure.flow ? &*measure.flow : nullptr);
       observed_.push_back(measure.site != site || measure.observed.empty()
                               ? -1
-                              : trace_.find_observed(measure.observed));
+                              : recorded_.find_observed(measure.observed));
     }
-    tally_ = flows_tally(trace_, flows, parts_);
+    quadratures_ = flow_quadratures(recorded_, flows, parts_);
     double earliest = infinity;
     for (Index i = 0; i < data.rows.size(); ++i) {
       const Datum& row = data.rows[i];
@@ -43,9 +43,9 @@ class SitePredictor {
   }
 
   const std::vector<double>& times() const { return times_; }
-  const Tally& tally() const { return tally_; }
+  const FlowQuadratures& quadratures() const { return quadratures_; }
   /// Of a run's table: the compartments, then the tally's sums.
-  Index width() const { return site_.model().size() + tally_.size(); }
+  Index width() const { return site_.model().size() + quadratures_.size(); }
 
   /// Checked, and with its start settled if it must be.
   Candidate prepare(const Vector& coordinates, const Vector* near = nullptr) const {
@@ -63,18 +63,19 @@ class SitePredictor {
   void run(const Candidate& now, double* table) const { run(now, table, options_); }
 
   void run(const Candidate& now, double* table, const SimulationOptions& options) const {
-    const Request request{now.start.data(), times_, options, tally_};
-    const Rows rows{table, table + site_.model().size(), width(), first_indices(tally_.size())};
-    if (site_.own_run != nullptr && tally_.size() == 1)
-      return site_.own_run(now.course(), request, rows);
-    run_course<Use>(now.course(), request, rows);
+    const Request request{now.start.data(), times_, options, quadratures_};
+    const Rows rows{table, table + site_.model().size(), width(),
+                    first_indices(quadratures_.size())};
+    if (site_.own_run != nullptr && quadratures_.size() == 1)
+      return site_.own_run(now.scheduled(), request, rows);
+    run_scheduled<Use>(now.scheduled(), request, rows);
   }
 
   /// Writes its rows of `means`, from the table of a run.
   void expect(const Candidate& now, const double* table, Vector& means) const {
     const Index n = site_.model().size();
     const auto observe = [&](Index node, Index k) {
-      return frozen_at(now.course().system(), now.schedule, at(times_, k))
+      return frozen_at(now.scheduled().system(), now.schedule, at(times_, k))
           .evaluate(Eigen::Map<const Vector>(table + k * width(), n))[node];
     };
     for (const Index i : rows_)
@@ -89,14 +90,14 @@ class SitePredictor {
     if (jacobian == nullptr || site_.places.empty()) return predict_values(now, options_, means);
     if (needs_differences()) return predict_by_differences(coordinates, means, *jacobian);
     for (Index first = 0; first < site_.places.size(); first += gradient_width) {
-      predict_slopes(now, coordinates, first, std::min(gradient_width, site_.places.size() - first),
-                     means, *jacobian);
+      predict_derivatives(now, coordinates, first,
+                          std::min(gradient_width, site_.places.size() - first), means, *jacobian);
     }
     require_finite(means);
   }
 
  private:
-  using Equations = OpenEquations<Later<Use, Gradient>>;
+  using Equations = RuntimeEquations<Later<Use, Gradient>>;
   using Kind = Unknown::Kind;
 
   void predict_values(const Candidate& now, const SimulationOptions& options, Vector& means) const {
@@ -109,11 +110,11 @@ class SitePredictor {
   /// time at which a switch is reached.
   bool needs_differences() const {
     const auto moves_switch = [&](Index p) {
-      return trace_.moves_switch[trace_.parameter_node(p)] != 0;
+      return recorded_.moves_switch[recorded_.parameter_node(p)] != 0;
     };
     const Indices estimated = site_.estimated_parameters();
     const List<Effect>& effects = site_.guess.schedule.effects;
-    return site_.guess.base.unheld || !trace_.switches.empty() ||
+    return site_.guess.base.unheld || !recorded_.switches.empty() ||
            std::any_of(estimated.begin(), estimated.end(), moves_switch) ||
            std::any_of(effects.begin(), effects.end(),
                        [&](const Effect& effect) { return moves_switch(effect.parameter); });
@@ -176,23 +177,26 @@ class SitePredictor {
     return row.trials > 0 ? amount * row.trials : amount;
   }
 
-  static void seed_piece(const Unknown& unknown, const Effect& effect, double slope, Index k,
+  static void seed_piece(const Unknown& unknown, const Effect& effect, double derivative, Index k,
                          Piece<Gradient>& piece) {
-    if (unknown.kind == Kind::amplitude) piece.gain.slope[k] = slope;
-    if (unknown.kind == Kind::peak || unknown.kind == Kind::lag) piece.origin.slope[k] = slope;
+    if (unknown.kind == Kind::amplitude) piece.gain.tangent[k] = derivative;
+    if (unknown.kind == Kind::peak || unknown.kind == Kind::lag)
+      piece.origin.tangent[k] = derivative;
     // The rate of an intervention that is in force is negative, if only -0.
-    if (unknown.kind == Kind::factor && std::signbit(piece.rate.value)) piece.gain.slope[k] = slope;
+    if (unknown.kind == Kind::factor && std::signbit(piece.rate.value))
+      piece.gain.tangent[k] = derivative;
     if (unknown.kind != Kind::strength) return;
     const auto by_power = [&](double raised) {
-      return raised > 0 ? slope * raised * std::log(raised) / effect.table.strength : 0.0;
+      return raised > 0 ? derivative * raised * std::log(raised) / effect.table.strength : 0.0;
     };
-    piece.offset.slope[k] = by_power(piece.offset.value);
-    piece.gain.slope[k] = by_power(piece.offset.value + piece.gain.value) - piece.offset.slope[k];
+    piece.offset.tangent[k] = by_power(piece.offset.value);
+    piece.gain.tangent[k] =
+        by_power(piece.offset.value + piece.gain.value) - piece.offset.tangent[k];
   }
 
   /// A start may be the end of a search or come from a user's function, so its derivative is taken
   /// by differences.
-  Vector start_slope(const Candidate& now, const Vector& coordinates, Index coordinate) const {
+  Vector start_derivative(const Candidate& now, const Vector& coordinates, Index coordinate) const {
     constexpr double nudge = 1e-4;
     const Vector step = nudge * Vector::Unit(coordinates.size(), coordinate);
     return (prepare(coordinates + step, &now.start).start -
@@ -200,37 +204,37 @@ class SitePredictor {
            (2 * nudge);
   }
 
-  void predict_slopes(const Candidate& now, const Vector& coordinates, Index first, Index count,
-                      Vector& means, Matrix& jacobian) const {
-    const Course course = now.course();
+  void predict_derivatives(const Candidate& now, const Vector& coordinates, Index first,
+                           Index count, Vector& means, Matrix& jacobian) const {
+    const ScheduledModel scheduled = now.scheduled();
     const auto unknown = [&](Index k) -> const Unknown& { return site_.terms.unknowns[first + k]; };
-    Array<double, gradient_width> slopes{};
-    Equations equations(course, tally_);
+    Array<double, gradient_width> derivatives{};
+    Equations equations(scheduled, quadratures_);
     List<Gradient> start(now.start.begin(), now.start.end());
     for (Index k = 0; k < count; ++k) {
       const Index c = site_.places[first + k];
-      slopes[k] = task_.unknowns[c].slope(coordinates[c]);
+      derivatives[k] = task_.unknowns[c].derivative(coordinates[c]);
       if (unknown(k).kind == Kind::parameter)
-        equations.parameters[unknown(k).target].slope[k] = slopes[k];
-      if (unknown(k).kind == Kind::initial) start[unknown(k).target].slope[k] = slopes[k];
-      if (unknown(k).source != outside) start[unknown(k).source].slope[k] = -slopes[k];
+        equations.parameters[unknown(k).target].tangent[k] = derivatives[k];
+      if (unknown(k).kind == Kind::initial) start[unknown(k).target].tangent[k] = derivatives[k];
+      if (unknown(k).source != outside) start[unknown(k).source].tangent[k] = -derivatives[k];
       const bool moves_start =
           site_.terms.settled_period > 0
               ? unknown(k).kind != Kind::reporting
               : unknown(k).kind == Kind::parameter && site_.start_reads_parameters();
       if (!moves_start) continue;
-      const Vector moved = start_slope(now, coordinates, c);
-      for (Index i = 0; i < start.size(); ++i) start[i].slope[k] = moved[i];
+      const Vector moved = start_derivative(now, coordinates, c);
+      for (Index i = 0; i < start.size(); ++i) start[i].tangent[k] = moved[i];
     }
     equations.seed_piece = [&](Index e, Piece<Gradient>& piece) {
       for (Index k = 0; k < count; ++k) {
         if (unknown(k).target == e)
-          seed_piece(unknown(k), now.schedule.effects[e], slopes[k], k, piece);
+          seed_piece(unknown(k), now.schedule.effects[e], derivatives[k], k, piece);
       }
     };
-    OpenSolver<Use, Gradient> solver(
+    RuntimeSolver<Use, Gradient> solver(
         std::move(equations),
-        with_stops(course.timeline(times_), trace_, now.start.data(), options_), options_,
+        with_stops(scheduled.timeline(times_), recorded_, now.start.data(), options_), options_,
         start.data(), times_[0]);
     solver.apply_events();
     const bool observes =
@@ -241,7 +245,7 @@ class SitePredictor {
       // The parameters at an output are known only while the solver stands there.
       solver.advance_to(at(times_, k), observes);
       table.insert(table.end(), solver.state().begin(), solver.state().begin() + start.size());
-      for (Index sum = 0; sum < tally_.size(); ++sum) table.push_back(solver.take(sum));
+      for (Index sum = 0; sum < quadratures_.size(); ++sum) table.push_back(solver.take(sum));
       for (const Index node : observed_) {
         if (node >= 0)
           seen[{node, k}] = solver.equations().value_at(node, solver.state(), at(times_, k));
@@ -249,29 +253,29 @@ class SitePredictor {
     }
     for (const Index i : rows_) {
       const Datum& row = task_.data.rows[i];
-      Gradient share = reporting(now, row.series);
+      Gradient fraction = reporting(now, row.series);
       const std::string* key = reporting_key(now, row.series);
       for (Index k = 0; k < count; ++k) {
         if (unknown(k).kind == Kind::reporting && key != nullptr && *key == unknown(k).series)
-          share.slope[k] = slopes[k];
+          fraction.tangent[k] = derivatives[k];
       }
-      const Gradient found = share * expected(row, table.data(), [&](Index node, Index k) {
+      const Gradient found = fraction * expected(row, table.data(), [&](Index node, Index k) {
                                return seen.at({node, k});
                              });
       means[i] = magnitude(found) < infinity ? found.value : infinity;
-      for (Index k = 0; k < count; ++k) jacobian(i, site_.places[first + k]) = found.slope[k];
+      for (Index k = 0; k < count; ++k) jacobian(i, site_.places[first + k]) = found.tangent[k];
     }
   }
 
   const FitTask& task_;
   Index index_;
   const SiteTask& site_;
-  const Trace& trace_;
+  const RecordedModel& recorded_;
   SimulationOptions options_;
   Indices rows_;
   Indices observed_;     // for each series, its node or -1
   List<Indices> parts_;  // and the sums that make up its flow
-  Tally tally_;
+  FlowQuadratures quadratures_;
   std::vector<double> times_;
 };
 

@@ -27,7 +27,7 @@ class Sampler {
         predictor_(task, task.data.fitted, options.solver),
         random_(options.seed) {
     const Description& model = task.model();
-    require_level(options.level);
+    require_confidence_level(options.level);
     if (options.warmup < 0 || options.steps < 4 || options.chains < 0)
       model.fail("a posterior needs at least 4 steps, and no negative warmup or chains");
     if (data_.fitted == 0) model.fail("no row of the data is before the option until");
@@ -115,11 +115,11 @@ class Sampler {
         return -infinity;
       if (unknown.prior) {
         sum += std::log(unknown.prior_density(unknown.value(point[k]))) +
-               std::log(unknown.slope(point[k]));
+               std::log(unknown.derivative(point[k]));
       } else if (spread_bounds_.contains(k)) {
         if (!spread_bounds_.at(k).contains(point[k])) return -infinity;
       } else if (unknown.period == 0) {
-        sum += std::log(unknown.slope(point[k]));
+        sum += std::log(unknown.derivative(point[k]));
       }
     }
     return sum;
@@ -151,14 +151,14 @@ class Sampler {
       const Interval flat = unknown.period > 0 ? Interval{0, unknown.period} : unknown.range;
       point[k] = std::nan("");
       for (int tries = 0; tries < 10'000 && !std::isfinite(point[k]); ++tries) {
-        const double share = random_.uniform();
+        const double fraction = random_.uniform();
         if (unknown.prior) {
-          point[k] = unknown.coordinate((*unknown.prior)(share));
+          point[k] = unknown.coordinate((*unknown.prior)(fraction));
         } else {
           point[k] = spread_bounds_.contains(k)
                          ? std::lerp(spread_bounds_.at(k).lower, spread_bounds_.at(k).upper,
-                                     0.2 + 0.6 * share)
-                         : unknown.coordinate(std::lerp(flat.lower, flat.upper, share));
+                                     0.2 + 0.6 * fraction)
+                         : unknown.coordinate(std::lerp(flat.lower, flat.upper, fraction));
         }
       }
       if (!std::isfinite(point[k]))
@@ -237,8 +237,8 @@ class Sampler {
         ranks(i) = static_cast<double>(
             std::lower_bound(sorted.begin(), sorted.end(), summary.draws(i, k)) - sorted.begin());
       const ChainDiagnostics checks(ranks);
-      const auto quantile = [&](double share) {
-        return sorted[std::llround(share * static_cast<double>(sorted.size() - 1))];
+      const auto quantile = [&](double fraction) {
+        return sorted[std::llround(fraction * static_cast<double>(sorted.size() - 1))];
       };
       summary.estimates.push_back(
           {unknowns_[k].name,
@@ -257,7 +257,7 @@ class Sampler {
   }
 
   /// The chance of an observation up to x.
-  static double cumulative(const Scatter& row, double mean, double x) {
+  static double cumulative(const ObservationModel& row, double mean, double x) {
     const auto quick =
         boost::math::policies::make_policy(boost::math::policies::promote_double<false>());
     if (row.likelihood == Likelihood::least_squares || mean > 1e7)
@@ -271,12 +271,13 @@ class Sampler {
   }
 
   /// Of the mixture over the draws, by bisection.
-  static double predictive_quantile(const List<std::pair<Scatter, double>>& draws, double share) {
+  static double predictive_quantile(const List<std::pair<ObservationModel, double>>& draws,
+                                    double fraction) {
     const bool is_count = draws[0].first.likelihood != Likelihood::least_squares;
     Interval bracket{infinity, -infinity};
     for (const auto& [row, mean] : draws) {
       const double reach =
-          std::sqrt(row.variance(mean) / minimum(share, 1 - share));  // Chebyshev's bound
+          std::sqrt(row.variance(mean) / minimum(fraction, 1 - fraction));  // Chebyshev's bound
       bracket = {minimum(bracket.lower, mean - reach), maximum(bracket.upper, mean + reach)};
     }
     if (is_count) bracket = {std::floor(maximum(bracket.lower, 0.0)) - 1, std::ceil(bracket.upper)};
@@ -287,7 +288,8 @@ class Sampler {
                                      : (bracket.lower + bracket.upper) / 2;
       double below = 0;
       for (const auto& [row, mean] : draws) below += cumulative(row, mean, middle);
-      (below < share * static_cast<double>(draws.size()) ? bracket.lower : bracket.upper) = middle;
+      (below < fraction * static_cast<double>(draws.size()) ? bracket.lower : bracket.upper) =
+          middle;
     }
     return bracket.upper;
   }
@@ -304,9 +306,9 @@ class Sampler {
     for (Index s = 0; s < data_.series.size(); ++s) {
       for (const Index i :
            indices_where(average.size(), [&](Index k) { return data_.rows[k].series == s; })) {
-        List<std::pair<Scatter, double>> draws;
+        List<std::pair<ObservationModel, double>> draws;
         for (Index k = 0; k < points.size(); ++k) {
-          const Scatter row = scatter_of(data_, i, spread(points[k], s));
+          const ObservationModel row = observation_model(data_, i, spread(points[k], s));
           draws.emplace_back(row, row.admissible(means[k][i]));
         }
         const Interval band{predictive_quantile(draws, (1 - options_.level) / 2),

@@ -28,7 +28,7 @@ double log_gamma(double x) {
 
 /// One observation y, out of `trials` if binomial. `spread` is the normal's standard deviation or
 /// the negative binomial's k.
-struct Scatter {
+struct ObservationModel {
   Likelihood likelihood;
   double spread;
   double y;
@@ -63,7 +63,7 @@ struct Scatter {
   /// greatest, so a least-squares optimiser serves for every likelihood.
   double residual(double mean) const { return std::copysign(std::sqrt(deviance(mean)), mean - y); }
 
-  double residual_slope(double mean) const {
+  double residual_derivative(double mean) const {
     const double r = residual(mean);
     if (y != 0 && std::abs(r) < 1e-7) return 1 / std::sqrt(variance(mean));
     return r == 0 ? 1 / std::sqrt(variance(mean)) : (mean - y) / variance(mean) / r;
@@ -88,7 +88,7 @@ struct Scatter {
   }
 };
 
-inline Scatter scatter_of(const DataRows& data, Index row, double spread) {
+inline ObservationModel observation_model(const DataRows& data, Index row, double spread) {
   return {data.series[data.rows[row].series].likelihood, spread, data.rows[row].value,
           data.rows[row].trials};
 }
@@ -99,7 +99,7 @@ double log_likelihood_of(const DataRows& data, const Indices& rows, const Eigen:
                          double spread) {
   double sum = 0;
   for (const Index i : rows) {
-    const Scatter row = scatter_of(data, i, spread);
+    const ObservationModel row = observation_model(data, i, spread);
     sum += row.log_likelihood<Use>(row.admissible(means[i]));
   }
   return sum;

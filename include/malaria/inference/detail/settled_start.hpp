@@ -36,16 +36,17 @@ Vector settled_start(const Candidate& candidate, const Vector& from, double peri
   for (Impulse& impulse : background.impulses) impulse.rounds.start -= back;
   for (Effect& effect : background.effects)
     effect.rounds.start -= effect.shape == Shape::decay ? back : 0.0;
-  const Course course{candidate.base.trace, candidate.base.native, candidate.base.values,
-                      &background};
-  Vector x = find_cycle<Use>(course, from, period);
-  const double share = t / period - std::floor(t / period);
-  if (share < same_time || share > 1 - same_time) return x;
-  const std::array times{period, period * (1 + share) * (1 - 4 * same_time)};
+  const ScheduledModel scheduled{candidate.base.recorded, candidate.base.native,
+                                 candidate.base.values, &background};
+  Vector x = find_cycle<Use>(scheduled, from, period);
+  const double fraction = t / period - std::floor(t / period);
+  if (fraction < same_time || fraction > 1 - same_time) return x;
+  const std::array times{period, period * (1 + fraction) * (1 - 4 * same_time)};
   Matrix states(x.size(), 2);
   const SimulationOptions accuracy{.rtol = 1e-10, .atol = 1e-10};
-  run_course<Use>(course, {x.data(), times, accuracy, incidence_tally(*course.trace)},
-                  {states.data(), nullptr, x.size(), {}});
+  run_scheduled<Use>(scheduled,
+                     {x.data(), times, accuracy, incidence_quadratures(*scheduled.recorded)},
+                     {states.data(), nullptr, x.size(), {}});
   return states.col(1);
 }
 

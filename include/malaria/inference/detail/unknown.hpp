@@ -58,7 +58,7 @@ struct Unknown {
   }
 
   /// The derivative of `value`.
-  double slope(double at) const {
+  double derivative(double at) const {
     if (!has_floor() && !has_ceiling()) return unit;
     const double c = std::clamp(at, -200.0, 200.0);
     if (!has_ceiling()) return std::exp(c);

@@ -10,23 +10,24 @@ namespace malaria::detail {
 
 /// Whether changing parameter p in time leaves behind an initial value that was computed from it.
 /// Throws if nothing else reads p, since the change would then do nothing.
-inline bool changes_held_value(const Trace& trace, Index p) {
-  if (!trace.held || trace.held->is_read_at_start[p] == 0) return false;
-  if (trace.held->is_read_later[p] != 0) return true;
-  trace.model->fail(trace.model->parameters[p].name,
-                    " is read only at the start, so changing it in time has no effect; change "
-                    "what is computed from it, or set it on the model");
+inline bool changes_held_value(const RecordedModel& recorded, Index p) {
+  if (!recorded.held || recorded.held->is_read_at_start[p] == 0) return false;
+  if (recorded.held->is_read_later[p] != 0) return true;
+  recorded.model->fail(recorded.model->parameters[p].name,
+                       " is read only at the start, so changing it in time has no effect; change "
+                       "what is computed from it, or set it on the model");
 }
 
 /// Whether a run under `schedule` needs the trace in which initial values have their own inputs.
-inline bool needs_held_values(const Trace& trace, const Schedule& schedule, bool has_own_start) {
-  if (!trace.held) return false;
-  bool needs =
-      has_own_start && !trace.held->sources.empty() && trace.held->sources[0] < trace.model->size();
+inline bool needs_held_values(const RecordedModel& recorded, const Schedule& schedule,
+                              bool has_own_start) {
+  if (!recorded.held) return false;
+  bool needs = has_own_start && !recorded.held->sources.empty() &&
+               recorded.held->sources[0] < recorded.model->size();
   for (const Setting& setting : schedule.settings)
-    needs |= changes_held_value(trace, setting.target);
+    needs |= changes_held_value(recorded, setting.target);
   for (const Effect& effect : schedule.effects)
-    needs |= changes_held_value(trace, effect.parameter);
+    needs |= changes_held_value(recorded, effect.parameter);
   return needs;
 }
 
@@ -36,31 +37,31 @@ inline const double* start_at_zero(const double* start, double time) {
   return time == 0 ? start : nullptr;
 }
 
-/// Puts the inputs of `trace->held` after the model's own parameters in `values`.
-inline void append_held_values(const SharedTrace& trace, const double* start,
+/// Puts the inputs of `recorded->held` after the model's own parameters in `values`.
+inline void append_held_values(const RecordedModelPtr& recorded, const double* start,
                                List<double>& values) {
-  const Index n = trace->model->size();
-  values.resize(trace->model->parameters.Base::size());
+  const Index n = recorded->model->size();
+  values.resize(recorded->model->parameters.Base::size());
   Vector declared;
-  for (const Index i : trace->held->sources) {
+  for (const Index i : recorded->held->sources) {
     if (i < n && start == nullptr && declared.size() == 0)
-      declared = declared_start({trace, values});
+      declared = declared_start({recorded, values});
     values.push_back(i >= n ? double{values[i - n]} : (start != nullptr ? start[i] : declared[i]));
   }
 }
 
 /// Refers to the schedule, which must outlive it.
-struct Course {
-  SharedTrace trace;
+struct ScheduledModel {
+  RecordedModelPtr recorded;
   /// Null if the tape must run instead.
   std::shared_ptr<const NativeFlows> native;
   List<double> values;
   const Schedule* schedule;
-  /// The model's own trace, if `trace` is the one that holds its initial values.
-  SharedTrace unheld{};
+  /// The model's own trace, if `recorded` is the one that holds its initial values.
+  RecordedModelPtr unheld{};
 
-  const Description& model() const { return *trace->model; }
-  System system() const { return {trace, values}; }
+  const Description& model() const { return *recorded->model; }
+  System system() const { return {recorded, values}; }
   Timeline timeline(std::span<const double> times) const {
     return timeline_of(model(), values, *schedule, times);
   }
@@ -73,7 +74,7 @@ struct Course {
 
   /// Keeps the model's initial values from following the schedule. `start` may be null.
   void hold_initial_values(const double* start) {
-    if (!unheld) unheld = std::exchange(trace, trace->held->trace());
+    if (!unheld) unheld = std::exchange(recorded, recorded->held->recorded());
     native = nullptr;
     update_initial_values(start);
   }

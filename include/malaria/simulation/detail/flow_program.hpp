@@ -8,17 +8,19 @@
 namespace malaria::detail {
 
 /// Computes each compartment's rate of change, and after them the tally's, into the program's sums.
-inline Program flow_program(const Trace& trace, const Schedule& schedule, const Tally& tally) {
-  const Index n = trace.model->size();
-  const GuardedTape guarded(trace);
-  List<Posting> postings;
-  for (Index k = 0; k < trace.rates.size(); ++k) {
-    const Arc& arc = trace.declared[k];
-    postings.push_back({guarded.place[trace.rates[k]], arc.from, arc.to});
-    if (const Index slot = tally.slot_of(arc, k); slot >= 0)
-      postings.push_back({guarded.place[trace.rates[k]], outside, n + slot});
+inline Program flow_program(const RecordedModel& recorded, const Schedule& schedule,
+                            const FlowQuadratures& quadratures) {
+  const Index n = recorded.model->size();
+  const GuardedTape guarded(recorded);
+  List<StoichiometryEntry> stoichiometry;
+  for (Index k = 0; k < recorded.rates.size(); ++k) {
+    const Arc& arc = recorded.declared[k];
+    stoichiometry.push_back({guarded.place[recorded.rates[k]], arc.from, arc.to});
+    if (const Index slot = quadratures.slot_of(arc, k); slot >= 0)
+      stoichiometry.push_back({guarded.place[recorded.rates[k]], outside, n + slot});
   }
-  return {guarded.tape, {}, schedule.varying_inputs(trace), postings, n + tally.size()};
+  return {
+      guarded.tape, {}, schedule.varying_inputs(recorded), stoichiometry, n + quadratures.size()};
 }
 
 }  // namespace malaria::detail

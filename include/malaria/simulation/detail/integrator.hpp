@@ -21,9 +21,9 @@
 namespace malaria::detail {
 
 /// What an Integrator needs of its equations, for those whose size is known only at run time. A
-/// derived class adds `compartments()`, `is_level(i)`, `blank()` and `operator()(x, dxdt, t)`, and
-/// may hide any of these members. Entries of a state past the compartments are integrals that act
-/// on nothing, and have no error control.
+/// derived class adds `compartments()`, `is_auxiliary(i)`, `blank()` and `operator()(x, dxdt, t)`,
+/// and may hide any of these members. Entries of a state past the compartments are integrals that
+/// act on nothing, and have no error control.
 template <class T>
 struct DynamicEquations {
   using Number = T;
@@ -149,7 +149,7 @@ class Integrator {
   Index n() const { return equations.compartments(); }
   double floor() const { return is_fixed ? underflow : floor_; }
   bool is_signed(Index i) const {
-    return equations.is_level(i) && (floored_.empty() || floored_[i] == 0);
+    return equations.is_auxiliary(i) && (floored_.empty() || floored_[i] == 0);
   }
 
   [[noreturn, gnu::noinline, gnu::cold]] void give_up(Breakdown why) const {

@@ -8,7 +8,7 @@ namespace malaria::detail {
 
 inline double observed_at(const System& system, const Vector& x, std::string_view name,
                           std::string_view when = {}) {
-  const Index node = system.trace().find_observed(name);
+  const Index node = system.recorded().find_observed(name);
   const List<double> values = system.evaluate(x);
   system.require_finite(name, node, values, when);
   return values[node];
@@ -20,12 +20,12 @@ class Observer {
   /// The compartments that the quantity depends on.
   Indices reads;
 
-  Observer(const Trace& trace, std::string_view name)
-      : trace_(trace),
-        node_(trace.find_observed(name)),
-        is_read_(needed_for(trace.tape, {node_})),
-        program_(trace.tape, {node_}, trace.state_and_time()) {
-    reads = indices_where(trace.model->size(), [&](Index i) { return is_read_[i] != 0; });
+  Observer(const RecordedModel& recorded, std::string_view name)
+      : recorded_(recorded),
+        node_(recorded.find_observed(name)),
+        is_read_(needed_for(recorded.tape, {node_})),
+        program_(recorded.tape, {node_}, recorded.state_and_time()) {
+    reads = indices_where(recorded.model->size(), [&](Index i) { return is_read_[i] != 0; });
   }
 
   /// `state(row, k)` is compartment reads[k] at times[row]. Returns the first row whose value is
@@ -37,9 +37,9 @@ class Observer {
     if (!is_moved) load(parameters);
     for (Index row = 0; row < std::ssize(times); ++row) {
       const double t = at(times, row);
-      if (is_moved) load(values_at(*trace_.model, parameters, schedule, t));
+      if (is_moved) load(values_at(*recorded_.model, parameters, schedule, t));
       for (Index k = 0; k < reads.size(); ++k) program_.input(reads[k]) = state(row, k);
-      program_.input(trace_.time_node()) = t;
+      program_.input(recorded_.time_node()) = t;
       program_.run();
       values[row] = program_.result(0);
       if (!std::isfinite(values[row])) return row;
@@ -49,7 +49,7 @@ class Observer {
 
  private:
   bool reads_what_changes(const Schedule& schedule) const {
-    const auto reads_it = [&](Index p) { return is_read_[trace_.parameter_node(p)] != 0; };
+    const auto reads_it = [&](Index p) { return is_read_[recorded_.parameter_node(p)] != 0; };
     return std::any_of(schedule.settings.begin(), schedule.settings.end(),
                        [&](const Setting& setting) { return reads_it(setting.target); }) ||
            std::any_of(schedule.effects.begin(), schedule.effects.end(),
@@ -58,14 +58,14 @@ class Observer {
 
   void load(const List<double>& parameters) {
     for (Index p = 0; p < parameters.size(); ++p)
-      program_.input(trace_.parameter_node(p)) = parameters[p];
+      program_.input(recorded_.parameter_node(p)) = parameters[p];
     program_.set_up();
   }
 
-  const Trace& trace_;
+  const RecordedModel& recorded_;
   Index node_;
   List<char> is_read_;
-  PlainProgram program_;
+  ScalarProgram program_;
 };
 
 /// `states` has a whole state per time, one after another. Throws, with the cause, where a value is
@@ -73,7 +73,7 @@ class Observer {
 inline void observe_rows(const System& system, const Schedule& schedule,
                          std::span<const double> times, const double* states, std::string_view name,
                          double* values) {
-  Observer observer(system.trace(), name);
+  Observer observer(system.recorded(), name);
   const Index n = system.size();
   const Index bad = observer.evaluate(
       system.parameters(), schedule, times,

@@ -16,7 +16,7 @@ using Gradient = Dual<double, gradient_width>;
 
 /// The state is the compartments followed by the tally's sums. Refers to the course and the tally.
 template <class T>
-class OpenEquations : public DynamicEquations<T> {
+class RuntimeEquations : public DynamicEquations<T> {
  public:
   using Vector = List<T>;
 
@@ -25,38 +25,39 @@ class OpenEquations : public DynamicEquations<T> {
   /// Lets a caller give derivatives to the piece of effect e, in each phase.
   std::function<void(Index e, Piece<T>&)> seed_piece;
   /// The share of new infections that arrive, for the seasonal R0. It needs a tally of incidence.
-  double infection_share = 1;
+  double infection_scale = 1;
   /// Drops the derivatives of the uninfected, which do not act back on a trace of infection.
   bool follows_invasion = false;
 
-  OpenEquations(const Course& course, const Tally& tally)
-      : parameters(course.values.begin(), course.values.end()),
-        course_(course),
-        tally_(tally),
-        is_native_(std::is_same_v<T, double> && course.native && !course.trace->is_mended),
-        solver_(course.trace->sparse_lu) {
-    for (const CompartmentInfo& c : course.model().compartments)
-      is_level_.push_back(c.role == auxiliary ? 1 : 0);
-    if (!is_native_) program_ = flow_program(flows(), *course.schedule, tally);
+  RuntimeEquations(const ScheduledModel& scheduled, const FlowQuadratures& quadratures)
+      : parameters(scheduled.values.begin(), scheduled.values.end()),
+        scheduled_(scheduled),
+        quadratures_(quadratures),
+        is_native_(std::is_same_v<T, double> && scheduled.native &&
+                   !scheduled.recorded->is_rewritten),
+        solver_(scheduled.recorded->sparse_lu) {
+    for (const CompartmentInfo& c : scheduled.model().compartments)
+      is_auxiliary_.push_back(c.role == auxiliary ? 1 : 0);
+    if (!is_native_) program_ = flow_program(flows(), *scheduled.schedule, quadratures);
     memory_ = List<T>(std::max(program_.registers(), flows().time_node() + 1));
     for (const Term& constant : program_.constants) memory_[constant.index] = constant.value;
 
-    if (!flows().switches.empty()) switches_.emplace(flows(), tally);
+    if (!flows().switches.empty()) switches_.emplace(flows(), quadratures);
     estimate_costs();
   }
 
-  Index compartments() const { return is_level_.size(); }
-  bool is_level(Index i) const { return is_level_[i] != 0; }
+  Index compartments() const { return is_auxiliary_.size(); }
+  bool is_auxiliary(Index i) const { return is_auxiliary_[i] != 0; }
   bool is_large() const { return flows().is_large(); }
   double floor_at(const Vector& x) const {
     if (!is_large()) return underflow;
     double most = 0;
-    for (const Index i : course_.model().infected) most = maximum(most, value_of(x[i]));
-    return maximum(front_share * most, underflow);
+    for (const Index i : scheduled_.model().infected) most = maximum(most, value_of(x[i]));
+    return maximum(front_fraction * most, underflow);
   }
-  Vector blank() const { return Vector(compartments() + tally_.size()); }
-  const SharedTrace& trace() const { return course_.trace; }
-  const Tally& tally() const { return tally_; }
+  Vector blank() const { return Vector(compartments() + quadratures_.size()); }
+  const RecordedModelPtr& recorded() const { return scheduled_.recorded; }
+  const FlowQuadratures& quadratures() const { return quadratures_; }
   Index place_of_sum(Index k) const { return compartments() + k; }
 
   /// A Rosenbrock step costs about this many explicit ones.
@@ -66,7 +67,7 @@ class OpenEquations : public DynamicEquations<T> {
     const bool is_sparse = flows().sparse_lu != nullptr && size > dense_limit;
     const double solves = is_sparse ? 350 * size + 25 * fill + 0.1 * fill * fill / size
                                     : size * size * (8 + 0.05 * size);
-    return 1.2 + (slope_cost_ + solves * (std::is_same_v<T, double> ? 1 : 4)) / step_cost_;
+    return 1.2 + (jacobian_cost_ + solves * (std::is_same_v<T, double> ? 1 : 4)) / step_cost_;
   }
 
   void enter(const Timeline& timeline) {
@@ -106,12 +107,12 @@ class OpenEquations : public DynamicEquations<T> {
     if constexpr (std::is_same_v<T, double>) {
       if (is_native_) {
         std::fill(dxdt.begin(), dxdt.end(), 0.0);
-        (*course_.native)({{x.data(), n},
-                           {memory_.data() + n, parameters.size()},
-                           t,
-                           dxdt.data(),
-                           tally_.slots.data(),
-                           tally_.by_flow});
+        (*scheduled_.native)({{x.data(), n},
+                              {memory_.data() + n, parameters.size()},
+                              t,
+                              dxdt.data(),
+                              quadratures_.slots.data(),
+                              quadratures_.by_flow});
         return complete(dxdt, true);
       }
     }
@@ -133,17 +134,17 @@ class OpenEquations : public DynamicEquations<T> {
     const Vector from = x;
     const double fastest = factor(x, t, 1 / (Rodas::gamma * step));
     const Vector dfdt =
-        flows().uses_time || !pieces_.empty() ? slope_along(from, t, nullptr) : blank();
+        flows().uses_time || !pieces_.empty() ? derivative_along(from, t, nullptr) : blank();
     const auto solve = [&](Vector& k) {
       solve_part(k, [](T& number) -> double& { return plain_part(number); });
       if constexpr (!std::is_same_v<T, double>) {
         // The matrix has derivatives too, and they act on the plain solution.
-        const Vector moved = slope_along(from, t, &k);
+        const Vector moved = derivative_along(from, t, &k);
         for (Index d = 0; d < gradient_width; ++d) {
-          for (Index i = 0; i < k.size(); ++i) k[i].slope[d] += moved[i].slope[d];
-          solve_part(k, [d](T& number) -> double& { return number.slope[d]; });
+          for (Index i = 0; i < k.size(); ++i) k[i].tangent[d] += moved[i].tangent[d];
+          solve_part(k, [d](T& number) -> double& { return number.tangent[d]; });
         }
-        drop_uninfected_slopes(k);
+        drop_uninfected_tangents(k);
       }
     };
     Rodas::step(f, solve, dfdt, x, t, step, error);
@@ -151,8 +152,8 @@ class OpenEquations : public DynamicEquations<T> {
   }
 
  private:
-  const Trace& flows() const { return *course_.trace; }
-  const List<Effect>& effects() const { return course_.schedule->effects; }
+  const RecordedModel& flows() const { return *scheduled_.recorded; }
+  const List<Effect>& effects() const { return scheduled_.schedule->effects; }
   /// Room for every node of the tape, with the inputs filled in.
   List<T> inputs_at(const Vector& x, double t) const {
     List<T> values(flows().tape.size());
@@ -165,8 +166,8 @@ class OpenEquations : public DynamicEquations<T> {
   static double& plain_part(double& number) { return number; }
   static double& plain_part(Gradient& number) { return number.value; }
 
-  [[gnu::noinline]] void execute(const Listing& code, T* sums = nullptr) const {
-    code.run<PlainMemory<T>>({memory_.data()}, {sums});
+  [[gnu::noinline]] void execute(const Bytecode& code, T* sums = nullptr) const {
+    code.run<ScalarMemory<T>>({memory_.data()}, {sums});
   }
 
   /// In nanoseconds on a recent processor, though only their ratio matters.
@@ -181,9 +182,9 @@ class OpenEquations : public DynamicEquations<T> {
     const double width = std::is_same_v<T, double> ? 1 : 4;
     step_cost_ = width * (6 * ((is_native_ ? 0.3 : 0.8) * (nodes + arcs) + 12 * dear) +
                           14 * static_cast<double>(compartments()));
-    slope_cost_ = 1000 + (width > 1 ? 200 : 5) * nodes + 40 * dear +
-                  8 * static_cast<double>(flows().pattern.work()) +
-                  20 * static_cast<double>(flows().pattern.columns.size());
+    jacobian_cost_ = 1000 + (width > 1 ? 200 : 5) * nodes + 40 * dear +
+                     8 * static_cast<double>(flows().pattern.work()) +
+                     20 * static_cast<double>(flows().pattern.columns.size());
   }
 
   /// Sets time, and the parameters that effects act on, among a tape's inputs.
@@ -196,41 +197,42 @@ class OpenEquations : public DynamicEquations<T> {
   }
 
   void complete(Vector& change, bool with_imports) const {
-    for (Index k = 0; k < tally_.size() && infection_share != 1; ++k) {
-      change[tally_.targets[k]] += (infection_share - 1) * change[place_of_sum(k)];
+    for (Index k = 0; k < quadratures_.size() && infection_scale != 1; ++k) {
+      change[quadratures_.targets[k]] += (infection_scale - 1) * change[place_of_sum(k)];
     }
-    if (with_imports && !course_.schedule->import_rates.empty()) {
+    if (with_imports && !scheduled_.schedule->import_rates.empty()) {
       for (Index i = 0; i < compartments(); ++i) change[i] += timeline_->phase.imports[i];
     }
-    drop_uninfected_slopes(change);
+    drop_uninfected_tangents(change);
   }
 
-  void drop_uninfected_slopes(Vector& x) const {
+  void drop_uninfected_tangents(Vector& x) const {
     if (!follows_invasion) return;
-    for (const Index i : course_.model().uninfected) x[i] = value_of(x[i]);
+    for (const Index i : scheduled_.model().uninfected) x[i] = value_of(x[i]);
   }
 
   /// The derivative of the right-hand side along the plain part of `direction`, or else by time.
-  Vector slope_along(const Vector& x, double t, const Vector* direction) const {
+  Vector derivative_along(const Vector& x, double t, const Vector* direction) const {
     using U = Dual<T, 1>;
     List<U> values(flows().tape.size());
     for (Index i = 0; i < compartments(); ++i) {
       values[i].value = x[i];
-      if (direction != nullptr) values[i].slope[0] = value_of((*direction)[i]);
+      if (direction != nullptr) values[i].tangent[0] = value_of((*direction)[i]);
     }
     for (Index p = 0; p < unforced_.size(); ++p) values[compartments() + p].value = unforced_[p];
     U time(t);
-    time.slope[0] = direction == nullptr ? 1.0 : 0.0;
+    time.tangent[0] = direction == nullptr ? 1.0 : 0.0;
     force(values, time);
     replay(flows().tape, values);
     Vector result = blank();
     for (Index k = 0; k < flows().rates.size(); ++k) {
       const Arc& arc = flows().declared[k];
-      const T& slope = values[flows().rates[k]].slope[0];
-      if (!(magnitude(slope) < infinity)) continue;
-      if (arc.from != outside) result[arc.from] -= slope;
-      if (arc.to != outside) result[arc.to] += slope;
-      if (const Index slot = tally_.slot_of(arc, k); slot >= 0) result[place_of_sum(slot)] += slope;
+      const T& derivative = values[flows().rates[k]].tangent[0];
+      if (!(magnitude(derivative) < infinity)) continue;
+      if (arc.from != outside) result[arc.from] -= derivative;
+      if (arc.to != outside) result[arc.to] += derivative;
+      if (const Index slot = quadratures_.slot_of(arc, k); slot >= 0)
+        result[place_of_sum(slot)] += derivative;
     }
     complete(result, false);
     return result;
@@ -243,19 +245,21 @@ class OpenEquations : public DynamicEquations<T> {
     detail::Vector state(n);
     for (Index i = 0; i < n; ++i) state[i] = value_of(x[i]);
     const Linearization at =
-        System(course_.trace, timeline_->values_at(t)).at_time(t).differentiate(state);
-    const auto finite = [](double slope) { return std::isfinite(slope) ? slope : 0.0; };
+        System(scheduled_.recorded, timeline_->values_at(t)).at_time(t).differentiate(state);
+    const auto finite = [](double derivative) {
+      return std::isfinite(derivative) ? derivative : 0.0;
+    };
     Entries a;
-    a.reserve(static_cast<std::size_t>(2 * at.rate_slopes.size() + at.jacobian.links.size() +
+    a.reserve(static_cast<std::size_t>(2 * at.rate_derivatives.size() + at.jacobian.links.size() +
                                        at.jacobian.width));
-    tallied_.clear();
-    for (const Entry& e : at.rate_slopes) {
+    quadrature_derivatives_.clear();
+    for (const Entry& e : at.rate_derivatives) {
       const Arc& arc = flows().declared[e.row];
       if (arc.from != outside) a.push_back({arc.from, e.column, finite(e.value)});
       if (arc.to != outside)
-        a.push_back({arc.to, e.column, -finite(e.value) * (arc.infection ? infection_share : 1.0)});
-      if (const Index slot = tally_.slot_of(arc, e.row); slot >= 0)
-        tallied_.push_back({slot, e.column, finite(e.value)});
+        a.push_back({arc.to, e.column, -finite(e.value) * (arc.infection ? infection_scale : 1.0)});
+      if (const Index slot = quadratures_.slot_of(arc, e.row); slot >= 0)
+        quadrature_derivatives_.push_back({slot, e.column, finite(e.value)});
     }
     detail::Vector diagonal = detail::Vector::Zero(n);
     for (const Entry& e : a) diagonal[e.row] += e.row == e.column ? e.value : 0.0;
@@ -275,15 +279,15 @@ class OpenEquations : public DynamicEquations<T> {
     for (Index i = 0; i < n; ++i) b[i] = part(k[i]);
     b = solver_.solve(std::move(b));
     for (Index i = 0; i < n; ++i) part(k[i]) = b[i];
-    for (const Entry& e : tallied_) part(k[n + e.row]) += e.value * b[e.column];
+    for (const Entry& e : quadrature_derivatives_) part(k[n + e.row]) += e.value * b[e.column];
     for (Index i = n; i < k.size(); ++i) part(k[i]) /= shift_;
   }
 
-  const Course& course_;
-  const Tally& tally_;
+  const ScheduledModel& scheduled_;
+  const FlowQuadratures& quadratures_;
   const Timeline* timeline_ = nullptr;
   bool is_native_;
-  List<char> is_level_;
+  List<char> is_auxiliary_;
 
   Program program_;
   List<T> unforced_;
@@ -292,11 +296,11 @@ class OpenEquations : public DynamicEquations<T> {
   mutable double forced_at_ = infinity;
   std::optional<SlidingModes<T>> switches_;
   LinearSolver solver_;
-  Entries tallied_;
+  Entries quadrature_derivatives_;
   double shift_ = 0;
   bool factored_ = false;
   double step_cost_ = 1;
-  double slope_cost_ = 0;
+  double jacobian_cost_ = 0;
 };
 
 }  // namespace malaria::detail

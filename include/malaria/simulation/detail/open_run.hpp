@@ -1,4 +1,4 @@
-// Running a Course.
+// Running a ScheduledModel.
 #pragma once
 
 #include "malaria/simulation/detail/open_equations.hpp"
@@ -7,28 +7,30 @@
 namespace malaria::detail {
 
 template <class Use, class T = double>
-using OpenSolver = Solver<OpenEquations<Later<Use, T>>>;
+using RuntimeSolver = Solver<RuntimeEquations<Later<Use, T>>>;
 
 template <class Use>
-StepCounts run_course(const Course& course, const Request& request, const Rows& rows) {
+StepCounts run_scheduled(const ScheduledModel& scheduled, const Request& request,
+                         const Rows& rows) {
   try {
-    Timeline timeline =
-        with_stops(course.timeline(request.times), *course.trace, request.start, request.options);
-    return OpenSolver<Use>({course, request.tally}, std::move(timeline), request.options,
-                           request.start, request.times.front())
+    Timeline timeline = with_stops(scheduled.timeline(request.times), *scheduled.recorded,
+                                   request.start, request.options);
+    return RuntimeSolver<Use>({scheduled, request.quadratures}, std::move(timeline),
+                              request.options, request.start, request.times.front())
         .write(rows);
   } catch (const EmptyPopulation&) {
-    if (!course.native) throw;
-    Course on_tape = course;  // compiled code gives 0/0 there, and the tape does not
+    if (!scheduled.native) throw;
+    ScheduledModel on_tape = scheduled;  // compiled code gives 0/0 there, and the tape does not
     on_tape.native = nullptr;
-    return run_course<Use>(on_tape, request, rows);
+    return run_scheduled<Use>(on_tape, request, rows);
   }
 }
 
 template <class Use>
-bool course_is_stiff(const Course& course, const Request& request, double t, double step) {
-  return OpenSolver<Use>({course, request.tally}, course.timeline(request.times), request.options,
-                         request.start, t)
+bool scheduled_model_is_stiff(const ScheduledModel& scheduled, const Request& request, double t,
+                              double step) {
+  return RuntimeSolver<Use>({scheduled, request.quadratures}, scheduled.timeline(request.times),
+                            request.options, request.start, t)
       .stiff_step_fits(step);
 }
 

@@ -16,21 +16,21 @@ namespace malaria::detail {
 template <class = OnUse>
 class PulseSearch {
  public:
-  PulseSearch(const Trace& trace, const Schedule& schedule)
-      : model_(trace.model.get()), time_node_(trace.time_node()) {
+  PulseSearch(const RecordedModel& recorded, const Schedule& schedule)
+      : model_(recorded.model.get()), time_node_(recorded.time_node()) {
     List<char> moving(time_node_ + 1);
     moving[time_node_] = 1;
     for (const Effect& effect : schedule.effects)
-      moving[trace.parameter_node(effect.parameter)] = trace.gates[effect.parameter];
-    watched_ = pulse_nodes(trace, moving);
-    const List<char> needed = needed_for(trace.tape, watched_);
+      moving[recorded.parameter_node(effect.parameter)] = recorded.gates[effect.parameter];
+    watched_ = pulse_nodes(recorded, moving);
+    const List<char> needed = needed_for(recorded.tape, watched_);
     Indices place(needed.size());
     for (Index i = 0; i < needed.size(); ++i) {
       if (needed[i] == 0) continue;
       place[i] = tape_.size();
       if (i <= time_node_) inputs_.push_back(i);
       if (i <= time_node_) moves_.push_back(moving[i]);
-      for (Index& operand : tape_.emplace_back(trace.tape[i]).operands.items)
+      for (Index& operand : tape_.emplace_back(recorded.tape[i]).operands.items)
         operand = place[operand];
     }
     for (Index& node : watched_) node = place[node];
@@ -52,13 +52,14 @@ class PulseSearch {
     if (!is_scheduled && key == key_) return last_;
     key_.clear();
     state_ = x;
-    walk_ = timeline_of(*model_, run.values, is_scheduled ? *run.schedule : no_schedule, run.times);
+    timeline_ =
+        timeline_of(*model_, run.values, is_scheduled ? *run.schedule : no_schedule, run.times);
     seen_ = List<Interval>(watched_.size(), {infinity, -infinity});
     budget_ = static_cast<double>(options.max_steps);
     List<double> found;
-    walk_.begin(start);
-    for (double t = start; t < walk_.horizon(); walk_.enter(t)) {
-      const double end = walk_.next_stop(t);
+    timeline_.begin(start);
+    for (double t = start; t < timeline_.horizon(); timeline_.enter(t)) {
+      const double end = timeline_.next_stop(t);
       add_stops(refined(t, end, options.max_step), found);
       t = end;
     }
@@ -94,8 +95,8 @@ class PulseSearch {
     const Index p = inputs_[k] - model_->size();
     if (inputs_[k] == time_node_) return {from, to};
     if (p < 0) return {state_[inputs_[k]], state_[inputs_[k]]};
-    const double middle = walk_.phase.parameters[p];
-    return moves_[k] != 0 ? walk_.schedule->range(walk_.phase, p, from, to)
+    const double middle = timeline_.phase.parameters[p];
+    return moves_[k] != 0 ? timeline_.schedule->range(timeline_.phase, p, from, to)
                           : Interval{middle, middle};
   }
 
@@ -144,7 +145,7 @@ class PulseSearch {
   /// Level by level, so that a peak is found before its tails are looked into.
   List<Sample> refined(double from, double to, double max_step) {
     const double shortest =
-        maximum(100 * same_time * walk_.time_scale(), max_step < infinity ? max_step : 0.0);
+        maximum(100 * same_time * timeline_.time_scale(), max_step < infinity ? max_step : 0.0);
     List<Sample> samples{sample(from), sample(to)};
     List<std::pair<Index, Index>> open{{0, 1}};
     while (!open.empty()) {
@@ -193,7 +194,7 @@ class PulseSearch {
   List<double> values_;
   List<Interval> bounds_;
   List<Interval> seen_;  // of each watched node
-  Timeline walk_;
+  Timeline timeline_;
   const double* state_ = nullptr;
   double budget_ = 0;
   List<double> key_;
@@ -201,8 +202,8 @@ class PulseSearch {
 };
 
 template <class Use>
-StopFinder make_stop_finder(const Trace& trace, const Schedule& form) {
-  return PulseSearch<Use>(trace, form);
+StopFinder make_stop_finder(const RecordedModel& recorded, const Schedule& form) {
+  return PulseSearch<Use>(recorded, form);
 }
 
 }  // namespace malaria::detail

@@ -18,7 +18,7 @@ namespace malaria::detail {
   // A run can divide by an empty population, which is to blame only if that made a flow huge.
   if (!(largest(dxdt) < 1e200)) system.require_finite(x, text(" at t = ", t, ","));
   for (Index i = 0; i < x.size(); ++i) {
-    if (!model.is_level(i) && dxdt[i] < 0 && x[i] <= -dxdt[i] * moment * time_scale) {
+    if (!model.is_auxiliary(i) && dxdt[i] < 0 && x[i] <= -dxdt[i] * moment * time_scale) {
       model.fail("the flows drive ", model.name_of(i), " negative at t = ", t, ", at ",
                  model.show(x), "; a flow out of a compartment must vanish as it empties");
     }
@@ -27,7 +27,7 @@ namespace malaria::detail {
              ": it grows without bound, or a flow stops being a number");
 }
 
-/// Runs StructEquations or OpenEquations.
+/// Runs StructEquations or RuntimeEquations.
 template <class Equations>
 class Solver {
   using T = typename Equations::Number;
@@ -168,7 +168,7 @@ class Solver {
       x[i] = value_of(now().x[i]);
       dxdt[i] = value_of(now().dxdt[i]);
     }
-    const System system(equations().trace(), timeline_.values_at(t));
+    const System system(equations().recorded(), timeline_.values_at(t));
     explain_standstill(system.at_time(t), x, dxdt, t, timeline_.time_scale());
   }
 

@@ -19,11 +19,14 @@ namespace malaria::detail {
 template <class T>
 class SlidingModes {
  public:
-  SlidingModes(const Trace& trace, const Tally& tally)
-      : trace_(trace), tally_(tally), flows_(trace), surface_of_(flows_.tape.size(), -1) {
+  SlidingModes(const RecordedModel& recorded, const FlowQuadratures& quadratures)
+      : recorded_(recorded),
+        quadratures_(quadratures),
+        flows_(recorded),
+        surface_of_(flows_.tape.size(), -1) {
     std::map<std::pair<Index, Index>, Index> known;
     Indices operands;
-    for (const Index old : trace.switches) {
+    for (const Index old : recorded.switches) {
       const Index node = flows_.place[old];
       const auto& of = flows_.tape[node].operands;
       const auto [entry, is_new] = known.try_emplace(std::minmax(of[0], of[1]), surfaces_.size());
@@ -32,7 +35,7 @@ class SlidingModes {
       surfaces_.push_back({of[0], of[1]});
       operands.insert(operands.end(), {of[0], of[1]});
     }
-    gradients_ = SlopePattern(flows_.tape, trace.model->size(), operands, false);
+    gradients_ = JacobianPattern(flows_.tape, recorded.model->size(), operands, false);
   }
 
   bool is_sliding() const { return !sliding_.surfaces.empty(); }
@@ -70,11 +73,12 @@ class SlidingModes {
     if (tried.surfaces.empty()) return false;
     if (tried.shared_flow >= 0) tried = select(attracting_alone(tried.surfaces, inputs));
     if (tried.shared_flow >= 0) {
-      trace_.model->fail("at t = ", time_in(inputs),
-                         " the run slides along two if_less switches that "
-                         "both act on ",
-                         trace_.model->name_of(trace_.declared[tried.shared_flow]),
-                         ", which does not settle its rate; make one of them smooth, as with tanh");
+      recorded_.model->fail(
+          "at t = ", time_in(inputs),
+          " the run slides along two if_less switches that "
+          "both act on ",
+          recorded_.model->name_of(recorded_.declared[tried.shared_flow]),
+          ", which does not settle its rate; make one of them smooth, as with tanh");
     }
     const Mixture mixture = mix(tried, inputs);
     Indices kept;
@@ -117,13 +121,13 @@ class SlidingModes {
     }
   };
 
-  double time_in(const List<T>& inputs) const { return value_of(inputs[trace_.time_node()]); }
-  Index rate_node(Index flow) const { return flows_.place[trace_.rates[flow]]; }
+  double time_in(const List<T>& inputs) const { return value_of(inputs[recorded_.time_node()]); }
+  Index rate_node(Index flow) const { return flows_.place[recorded_.rates[flow]]; }
 
   /// The value of every node, with the selected switches held on one side.
   List<T> evaluate(List<T> values, const Selection& held, bool below) const {
     values.resize(flows_.tape.Base::size());
-    for (Index i = trace_.time_node() + 1; i < values.size(); ++i) {
+    for (Index i = recorded_.time_node() + 1; i < values.size(); ++i) {
       const auto& [op, of, constant] = flows_.tape[i];
       const Index surface = held.surfaces.empty() ? -1 : surface_of_[i];
       if (surface >= 0 && held.place[surface] >= 0) {
@@ -164,7 +168,7 @@ class SlidingModes {
         if (other != -1 && other != owner[i]) owner[i] = owner[i] == -1 ? other : several;
       }
     }
-    for (Index k = 0; k < trace_.rates.size(); ++k) {
+    for (Index k = 0; k < recorded_.rates.size(); ++k) {
       result.owner.push_back(owner[rate_node(k)]);
       if (result.owner.back() == several) result.shared_flow = k;
     }
@@ -177,14 +181,14 @@ class SlidingModes {
   }
 
   Mixture mix(const Selection& held, const List<T>& inputs) const {
-    const Index n = trace_.model->size();
+    const Index n = recorded_.model->size();
     const List<T> above = evaluate(inputs, held, false);
     const List<T> below = evaluate(inputs, held, true);
-    Mixture result{List<T>(n + tally_.size()),
+    Mixture result{List<T>(n + quadratures_.size()),
                    List<List<std::pair<Index, T>>>(held.surfaces.size())};
-    for (Index k = 0; k < trace_.rates.size(); ++k) {
-      const Arc& arc = trace_.declared[k];
-      const Index slot = tally_.slot_of(arc, k);
+    for (Index k = 0; k < recorded_.rates.size(); ++k) {
+      const Arc& arc = recorded_.declared[k];
+      const Index slot = quadratures_.slot_of(arc, k);
       const T& rate = above[rate_node(k)];
       for (const auto& [i, sign] :
            {std::pair{arc.from, -1.0}, {arc.to, 1.0}, {slot < 0 ? outside : n + slot, 1.0}}) {
@@ -206,8 +210,8 @@ class SlidingModes {
     const Index count = held.surfaces.size();
     List<double> plain(values.size());
     for (Index i = 0; i < plain.size(); ++i) plain[i] = value_of(values[i]);
-    const List<double> slopes =
-        gradients_.slopes(flows_.tape, plain, [](const Node&) { return true; });
+    const List<double> derivatives =
+        gradients_.derivatives(flows_.tape, plain, [](const Node&) { return true; });
     List<Terms> jumps_of(mixture.above.size());
     for (Index k = 0; k < count; ++k) {
       for (const auto& [i, jump] : mixture.jumps[k]) jumps_of[i].push_back({k, value_of(jump)});
@@ -218,11 +222,11 @@ class SlidingModes {
     for (Index k = 0; k < count; ++k) {
       const Index row = 2 * held.surfaces[k];  // of a; that of b follows
       for (Index e = gradients_.first[row]; e < gradients_.first[row + 2]; ++e) {
-        const double slope = e < gradients_.first[row + 1] ? slopes[e] : -slopes[e];
-        speeds[k] += strong_product(slope, value_of(mixture.above[gradients_.columns[e]]));
+        const double derivative = e < gradients_.first[row + 1] ? derivatives[e] : -derivatives[e];
+        speeds[k] += strong_product(derivative, value_of(mixture.above[gradients_.columns[e]]));
         for (const Term& jump : jumps_of[gradients_.columns[e]]) {
-          if (jump.index == k) mixture.pulls[k] += slope * jump.value;
-          if (jump.index != k) couplings[k].push_back({jump.index, slope * jump.value});
+          if (jump.index == k) mixture.pulls[k] += derivative * jump.value;
+          if (jump.index != k) couplings[k].push_back({jump.index, derivative * jump.value});
         }
       }
     }
@@ -246,18 +250,18 @@ class SlidingModes {
   List<double> speeds_in_time(const Selection& held, const List<double>& plain) const {
     List<double> speeds(held.surfaces.size());
     const List<Effect>& effects = timeline_->schedule->effects;
-    if (!trace_.uses_time && effects.empty()) return speeds;
+    if (!recorded_.uses_time && effects.empty()) return speeds;
     List<Tangent> values(plain.begin(), plain.end());
-    Tangent& time = values[trace_.time_node()];
-    time.slope[0] = 1;
+    Tangent& time = values[recorded_.time_node()];
+    time.tangent[0] = 1;
     const Phase& phase = timeline_->phase;
     apply_effects(effects, items_from(phase.pieces.data()), time,
-                  items_from(values.data() + trace_.parameter_node(0)),
+                  items_from(values.data() + recorded_.parameter_node(0)),
                   [&](Index p) { return Tangent(phase.parameters[p]); });
     replay(flows_.tape, values);
     for (Index k = 0; k < speeds.size(); ++k) {
       const Surface& surface = surfaces_[held.surfaces[k]];
-      speeds[k] = values[surface.a].slope[0] - values[surface.b].slope[0];
+      speeds[k] = values[surface.a].tangent[0] - values[surface.b].tangent[0];
     }
     return speeds;
   }
@@ -269,18 +273,18 @@ class SlidingModes {
     for (const auto& [i, jump] : jumps) {
       const double moved = std::abs(value_of(moment * jump));
       x[i] += moment * jump;
-      const bool is_count = i < trace_.model->size() && !trace_.model->is_level(i);
+      const bool is_count = i < recorded_.model->size() && !recorded_.model->is_auxiliary(i);
       if (is_count && value_of(x[i]) < rounding * moved) x[i] -= value_of(x[i]);
     }
   }
 
-  const Trace& trace_;
-  const Tally& tally_;
+  const RecordedModel& recorded_;
+  const FlowQuadratures& quadratures_;
   const Timeline* timeline_ = nullptr;
   GuardedTape flows_;
   List<Surface> surfaces_;
-  Indices surface_of_;      // each node's, or -1
-  SlopePattern gradients_;  // of each surface's a and b by the state
+  Indices surface_of_;         // each node's, or -1
+  JacobianPattern gradients_;  // of each surface's a and b by the state
   Selection sliding_;
   double last_time_ = infinity;
 };

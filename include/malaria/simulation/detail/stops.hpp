@@ -9,9 +9,9 @@
 namespace malaria::detail {
 
 /// Costs nothing, and is false for most models.
-inline bool may_have_pulses(const Trace& trace, const Schedule& schedule) {
-  const auto is_gated = [&](const Effect& effect) { return trace.gates[effect.parameter] != 0; };
-  return trace.has_pulses ||
+inline bool may_have_pulses(const RecordedModel& recorded, const Schedule& schedule) {
+  const auto is_gated = [&](const Effect& effect) { return recorded.gates[effect.parameter] != 0; };
+  return recorded.has_pulses ||
          std::any_of(schedule.effects.begin(), schedule.effects.end(), is_gated);
 }
 
@@ -19,14 +19,14 @@ inline bool may_have_pulses(const Trace& trace, const Schedule& schedule) {
 using StopFinder = std::function<Stops(const Timeline&, const double* x, const SimulationOptions&)>;
 
 template <class = OnUse>
-StopFinder make_stop_finder(const Trace& trace, const Schedule& form);
+StopFinder make_stop_finder(const RecordedModel& recorded, const Schedule& form);
 
 /// `timeline`, with the stops that pulses in the flows need in a run from x.
 template <class Use = OnUse>
-Timeline with_stops(Timeline timeline, const Trace& trace, const double* x,
+Timeline with_stops(Timeline timeline, const RecordedModel& recorded, const double* x,
                     const SimulationOptions& options) {
-  if (may_have_pulses(trace, *timeline.schedule)) {
-    timeline.stops = make_stop_finder<Use>(trace, *timeline.schedule)(timeline, x, options);
+  if (may_have_pulses(recorded, *timeline.schedule)) {
+    timeline.stops = make_stop_finder<Use>(recorded, *timeline.schedule)(timeline, x, options);
   }
   return timeline;
 }

@@ -18,21 +18,21 @@ class StructEquations {
   static constexpr Index fixed_size = fixed_compartments + FixedSums<M, ByFlow>::size;
   using Vector = Eigen::Matrix<double, static_cast<int>(fixed_size), 1>;
 
-  StructEquations(const Tally& tally) : tally_(tally) {}
+  StructEquations(const FlowQuadratures& quadratures) : quadratures_(quadratures) {}
 
   static constexpr Index compartments() { return fixed_compartments; }
-  static constexpr bool is_level(Index i) { return at(M::compartments, i).role == auxiliary; }
+  static constexpr bool is_auxiliary(Index i) { return at(M::compartments, i).role == auxiliary; }
   static constexpr bool is_large() { return false; }
   /// A struct with a switch on its state runs from its tape.
   static constexpr bool has_switches() { return false; }
   static constexpr bool is_sliding() { return false; }
   static Vector blank() { return Vector::Zero(); }
-  static SharedTrace trace() { return trace_struct<M>(); }
+  static RecordedModelPtr recorded() { return recording_of_struct<M>(); }
   /// A Rosenbrock step costs about this many explicit ones.
   static constexpr double stiff_cost() { return 12; }
-  const Tally& tally() const { return tally_; }
+  const FlowQuadratures& quadratures() const { return quadratures_; }
   Index place_of_sum(Index k) const {
-    return compartments() + FixedSums<M, ByFlow>::places[tally_.targets[k]];
+    return compartments() + FixedSums<M, ByFlow>::places[quadratures_.targets[k]];
   }
 
   void enter(const Timeline& timeline) {
@@ -52,18 +52,18 @@ class StructEquations {
   template <class Change>
   double stiff_step(const Change& f, Vector& x, double t, double step, Vector& error) const {
     double fastest = 0;
-    const auto slopes = [&](const Vector& point, auto& jacobian, double time, Vector& dfdt) {
+    const auto derivatives = [&](const Vector& point, auto& jacobian, double time, Vector& dfdt) {
       jacobian.setZero();
       differentiate<fixed_compartments>(
           point, time, [&](const auto& state, const auto& when) { return change(state, when); },
-          [&](Index i, Index j, double slope) {
+          [&](Index i, Index j, double derivative) {
             (j < fixed_compartments ? jacobian(i, j) : dfdt[i]) =
-                std::abs(slope) < infinity ? slope : 0.0;
+                std::abs(derivative) < infinity ? derivative : 0.0;
           });
       for (Index i = 0; i < fixed_compartments; ++i)
         fastest = maximum(fastest, std::abs(jacobian(i, i)));
     };
-    Rosenbrock<Vector>().do_step(std::pair{f, slopes}, x, t, step, error);
+    Rosenbrock<Vector>().do_step(std::pair{f, derivatives}, x, t, step, error);
     return fastest;
   }
 
@@ -71,7 +71,7 @@ class StructEquations {
   template <class U>
   [[gnu::flatten]] Array<U, fixed_size> change(const Array<U, fixed_compartments>& x,
                                                const U& t) const {
-    TalliedBalance<U, M, ByFlow> balance(tally_);
+    QuadratureBalance<U, M, ByFlow> balance(quadratures_);
     if constexpr (!Scheduled && std::is_same_v<U, double>) {
       record_flows(model_, x, t, balance);
     } else {
@@ -91,7 +91,7 @@ class StructEquations {
   }
 
   M model_{};
-  const Tally& tally_;
+  const FlowQuadratures& quadratures_;
   const Timeline* timeline_ = nullptr;
 };
 

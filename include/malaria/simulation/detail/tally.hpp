@@ -7,7 +7,7 @@
 namespace malaria::detail {
 
 /// Either sums of chosen flows, or a sum of new infections for each of some compartments.
-struct Tally {
+struct FlowQuadratures {
   bool by_flow = false;
   /// For each flow, or else for each compartment: its sum, or -1.
   Indices slots;
@@ -20,44 +20,46 @@ struct Tally {
   }
 };
 
-inline Tally incidence_tally(const Description& model, const Indices& targets) {
+inline FlowQuadratures incidence_quadratures(const Description& model, const Indices& targets) {
   return {false, positions_of(targets, model.size()), targets};
 }
 
-inline Tally incidence_tally(const Trace& trace) {
-  return incidence_tally(*trace.model, infection_targets(trace.declared, trace.model->size()));
+inline FlowQuadratures incidence_quadratures(const RecordedModel& recorded) {
+  return incidence_quadratures(*recorded.model,
+                               infection_targets(recorded.declared, recorded.model->size()));
 }
 
-inline Tally flow_tally(const Trace& trace, const Flow* flow) {
-  Tally tally{true, Indices(trace.declared.size(), -1), {0}};
+inline FlowQuadratures flow_quadrature(const RecordedModel& recorded, const Flow* flow) {
+  FlowQuadratures quadratures{true, Indices(recorded.declared.size(), -1), {0}};
 
-  for (const Index k : chosen_flows(*flow, *trace.model, trace.declared)) tally.slots[k] = 0;
-  return tally;
+  for (const Index k : chosen_flows(*flow, *recorded.model, recorded.declared))
+    quadratures.slots[k] = 0;
+  return quadratures;
 }
 
 /// A sum for each set of flows that the same choices hold, since a flow can be in only one. For
 /// each choice, `parts` gets the sums that make it up. There is always at least one sum.
-inline Tally flows_tally(const Trace& trace, const List<const Flow*>& choices,
-                         List<Indices>& parts) {
-  List<Indices> memberships(trace.declared.size());
+inline FlowQuadratures flow_quadratures(const RecordedModel& recorded,
+                                        const List<const Flow*>& choices, List<Indices>& parts) {
+  List<Indices> memberships(recorded.declared.size());
   for (Index c = 0; c < choices.size(); ++c) {
     for (const Index k : choices[c] == nullptr
                              ? Indices{}
-                             : chosen_flows(*choices[c], *trace.model, trace.declared))
+                             : chosen_flows(*choices[c], *recorded.model, recorded.declared))
       memberships[k].push_back(c);
   }
-  Tally tally{true, {}, {}};
+  FlowQuadratures quadratures{true, {}, {}};
   List<Indices> kinds;
   parts = List<Indices>(choices.size());
   for (const Indices& membership : memberships) {
     const Index slot = std::find(kinds.begin(), kinds.end(), membership) - kinds.begin();
-    tally.slots.push_back(membership.empty() ? -1 : slot);
+    quadratures.slots.push_back(membership.empty() ? -1 : slot);
     if (membership.empty() || slot < kinds.size()) continue;
     kinds.push_back(membership);
     for (const Index c : membership) parts[c].push_back(slot);
   }
-  tally.targets = Indices(std::max<Index>(kinds.size(), 1));
-  return tally;
+  quadratures.targets = Indices(std::max<Index>(kinds.size(), 1));
+  return quadratures;
 }
 
 /// A row per output time.
@@ -86,10 +88,11 @@ struct FixedSums {
 
 /// Adds flows up into the rates of change of a struct's compartments, followed by its sums.
 template <class T, class M, bool ByFlow>
-struct TalliedBalance : Balance<T, compartment_count<M> + FixedSums<M, ByFlow>::size> {
+struct QuadratureBalance : Balance<T, compartment_count<M> + FixedSums<M, ByFlow>::size> {
   const Index* slot;
 
-  [[gnu::flatten]] explicit TalliedBalance(const Tally& tally) : slot(tally.slots.data()) {}
+  [[gnu::flatten]] explicit QuadratureBalance(const FlowQuadratures& quadratures)
+      : slot(quadratures.slots.data()) {}
 
   [[gnu::flatten]] void add(const Arc& arc, const T& rate) {
     auto& sums = this->change;

@@ -114,7 +114,7 @@ inline List<double> values_at(const Description& model, List<double> values,
 
 /// A model with its parameters as a schedule has them at time t.
 inline System frozen_at(const System& system, const Schedule& schedule, double t) {
-  return System(system.shared_trace(), values_at(system.model(), system.parameters(), schedule, t))
+  return System(system.recorded_ptr(), values_at(system.model(), system.parameters(), schedule, t))
       .at_time(t);
 }
 

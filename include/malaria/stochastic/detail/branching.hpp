@@ -27,7 +27,7 @@ class Branching {
     Vector per_head = Vector::Zero(system.arcs().size());
     Vector gross = per_head;
     const auto type_of = [&](Index i) { return i == outside ? -1 : place[i]; };
-    for (const Entry& e : at.rate_slopes) {
+    for (const Entry& e : at.rate_derivatives) {
       const Arc& arc = system.arcs()[e.row];
       per_head[e.row] += strong_product(e.value, direction[e.column]);
       gross[e.row] += std::abs(strong_product(e.value, direction[e.column]));

@@ -12,7 +12,8 @@ template <class Use>
 double largest_source(const System& system, const Indices& chosen) {
   const List<double> values = system.evaluate(Vector::Ones(system.size()));
   Vector x = Vector::Zero(system.size());
-  for (Index i = 0; i < system.trace().guess.size(); ++i) x[i] = values[system.trace().guess[i]];
+  for (Index i = 0; i < system.recorded().guess.size(); ++i)
+    x[i] = values[system.recorded().guess[i]];
   if (largest(x) > 2) return largest(x);
   try {
     if (system.is_autonomous()) x = find_disease_free<Use>(system);

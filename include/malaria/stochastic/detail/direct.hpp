@@ -8,14 +8,14 @@
 namespace malaria::detail {
 
 template <class Use = OnUse>
-class Direct {
+class DirectMethod {
  public:
-  explicit Direct(const EventModel& model)
+  explicit DirectMethod(const EventModel& model)
       : model_(model),
         bounds_(model),
-        levels_(model),
+        auxiliaries_(model),
         reach_(model.size()),
-        tubes_(model.size()),
+        enclosures_(model.size()),
         speeds_(model.size()) {}
 
   /// Events that are drawn elsewhere. It takes effect at the next `restart`.
@@ -25,21 +25,21 @@ class Direct {
   void restart() { valid_until_ = -infinity; }
 
   /// Goes on to a time within the leg, unless the walk is over first.
-  void run_until(Walk<Use>& walk, double end) {
-    while (walk.time() < end && !walk.is_over()) {
-      if (!(walk.time() < valid_until_)) rebound(walk);
+  void run_until(SamplePath<Use>& path, double end) {
+    while (path.time() < end && !path.is_over()) {
+      if (!(path.time() < valid_until_)) rebound(path);
       const double limit = minimum(end, valid_until_);
-      const double next = walk.time() - std::log(walk.random.uniform()) / bounds_.uppers.total();
-      levels_.advance(walk, minimum(next, limit), reach_);
-      if (next < limit) try_event(walk);
+      const double next = path.time() - std::log(path.random.uniform()) / bounds_.uppers.total();
+      auxiliaries_.advance(path, minimum(next, limit), reach_);
+      if (next < limit) try_event(path);
     }
   }
 
-  void finish(Walk<Use>& walk) {
+  void finish(SamplePath<Use>& path) {
     restart();
-    while (!walk.is_over()) {
-      run_until(walk, walk.leg().end);
-      if (!walk.is_over() && walk.arrive()) restart();
+    while (!path.is_over()) {
+      run_until(path, path.segment().end);
+      if (!path.is_over() && path.arrive()) restart();
     }
   }
 
@@ -47,32 +47,32 @@ class Direct {
   /// How far a level or a shared sum may move before the rates are bounded anew.
   static constexpr double slack = 0.1;
 
-  void try_event(Walk<Use>& walk) {
-    walk.spend(1);
-    double point = walk.random.uniform() * bounds_.uppers.total();
+  void try_event(SamplePath<Use>& path) {
+    path.spend(1);
+    double point = path.random.uniform() * bounds_.uppers.total();
     const EventModel::Event& event = model_.events[bounds_.uppers.find(point)];
     if (!(point < bounds_[event.node].lower)) {
-      const double rate = bounds_.value(event.node, walk.inputs);
-      if (!(rate >= 0)) walk.require_rates();
+      const double rate = bounds_.value(event.node, path.inputs);
+      if (!(rate >= 0)) path.require_rates();
       if (!(point < rate)) return;
     }
-    walk.fire(event, 1);
-    walk.require_present(event.from);
+    path.fire(event, 1);
+    path.require_present(event.from);
     for (const Index i : {event.from, event.to}) {
-      if (i != outside) bounds_.change(i, walk.inputs[i]);
+      if (i != outside) bounds_.change(i, path.inputs[i]);
     }
     bounds_.settle();
-    check_signs(walk);
-    valid_until_ = bounds_.are_finite ? minimum(window_end_, first_exit(walk)) : -infinity;
+    check_signs(path);
+    valid_until_ = bounds_.are_finite ? minimum(window_end_, first_exit(path)) : -infinity;
   }
 
-  void check_signs(Walk<Use>& walk) {
-    if (std::exchange(bounds_.least, 0.0) < -walk.rounding_among(bounds_.uppers.total()))
-      walk.require_rates();
+  void check_signs(SamplePath<Use>& path) {
+    if (std::exchange(bounds_.least, 0.0) < -path.rounding_among(bounds_.uppers.total()))
+      path.require_rates();
   }
 
   void bound_speeds() {
-    for (const Index i : model_.levels) speeds_[i] = {};
+    for (const Index i : model_.auxiliaries) speeds_[i] = {};
     for (const EventModel::Event& drift : model_.drifts) {
       const Interval rate = bounds_[drift.node];
       Interval& speed = speeds_[std::max(drift.from, drift.to)];
@@ -82,57 +82,58 @@ class Direct {
   }
 
   /// The first time at which a level might leave its tube.
-  double first_exit(Walk<Use>& walk) {
+  double first_exit(SamplePath<Use>& path) {
     bound_speeds();
     double wait = infinity;
-    for (const Index i : model_.levels) {
+    for (const Index i : model_.auxiliaries) {
       if (!(speeds_[i].upper - speeds_[i].lower < infinity)) return -infinity;
       if (speeds_[i].upper > 0)
-        wait = minimum(wait, (tubes_[i].upper - walk.inputs[i]) / speeds_[i].upper);
+        wait = minimum(wait, (enclosures_[i].upper - path.inputs[i]) / speeds_[i].upper);
       if (speeds_[i].lower < 0)
-        wait = minimum(wait, (tubes_[i].lower - walk.inputs[i]) / speeds_[i].lower);
+        wait = minimum(wait, (enclosures_[i].lower - path.inputs[i]) / speeds_[i].lower);
     }
-    return walk.time() + wait;
+    return path.time() + wait;
   }
 
   /// Narrows all intervals until the bounds are finite.
-  void rebound(Walk<Use>& walk) {
-    const double t = walk.time();
-    for (double share = 1; share > epsilon; share /= 4) {
-      window_end_ = !model_.is_timed()
-                        ? infinity
-                        : (share == 1 ? walk.leg().end : t + share * (walk.leg().end - t));
-      for (const Index i : model_.levels) reach_[i] = share * slack * std::abs(walk.inputs[i]);
+  void rebound(SamplePath<Use>& path) {
+    const double t = path.time();
+    for (double fraction = 1; fraction > epsilon; fraction /= 4) {
+      window_end_ = !model_.is_timed() ? infinity
+                                       : (fraction == 1 ? path.segment().end
+                                                        : t + fraction * (path.segment().end - t));
+      for (const Index i : model_.auxiliaries)
+        reach_[i] = fraction * slack * std::abs(path.inputs[i]);
       // A level at or near 0 needs room too, and in a chain each may set the next in motion.
-      for (Index round = 0;
-           refresh(walk, share * slack), widen_tubes(share * 1e-3 * walk.span(), round == 0);)
+      for (Index round = 0; refresh(path, fraction * slack),
+                 widen_enclosures(fraction * 1e-3 * path.span(), round == 0);)
         ++round;
-      valid_until_ = minimum(window_end_, first_exit(walk));
+      valid_until_ = minimum(window_end_, first_exit(path));
       if (bounds_.are_finite && valid_until_ > t) {
-        if (valid_until_ < walk.leg().end) walk.spend(1);
-        return check_signs(walk);
+        if (valid_until_ < path.segment().end) path.spend(1);
+        return check_signs(path);
       }
-      walk.require_rates();
+      path.require_rates();
     }
-    walk.fail("its rates have no bound");
+    path.fail("its rates have no bound");
   }
 
-  void refresh(Walk<Use>& walk, double shared_slack) {
+  void refresh(SamplePath<Use>& path, double shared_slack) {
     for (Index i = 0; i < reach_.size(); ++i)
-      tubes_[i] = {walk.inputs[i] - reach_[i], walk.inputs[i] + reach_[i]};
+      enclosures_[i] = {path.inputs[i] - reach_[i], path.inputs[i] + reach_[i]};
     const auto reach = [&](Index i) {
       if (i == model_.time_node())
-        return Interval{walk.time(), minimum(window_end_, walk.leg().end)};
-      return i < tubes_.size() ? tubes_[i] : Interval{walk.inputs[i], walk.inputs[i]};
+        return Interval{path.time(), minimum(window_end_, path.segment().end)};
+      return i < enclosures_.size() ? enclosures_[i] : Interval{path.inputs[i], path.inputs[i]};
     };
-    bounds_.refresh(walk.inputs, reach, shared_slack);
+    bounds_.refresh(path.inputs, reach, shared_slack);
   }
 
   /// Whether any had to be widened.
-  bool widen_tubes(double wait, bool all) {
+  bool widen_enclosures(double wait, bool all) {
     bound_speeds();
     bool widened = false;
-    for (const Index i : model_.levels) {
+    for (const Index i : model_.auxiliaries) {
       const double one_way = maximum(speeds_[i].lower, -speeds_[i].upper);
       const double needed = wait * (reach_[i] == 0 ? maximum(speeds_[i].upper, -speeds_[i].lower)
                                                    : (all ? 1e-3 * one_way : 0.0));
@@ -145,9 +146,9 @@ class Direct {
 
   const EventModel& model_;
   RateBounds<Use> bounds_;
-  LevelFlow<Use> levels_;
+  AuxiliaryIntegrator<Use> auxiliaries_;
   List<double> reach_;  // half the width of each level's tube
-  List<Interval> tubes_;
+  List<Interval> enclosures_;
   List<Interval> speeds_;
   double window_end_ = 0;
   double valid_until_ = -infinity;

@@ -17,7 +17,8 @@ inline Tape total_bound_tape(const EventModel& model, Index& total) {
   Tape tape;
   List<Enclosure<Symbol>> known(model.tape.size());
   for (Index i = 0; i < model.inputs; ++i) known[i] = Symbol::input(tape);
-  for (const Index clock : model.clocks) known[clock] = {Symbol::input(tape), Symbol::input(tape)};
+  for (const Index time_function : model.time_functions)
+    known[time_function] = {Symbol::input(tape), Symbol::input(tape)};
   for (Index i = model.inputs; i < known.size(); ++i) {
     const auto& [op, of, constant] = model.tape[i];
     if (model.by_time[i] != 0 && model.by_state[i] == 0) continue;  // a clock, or a part of one
@@ -54,7 +55,7 @@ class EventKernel {
   Mask arrived = 0;
   Mask paused = 0;
 
-  /// Whether lanes can run the model, and faster than `Direct`.
+  /// Whether lanes can run the model, and faster than `DirectMethod`.
   static bool takes(const EventModel& model) {
     constexpr Index most_events = 200;
     for (Index i = 0; i < model.tape.size(); ++i) {
@@ -69,18 +70,18 @@ class EventKernel {
 
   EventKernel(const EventModel& model, bool tracks_clearance,
               LaneInterpreter<max_lanes> interpreter)
-      : sums(model.tally.size()),
+      : sums(model.quadratures.size()),
         model_(model),
         interpreter_(interpreter),
         tracks_clearance_(tracks_clearance) {
     // Each program's registers start after those that the other uses.
     rates_ = Program(model.tape, model.rate_nodes(false), model.varying(), {}, 0,
-                     2 * model.clocks.size());
+                     2 * model.time_functions.size());
     if (model.is_timed()) {
       Index total = 0;
       const Tape tape = total_bound_tape(model, total);
       List<char> varying = model.varying();
-      varying.resize(static_cast<std::size_t>(model.inputs + 2 * model.clocks.size()), 1);
+      varying.resize(static_cast<std::size_t>(model.inputs + 2 * model.time_functions.size()), 1);
       bound_ = Program(tape, {total}, varying, {}, 0, rates_.registers() - varying.size());
     }
     memory = List<LaneRow>(std::max(rates_.registers(), bound_.registers()));
@@ -131,7 +132,7 @@ class EventKernel {
     LaneRow* sum;
   };
 
-  void execute(const Listing& code) {
+  void execute(const Bytecode& code) {
     interpreter_(code, memory[0].items.data(), nullptr, max_lanes);
   }
 

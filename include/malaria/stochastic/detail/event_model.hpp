@@ -18,23 +18,23 @@ class EventModel {
     Index flow;  // -1 for an import
   };
 
-  SharedTrace trace;
-  Tally tally;
+  RecordedModelPtr recorded;
+  FlowQuadratures quadratures;
   Tape tape;
   Index inputs = 0;
   List<Event> events;
   /// The flows of levels, which are no events.
   List<Event> drifts;
-  Indices levels;
+  Indices auxiliaries;
   List<char> by_state;
   List<char> by_time;
   /// The functions of time alone that the rest reads.
-  Indices clocks;
+  Indices time_functions;
 
-  EventModel(const Course& course, Tally counted)
-      : trace(course.trace),
-        tally(std::move(counted)),
-        form_(course.schedule),
+  EventModel(const ScheduledModel& scheduled, FlowQuadratures counted)
+      : recorded(scheduled.recorded),
+        quadratures(std::move(counted)),
+        form_(scheduled.schedule),
         imported_(imported_into(*form_)) {
     inputs = time_node() + 1 + imported_.size() + Piece<double>::size * form_->effects.size();
     List<Symbol> symbols;
@@ -42,11 +42,12 @@ class EventModel {
     const List<Symbol> values = rewrite(symbols);
     const auto add = [&](const Event& event) {
       const Index end = std::max(event.from, event.to);
-      (model().is_level(end) ? drifts : events).push_back(event);
+      (model().is_auxiliary(end) ? drifts : events).push_back(event);
     };
-    for (Index k = 0; k < trace->rates.size(); ++k) {
-      const Arc& arc = trace->declared[k];
-      add({arc.from, arc.to, tally.slot_of(arc, k), values[trace->rates[k]].node(tape), k});
+    for (Index k = 0; k < recorded->rates.size(); ++k) {
+      const Arc& arc = recorded->declared[k];
+      add({arc.from, arc.to, quadratures.slot_of(arc, k), values[recorded->rates[k]].node(tape),
+           k});
     }
     for (Index k = 0; k < imported_.size(); ++k)
       add({outside, imported_[k], -1, time_node() + 1 + k, -1});
@@ -54,18 +55,18 @@ class EventModel {
       if (drift.slot >= 0)
         model().fail(name_of(drift), " moves a level, so it has no events to count");
     }
-    levels = indices_where(size(), [&](Index i) { return model().is_level(i); });
-    find_clocks();
+    auxiliaries = indices_where(size(), [&](Index i) { return model().is_auxiliary(i); });
+    find_time_functions();
   }
 
-  const Description& model() const { return *trace->model; }
+  const Description& model() const { return *recorded->model; }
   Index size() const { return model().size(); }
-  Index time_node() const { return trace->time_node(); }
-  bool is_timed() const { return !clocks.empty(); }
+  Index time_node() const { return recorded->time_node(); }
+  bool is_timed() const { return !time_functions.empty(); }
 
   std::string name_of(const Event& event) const {
     return event.flow < 0 ? text("the import to ", model().name_of(event.to))
-                          : model().name_of(trace->declared[event.flow]);
+                          : model().name_of(recorded->declared[event.flow]);
   }
 
   Indices rate_nodes(bool with_drifts) const {
@@ -77,14 +78,15 @@ class EventModel {
 
   /// For a Program: the state and time.
   List<char> varying() const {
-    List<char> marks = trace->state_and_time();
+    List<char> marks = recorded->state_and_time();
     marks.resize(static_cast<std::size_t>(inputs));
     return marks;
   }
 
-  bool serves(const Course& course) const {
-    return has_same_flows(*course.trace, *trace) && course.schedule->has_form_of(*form_) &&
-           imported_into(*course.schedule) == imported_;
+  bool serves(const ScheduledModel& scheduled) const {
+    return has_same_flows(*scheduled.recorded, *recorded) &&
+           scheduled.schedule->has_form_of(*form_) &&
+           imported_into(*scheduled.schedule) == imported_;
   }
 
   /// The inputs in a phase, with 0 for the state and time.
@@ -110,9 +112,9 @@ class EventModel {
 
   /// The sums that only another sum reads.
   List<char> inner_sums() const {
-    const Tape& old = trace->tape;
+    const Tape& old = recorded->tape;
     Indices uses(old.size());  // a use by anything else counts twice
-    for (const Index node : trace->rates) uses[node] += 2;
+    for (const Index node : recorded->rates) uses[node] += 2;
     for (const Node& node : old) {
       for (Index k = 0; node.is_operation() && k < (node.op == Op::add ? 2 : 4); ++k)
         uses[node.operands[k]] += node.op == Op::add ? 1 : 2;
@@ -131,7 +133,8 @@ class EventModel {
       if (node != root && inner[node] == 0) {
         terms.push_back(values[node]);
       } else {
-        open.insert(open.end(), {trace->tape[node].operands[1], trace->tape[node].operands[0]});
+        open.insert(open.end(),
+                    {recorded->tape[node].operands[1], recorded->tape[node].operands[0]});
       }
     }
     for (Index k = 0; k + 1 < terms.size(); k += 2) terms.push_back(terms[k] + terms[k + 1]);
@@ -139,7 +142,7 @@ class EventModel {
   }
 
   List<Symbol> rewrite(const List<Symbol>& symbols) const {
-    const Tape& old = trace->tape;
+    const Tape& old = recorded->tape;
     List<Symbol> values(old.size());
     std::copy_n(symbols.begin(), time_node() + 1, values.begin());
     const Symbol* const pieces = symbols.data() + time_node() + 1 + imported_.size();
@@ -147,9 +150,9 @@ class EventModel {
         form_->effects,
         [&](Index e) { return Piece<Symbol>::from(pieces + Piece<Symbol>::size * e); },
         values[time_node()], items_from(values.data() + size()));
-    const List<char> needed = needed_for(old, trace->rates);
+    const List<char> needed = needed_for(old, recorded->rates);
     const List<char> inner = inner_sums();
-    const List<char> is_population = population_nodes(*trace);
+    const List<char> is_population = population_nodes(*recorded);
     for (Index i = 0; i < old.size(); ++i) {
       const auto& [op, of, constant] = old[i];
       if (needed[i] == 0 || inner[i] != 0 || op == Op::input) continue;
@@ -174,7 +177,7 @@ class EventModel {
     return entry->second;
   }
 
-  void find_clocks() {
+  void find_time_functions() {
     List<char> time(time_node() + 1);
     time.back() = 1;
     by_time = dependants(tape, time);
@@ -185,7 +188,7 @@ class EventModel {
       if (by_state[i] == 0 || !tape[i].is_operation()) continue;
       for (const Index operand : tape[i].operands) is_read[operand] = 1;
     }
-    clocks = indices_where(tape.size(), [&](Index i) {
+    time_functions = indices_where(tape.size(), [&](Index i) {
       return is_read[i] != 0 && by_time[i] != 0 && by_state[i] == 0;
     });
   }

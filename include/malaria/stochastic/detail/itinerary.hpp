@@ -8,36 +8,36 @@
 namespace malaria::detail {
 
 /// A span of time, and what happens at its end.
-struct Leg {
+struct Segment {
   double end;
-  List<Interval> clocks{};  // their bounds over the span
-  Terms changes{};          // of the tape's inputs
+  List<Interval> time_functions{};  // their bounds over the span
+  Terms changes{};                  // of the tape's inputs
   List<Impulse> impulses{};
   bool is_output = false;
 };
 
 /// All runs of one course share it. The first leg has no length, and sets every input.
-class Itinerary {
+class TimePartition {
  public:
-  List<Leg> legs;
+  List<Segment> segments;
   /// Whether infection that is gone stays gone.
   bool clears_for_good = true;
 
-  Itinerary(const EventModel& events, const Course& course, std::span<const double> times,
-            const stochastic::Options& options)
+  TimePartition(const EventModel& events, const ScheduledModel& scheduled,
+                std::span<const double> times, const stochastic::Options& options)
       : events_(events),
         drift_(options.method == stochastic::Method::leap ? options.leap_share : exact_drift),
         span_(times.back() - times.front()),
-        sizes_(events.clocks.size()) {
-    const List<char> needed = needed_for(events.tape, events.clocks);
+        sizes_(events.time_functions.size()) {
+    const List<char> needed = needed_for(events.tape, events.time_functions);
     steps_ = indices_where(
         needed.size(), [&](Index i) { return needed[i] != 0 && events.tape[i].is_operation(); });
     for (const Node& node : events.tape) bounds_.push_back({node.constant, node.constant});
     const bool leaps = options.method == stochastic::Method::leap;
-    cut(course.timeline(times), leaps ? options.max_step : infinity);
+    cut(scheduled.timeline(times), leaps ? options.max_step : infinity);
     // Now that the peaks are known, the tails before them need few legs.
-    if (!leaps && events.is_timed() && legs.size() > std::ssize(times) + 256)
-      cut(course.timeline(times), infinity);
+    if (!leaps && events.is_timed() && segments.size() > std::ssize(times) + 256)
+      cut(scheduled.timeline(times), infinity);
     clears_for_good = clears_for_good && !infects_from_nothing();
   }
 
@@ -48,26 +48,27 @@ class Itinerary {
   static constexpr Index most_cuts = 5'000'000;
   /// A clock this far below its peak need not be followed closely.
   static constexpr double faint = 1e-3;
-  static constexpr double shortest_share = 1e-9;
+  static constexpr double shortest_fraction = 1e-9;
 
   void cut(Timeline timeline, double max_step) {
     const std::span<const double> times = timeline.times;
-    legs.clear();
+    segments.clear();
     timeline.begin(times[0]);
-    legs.push_back({.end = times[0], .is_output = true});
+    segments.push_back({.end = times[0], .is_output = true});
     enter(timeline);
     for (auto output = times.begin() + 1; output != times.end();) {
-      legs.push_back(next_leg(legs.back().end,
-                              std::min({timeline.phase.end, *output, legs.back().end + max_step})));
-      legs.back().is_output = legs.back().end == *output;
-      if (legs.back().is_output) ++output;
-      if (legs.back().end == timeline.phase.end) {
-        timeline.enter(legs.back().end);
+      segments.push_back(
+          next_segment(segments.back().end,
+                       std::min({timeline.phase.end, *output, segments.back().end + max_step})));
+      segments.back().is_output = segments.back().end == *output;
+      if (segments.back().is_output) ++output;
+      if (segments.back().end == timeline.phase.end) {
+        timeline.enter(segments.back().end);
         enter(timeline);
       }
-      if (legs.size() > std::ssize(times) + most_cuts / (1 + sizes_.size() / 8))
+      if (segments.size() > std::ssize(times) + most_cuts / (1 + sizes_.size() / 8))
         events_.model().fail("its rates change too often in time to follow, near t = ",
-                             legs.back().end);
+                             segments.back().end);
     }
   }
 
@@ -76,62 +77,65 @@ class Itinerary {
     const List<double> inputs = events_.inputs_in(timeline.phase);
     reach_.resize(inputs.Base::size(), {infinity, -infinity});
     for (Index i = events_.size(); i < inputs.size(); ++i) {
-      if (i == events_.time_node() || (legs.size() > 1 && inputs[i] == bounds_[i].lower)) continue;
-      legs.back().changes.push_back({i, inputs[i]});
+      if (i == events_.time_node() || (segments.size() > 1 && inputs[i] == bounds_[i].lower))
+        continue;
+      segments.back().changes.push_back({i, inputs[i]});
       bounds_[i] = {inputs[i], inputs[i]};
       reach_[i] = {minimum(reach_[i].lower, inputs[i]), maximum(reach_[i].upper, inputs[i])};
     }
     timeline.each_impulse([&](const Impulse& impulse) {
       const bool is_import = impulse.from == outside;
-      if (is_import && !model.is_level(impulse.to) &&
+      if (is_import && !model.is_auxiliary(impulse.to) &&
           impulse.amount != std::floor(impulse.amount)) {
         model.fail("the scenario imports ", impulse.amount, " into ", model.name_of(impulse.to),
                    ", but chance needs a whole number; import_rate takes any");
       }
-      if (!is_import && model.is_level(impulse.from) && !model.is_level(impulse.to))
+      if (!is_import && model.is_auxiliary(impulse.from) && !model.is_auxiliary(impulse.to))
         model.fail("a move from the level ", model.name_of(impulse.from), " gives no whole number");
-      if (legs.size() > 1 && model.is_infected(impulse.to) &&
+      if (segments.size() > 1 && model.is_infected(impulse.to) &&
           (is_import || !model.is_infected(impulse.from)))
         clears_for_good = false;
-      legs.back().impulses.push_back(impulse);
+      segments.back().impulses.push_back(impulse);
     });
   }
 
-  void bound_clocks(double from, double to) {
+  void bound_time_functions(double from, double to) {
     bounds_[events_.time_node()] = {from, to};
     for (const Index i : steps_) bounds_[i] = bounds_of(events_.tape[i], bounds_);
   }
 
-  Leg next_leg(double from, double to) {
+  Segment next_segment(double from, double to) {
     if (!events_.is_timed()) return {to};
-    const Indices& clocks = events_.clocks;
+    const Indices& time_functions = events_.time_functions;
     const auto size_of = [&](Index c) {
-      return maximum(std::abs(bounds_[clocks[c]].lower), std::abs(bounds_[clocks[c]].upper));
+      return maximum(std::abs(bounds_[time_functions[c]].lower),
+                     std::abs(bounds_[time_functions[c]].upper));
     };
-    bound_clocks(from, from);
+    bound_time_functions(from, from);
     const Indices followed =
-        indices_where(clocks.size(), [&](Index c) { return size_of(c) < infinity; });
+        indices_where(time_functions.size(), [&](Index c) { return size_of(c) < infinity; });
     for (const Index c : followed) sizes_[c] = maximum(sizes_[c], size_of(c));
     const auto is_narrow = [&](Index c) {
-      return size_of(c) < infinity && bounds_[clocks[c]].upper - bounds_[clocks[c]].lower <=
-                                          drift_ * maximum(size_of(c), faint * sizes_[c]);
+      return size_of(c) < infinity &&
+             bounds_[time_functions[c]].upper - bounds_[time_functions[c]].lower <=
+                 drift_ * maximum(size_of(c), faint * sizes_[c]);
     };
-    const double shortest = maximum(shortest_share * span_, same_time * std::abs(from));
+    const double shortest = maximum(shortest_fraction * span_, same_time * std::abs(from));
     for (length_ = minimum(2 * length_, span_);; length_ = minimum(length_, to - from) / 2) {
-      bound_clocks(from, minimum(from + length_, to));
+      bound_time_functions(from, minimum(from + length_, to));
       if (length_ <= shortest || std::all_of(followed.begin(), followed.end(), is_narrow)) break;
     }
-    Leg leg{minimum(from + length_, to)};
-    for (const Index node : clocks) leg.clocks.push_back(bounds_[node]);
-    return leg;
+    Segment segment{minimum(from + length_, to)};
+    for (const Index node : time_functions) segment.time_functions.push_back(bounds_[node]);
+    return segment;
   }
 
   bool infects_from_nothing() {
     const Description& model = events_.model();
     std::copy(reach_.begin(), reach_.end(), bounds_.begin());
     for (Index i = 0; i < events_.size(); ++i)
-      bounds_[i] = {model.is_level(i) ? -infinity : 0.0, model.is_infected(i) ? 0.0 : infinity};
-    bounds_[events_.time_node()] = {legs[0].end, legs.back().end};
+      bounds_[i] = {model.is_auxiliary(i) ? -infinity : 0.0, model.is_infected(i) ? 0.0 : infinity};
+    bounds_[events_.time_node()] = {segments[0].end, segments.back().end};
     for (Index i = events_.inputs; i < bounds_.size(); ++i) {
       if (events_.tape[i].is_operation()) bounds_[i] = bounds_of(events_.tape[i], bounds_);
     }

@@ -10,28 +10,28 @@
 namespace malaria::detail {
 
 /// What a run writes at each output time.
-enum class Recorded {
+enum class RunOutput {
   states,     // and their incidence
   flow,       // its total
   clearance,  // 1 if nobody is infected; the run ends as soon as that is final
 };
 
-struct ChanceJob {
-  Recorded recorded;
+struct StochasticJob {
+  RunOutput output;
   const Flow* flow;  // or null, for new infections
   const std::vector<double>& times;
   stochastic::Options options;
   /// One of each for all runs, or one per run.
-  List<Course> courses{};
+  List<ScheduledModel> scheduled_models{};
   List<Vector> starts{};
   /// If empty, they follow from the option.
   List<std::uint64_t> seeds{};
   Index first_run = 0;
 
-  const Description& model() const { return courses[0].model(); }
+  const Description& model() const { return scheduled_models[0].model(); }
 };
 
-struct ChanceTables {
+struct StochasticResults {
   /// The rows of each run, one run after another. Where there are states, the sums follow them.
   RowMajorMatrix values;
   Indices targets;
@@ -45,7 +45,7 @@ struct ChanceTables {
 
 /// With one course for all runs, the first that fails throws.
 template <class = OnUse>
-ChanceTables run_by_chance(const ChanceJob& job);
+StochasticResults run_stochastic(const StochasticJob& job);
 
 /// Throws if the model is written for shares of a population.
 template <class = OnUse>
@@ -54,7 +54,7 @@ void require_counts(const System& system);
 inline void require_whole(const Description& model, const Vector& start) {
   require_state(model, start, "the initial ");
   for (Index i = 0; i < start.size(); ++i) {
-    if (model.is_level(i) || (start[i] == std::floor(start[i]) && start[i] <= 1e15)) continue;
+    if (model.is_auxiliary(i) || (start[i] == std::floor(start[i]) && start[i] <= 1e15)) continue;
     model.fail("the initial ", model.name_of(i), " is ", start[i],
                ", but chance needs whole numbers up to 1e15; ",
                largest(start) <= 1 ? "write the model in counts, not shares" : "round it");
@@ -70,14 +70,16 @@ inline void require_options(const Description& model, const stochastic::Options&
 }
 
 template <class S>
-ChanceJob chance_job(const S& subject, const Vector& start, const std::vector<double>& times,
-                     const stochastic::Options& options, Recorded recorded, const Flow* flow) {
+StochasticJob stochastic_job(const S& subject, const Vector& start,
+                             const std::vector<double>& times, const stochastic::Options& options,
+                             RunOutput output, const Flow* flow) {
   const Description& model = describe(model_of(subject));
   require_options(model, options);
   require_times(model, times);
   model.require_size(start.size());
-  ChanceJob job{recorded, flow, times, options, {course_from(subject, start, times[0])}, {start}};
-  require_counts(job.courses[0].system());
+  StochasticJob job{output, flow, times, options, {scheduled_from(subject, start, times[0])},
+                    {start}};
+  require_counts(job.scheduled_models[0].system());
   require_whole(job.model(), start);
   return job;
 }

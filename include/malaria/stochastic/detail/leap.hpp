@@ -10,13 +10,13 @@
 namespace malaria::detail {
 
 template <class Use = OnUse>
-class Leap {
+class TauLeaping {
  public:
-  Leap(const EventModel& model, Direct<Use>& direct, double share)
+  TauLeaping(const EventModel& model, DirectMethod<Use>& direct, double fraction)
       : model_(model),
         direct_(direct),
-        share_(share),
-        large_(maximum(3 / share, 30)),
+        fraction_(fraction),
+        large_(maximum(3 / fraction, 30)),
         rates_(model.tape, model.rate_nodes(true), model.varying()),
         matters_(needed_for(model.tape, model.rate_nodes(true))),
         counts_(model.events.size()) {
@@ -29,20 +29,20 @@ class Leap {
                           (model.tape[i].op == Op::subtract || model.tape[i].op == Op::negate);
   }
 
-  void finish(Walk<Use>& walk) {
-    while (!walk.is_over()) {
-      if (walk.time() < walk.leg().end) {
-        step(walk);
+  void finish(SamplePath<Use>& path) {
+    while (!path.is_over()) {
+      if (path.time() < path.segment().end) {
+        step(path);
       } else {
-        walk.arrive();
+        path.arrive();
       }
     }
   }
 
  private:
-  void step(Walk<Use>& walk) {
-    const double t = walk.time();
-    rates_.load(walk.inputs);
+  void step(SamplePath<Use>& path) {
+    const double t = path.time();
+    rates_.load(path.inputs);
     rates_.run();
     List<char>& leaps = direct_.muted();
     double total = 0;
@@ -52,7 +52,7 @@ class Leap {
       const auto& [from, to, slot, node, flow] = model_.events[k];
       const double rate = rates_.result(k);
       const auto is_large = [&](Index i) {
-        return i == outside || matters_[i] == 0 || walk.inputs[i] >= large_;
+        return i == outside || matters_[i] == 0 || path.inputs[i] >= large_;
       };
       leaps[k] = is_large(from) && is_large(to) ? 1 : 0;
       total += rate;
@@ -60,26 +60,27 @@ class Leap {
       if (from != outside) losses_[from] += rate, drift_[from] -= leaps[k] * rate;
       if (to != outside) gains_[to] += rate, drift_[to] += leaps[k] * rate;
     }
-    double length = minimum(longest_step(walk), walk.leg().end - t);
+    double length = minimum(longest_step(path), path.segment().end - t);
     const auto flows = static_cast<double>(leaps.size());
-    const bool pays =
-        length * leaping > flows && total < Walk<Use>::largest_rate && stays_defined(walk, length);
+    const bool pays = length * leaping > flows && total < SamplePath<Use>::largest_rate &&
+                      stays_defined(path, length);
     if (!pays) {
       std::fill(leaps.begin(), leaps.end(), 0);
       length = maximum(total > 0 ? 32 * flows / total : infinity, same_time * std::abs(t));
     }
-    const double end = t + length < just_before(walk.leg().end) ? t + length : walk.leg().end;
+    const double end =
+        t + length < just_before(path.segment().end) ? t + length : path.segment().end;
     direct_.restart();
     if (pays) {
-      direct_.run_until(walk, (t + end) / 2);
-      if (walk.is_over()) return;
-      leap(walk, end - t);
+      direct_.run_until(path, (t + end) / 2);
+      if (path.is_over()) return;
+      leap(path, end - t);
       direct_.restart();
     }
-    direct_.run_until(walk, end);
+    direct_.run_until(path, end);
   }
 
-  double longest_step(Walk<Use>& walk) {
+  double longest_step(SamplePath<Use>& path) {
     for (Index k = 0; k < model_.drifts.size(); ++k) {
       const auto& drift = model_.drifts[k];
       gains_[std::max(drift.from, drift.to)] +=
@@ -90,22 +91,22 @@ class Leap {
       if (matters_[i] == 0) continue;
       // A level may pass through 0, where its share says nothing.
       length =
-          minimum(length, model_.model().is_level(i)
-                              ? maximum(1e-3 * walk.span(), std::abs(walk.inputs[i]) /
+          minimum(length, model_.model().is_auxiliary(i)
+                              ? maximum(1e-3 * path.span(), std::abs(path.inputs[i]) /
                                                                 (std::abs(gains_[i]) + underflow))
-                              : maximum(walk.inputs[i], 1) / maximum(gains_[i], losses_[i]));
+                              : maximum(path.inputs[i], 1) / maximum(gains_[i], losses_[i]));
     }
-    return share_ * length;
+    return fraction_ * length;
   }
 
   /// Rates such as (N - I) hide a compartment that may be small, and that a leap would overdraw.
-  bool stays_defined(Walk<Use>& walk, double length) {
+  bool stays_defined(SamplePath<Use>& path, double length) {
     for (const double sign : {1.0, -1.0}) {
       if (!has_differences_) return true;
       for (Index i = 0; i < model_.size(); ++i) {
-        if (model_.model().is_level(i) || walk.inputs[i] < large_) continue;
+        if (model_.model().is_auxiliary(i) || path.inputs[i] < large_) continue;
         const double moved = length * maximum(gains_[i], losses_[i]);
-        rates_.input(i) = maximum(walk.inputs[i] + sign * (moved + 8 * std::sqrt(moved) + 8), 0.0);
+        rates_.input(i) = maximum(path.inputs[i] + sign * (moved + 8 * std::sqrt(moved) + 8), 0.0);
       }
       rates_.run();
       for (Index k = 0; k < counts_.size(); ++k) {
@@ -115,37 +116,37 @@ class Leap {
     return true;
   }
 
-  void leap(Walk<Use>& walk, double length) {
+  void leap(SamplePath<Use>& path, double length) {
     using Poisson = boost::random::poisson_distribution<Later<Use, std::int64_t>>;
     const List<char>& leaps = direct_.muted();
     for (Index i = 0; i < model_.size(); ++i)
-      rates_.input(i) = walk.inputs[i] + length / 2 * drift_[i];
-    rates_.input(model_.time_node()) = walk.time();
+      rates_.input(i) = path.inputs[i] + length / 2 * drift_[i];
+    rates_.input(model_.time_node()) = path.time();
     rates_.run();
     // Overdrawing a compartment takes ten times the expected count. Such a leap is drawn again.
     for (bool overdraws = true; overdraws;) {
-      std::copy_n(walk.inputs.begin(), model_.size(), losses_.begin());
+      std::copy_n(path.inputs.begin(), model_.size(), losses_.begin());
       overdraws = false;
       for (Index k = 0; k < leaps.size(); ++k) {
         const double mean = leaps[k] != 0 ? length * rates_.result(k) : 0.0;
         if (!(mean < 1e15 && mean > -1e-6)) {
-          walk.require_rates();
-          walk.fail(model_.name_of(model_.events[k]) + " is too large or turns negative in a leap");
+          path.require_rates();
+          path.fail(model_.name_of(model_.events[k]) + " is too large or turns negative in a leap");
         }
-        counts_[k] = mean > 0 ? static_cast<double>(Poisson(mean)(walk.random)) : 0.0;
+        counts_[k] = mean > 0 ? static_cast<double>(Poisson(mean)(path.random)) : 0.0;
         const Index from = model_.events[k].from;
         overdraws = (from != outside && (losses_[from] -= counts_[k]) < 0) || overdraws;
       }
-      walk.spend(leaps.size());
+      path.spend(leaps.size());
     }
-    for (Index k = 0; k < leaps.size(); ++k) walk.fire(model_.events[k], counts_[k]);
+    for (Index k = 0; k < leaps.size(); ++k) path.fire(model_.events[k], counts_[k]);
   }
 
   const EventModel& model_;
-  Direct<Use>& direct_;
-  double share_;
+  DirectMethod<Use>& direct_;
+  double fraction_;
   double large_;  // a compartment below this is small
-  PlainProgram rates_;
+  ScalarProgram rates_;
   List<char> matters_;  // whether a compartment does more than count
   bool has_differences_ = false;
   List<double> gains_;

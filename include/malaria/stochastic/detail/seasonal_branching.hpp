@@ -12,12 +12,12 @@ namespace malaria::detail {
 template <class Use = OnUse>
 class SeasonalBranching {
  public:
-  /// `shares` of the period are those at which results are wanted.
-  SeasonalBranching(const LongRun& run, Vector cycle, List<double> shares)
+  /// `fractions` of the period are those at which results are wanted.
+  SeasonalBranching(const LongRun& run, Vector cycle, List<double> fractions)
       : run_(run),
         cycle_(std::move(cycle)),
-        wanted_(std::move(shares)),
-        solver_(run.course().trace->sparse_lu),
+        wanted_(std::move(fractions)),
+        solver_(run.scheduled().recorded->sparse_lu),
         last_(Vector::Ones(run.model().infected.size())) {
     Timeline timeline = run.timeline(cycle_);
     timeline.begin(run.time(0));
@@ -29,11 +29,11 @@ class SeasonalBranching {
         timeline.each_impulse([&](const Impulse& move) { moves.push_back(move); });
       t = timeline.next_stop(t);
     }
-    for (double& share : wanted_) {
-      const auto near = cuts_.lower_bound(share - 1e-9);
-      share = near != cuts_.end() && near->first <= share + 1e-9
-                  ? near->first
-                  : cuts_.try_emplace(share).first->first;
+    for (double& fraction : wanted_) {
+      const auto near = cuts_.lower_bound(fraction - 1e-9);
+      fraction = near != cuts_.end() && near->first <= fraction + 1e-9
+                     ? near->first
+                     : cuts_.try_emplace(fraction).first->first;
     }
   }
 
@@ -60,29 +60,30 @@ class SeasonalBranching {
   static constexpr double gamma = 1 - std::numbers::sqrt2 / 2;
 
   struct Step {
-    double share;  // at its earlier end
+    double fraction;  // at its earlier end
     double length;
   };
 
   std::optional<Matrix> settle(Index parts) {
     List<Step> steps;
-    List<double> shares;
+    List<double> fractions;
     for (auto cut = cuts_.begin(); cut != cuts_.end(); ++cut) {
       const double width = (std::next(cut) == cuts_.end() ? 1 : std::next(cut)->first) - cut->first;
       const double count = std::ceil(128 * width) * static_cast<double>(parts);
       for (double k = 0; k < count; ++k) {
         steps.push_back({cut->first + width * k / count, run_.period() * width / count});
-        shares.insert(shares.end(),
-                      {steps.back().share, cut->first + width * (k + 1 - gamma) / count});
+        fractions.insert(fractions.end(),
+                         {steps.back().fraction, cut->first + width * (k + 1 - gamma) / count});
       }
     }
-    require_memory(
-        "the branching process",
-        8 * static_cast<double>(shares.size() * run_.course().trace->pattern.columns.size()),
-        default_max_bytes);
-    const List<Vector> states = states_in_period<Use>(run_, cycle_, shares);
+    require_memory("the branching process",
+                   8 * static_cast<double>(fractions.size() *
+                                           run_.scheduled().recorded->pattern.columns.size()),
+                   default_max_bytes);
+    const List<Vector> states = states_in_period<Use>(run_, cycle_, fractions);
     List<Branching> rates;
-    for (Index k = 0; k < shares.size(); ++k) rates.emplace_back(run_.frozen(shares[k]), states[k]);
+    for (Index k = 0; k < fractions.size(); ++k)
+      rates.emplace_back(run_.frozen(fractions[k]), states[k]);
 
     Matrix found(last_.size(), wanted_.size());
     Vector p = last_;
@@ -113,7 +114,7 @@ class SeasonalBranching {
       if (!rates[2 * s + 1].solve(p, later, shift, solver_)) return false;
       if (!rates[2 * s].solve(p, later + (1 - gamma) / gamma * (p - later), shift, solver_))
         return false;
-      const auto cut = cuts_.find(steps[s].share);
+      const auto cut = cuts_.find(steps[s].fraction);
       if (cut == cuts_.end()) continue;
       for (auto move = cut->second.rbegin(); move != cut->second.rend(); ++move) {
         if (place[move->from] < 0) continue;
@@ -136,20 +137,20 @@ class SeasonalBranching {
 };
 
 template <class Use>
-Vector seasonal_extinction(const Course& course, const Vector& start,
+Vector seasonal_extinction(const ScheduledModel& scheduled, const Vector& start,
                            const std::vector<double>& days, double period) {
-  const LongRun run(course, period, false);
+  const LongRun run(scheduled, period, false);
   const Vector ill = introduced(run.frozen(0), start);
-  List<double> shares;
+  List<double> fractions;
   for (const double day : days) {
     require(run.model().name, "a day of introduction", day, real);
-    const double share = day / period - std::floor(day / period);
-    shares.push_back(share > 1 - 1e-9 ? 0.0 : share);
+    const double fraction = day / period - std::floor(day / period);
+    fractions.push_back(fraction > 1 - 1e-9 ? 0.0 : fraction);
   }
-  Vector chances = Vector::Ones(shares.size());
-  if (days.empty() || seasonal_number<Use>(course, period) <= 1 + 1e-7) return chances;
+  Vector chances = Vector::Ones(fractions.size());
+  if (days.empty() || seasonal_number<Use>(scheduled, period) <= 1 + 1e-7) return chances;
   const Matrix lasting =
-      SeasonalBranching<Use>(run, disease_free_cycle<Use>(run), shares).lasting();
+      SeasonalBranching<Use>(run, disease_free_cycle<Use>(run), fractions).lasting();
   for (Index k = 0; k < chances.size(); ++k)
     chances[k] = all_lines_end(run.model(), ill, lasting.col(k));
   return chances;

@@ -10,7 +10,7 @@
 namespace malaria::detail {
 
 template <class Use = OnUse>
-class Walk {
+class SamplePath {
  public:
   using Event = EventModel::Event;
 
@@ -24,11 +24,12 @@ class Walk {
   double last_infected;  // the last time at which anybody was
   double last_case;
 
-  Walk(const ChanceJob& job, const EventModel& model, std::shared_ptr<const Itinerary> route,
-       Index its_run, ChanceTables& tables)
+  SamplePath(const StochasticJob& job, const EventModel& model,
+             std::shared_ptr<const TimePartition> partition, Index its_run,
+             StochasticResults& tables)
       : run(its_run),
         inputs(model.inputs),
-        sums(model.tally.size()),
+        sums(model.quadratures.size()),
         random(job.seeds.empty()
                    ? random_bits(job.options.seed, static_cast<std::uint64_t>(job.first_run + run))
                    : job.seeds[run]),
@@ -36,7 +37,7 @@ class Walk {
         last_case(job.times[0]),
         job_(job),
         model_(model),
-        route_(std::move(route)),
+        partition_(std::move(partition)),
         tables_(tables) {
     const Vector& start = job.starts[job.starts.size() == 1 ? 0 : run];
     std::copy(start.begin(), start.end(), inputs.begin());
@@ -45,12 +46,12 @@ class Walk {
 
   double& time() { return inputs[model_.time_node()]; }
   double span() const { return job_.times.back() - job_.times[0]; }
-  const Leg& leg() const { return route_->legs[leg_]; }
+  const Segment& segment() const { return partition_->segments[segment_]; }
   bool ends_when_clear() const {
-    return job_.recorded == Recorded::clearance && route_->clears_for_good;
+    return job_.output == RunOutput::clearance && partition_->clears_for_good;
   }
   bool is_over() const {
-    return leg_ == route_->legs.size() || (infected == 0 && ends_when_clear());
+    return segment_ == partition_->segments.size() || (infected == 0 && ends_when_clear());
   }
 
   void move_to(double t) {
@@ -65,7 +66,7 @@ class Walk {
 
   /// Ends the leg, and tells whether that changed the state or a parameter.
   bool arrive() {
-    const Leg& done = route_->legs[leg_++];
+    const Segment& done = partition_->segments[segment_++];
     move_to(done.end);
     for (const Term& change : done.changes) inputs[change.index] = change.value;
     for (const Impulse& impulse : done.impulses) apply(impulse);
@@ -142,26 +143,26 @@ class Walk {
   void apply(const Impulse& impulse) {
     using Binomial = boost::random::binomial_distribution<Later<Use, std::int64_t>>;
     impulse.apply(inputs, [&](double present) {
-      if (model_.model().is_level(impulse.from)) return impulse.amount * present;
+      if (model_.model().is_auxiliary(impulse.from)) return impulse.amount * present;
       return static_cast<double>(Binomial(std::llround(present), impulse.amount)(random));
     });
   }
 
   void write_row() {
     double* out = &tables_.values(run * std::ssize(job_.times) + row_++, 0);
-    if (job_.recorded == Recorded::clearance) {
+    if (job_.output == RunOutput::clearance) {
       *out = infected == 0 ? 1 : 0;
       return;
     }
-    if (job_.recorded == Recorded::states) out = std::copy_n(inputs.begin(), model_.size(), out);
+    if (job_.output == RunOutput::states) out = std::copy_n(inputs.begin(), model_.size(), out);
     for (double& sum : sums) *out++ = std::exchange(sum, 0.0);
   }
 
-  const ChanceJob& job_;
+  const StochasticJob& job_;
   const EventModel& model_;
-  std::shared_ptr<const Itinerary> route_;
-  ChanceTables& tables_;
-  Index leg_ = 0;
+  std::shared_ptr<const TimePartition> partition_;
+  StochasticResults& tables_;
+  Index segment_ = 0;
   Index row_ = 0;
 };
 

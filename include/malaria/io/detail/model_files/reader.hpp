@@ -45,9 +45,9 @@ class ModelReader {
     require_constant_starts(recording, starts);
     if (!has_start) recording.guess.clear();
     about_->declares_start = has_start;
-    SharedTrace trace = prepare_trace<Use>(std::move(recording), &make_sparse_lu<Use>);
-    if (has_start) require_admitted_starts({trace, values_}, starts);
-    return {std::move(trace), nullptr, values_};
+    RecordedModelPtr recorded = prepare_recording<Use>(std::move(recording), &make_sparse_lu<Use>);
+    if (has_start) require_admitted_starts({recorded, values_}, starts);
+    return {std::move(recorded), nullptr, values_};
   }
 
  private:
@@ -208,7 +208,7 @@ class ModelReader {
     for (Index i = 0; i < starts.size(); ++i) {
       at_token(starts[i], [&] {
         require(about_->name, text("the start of ", about_->name_of(i)), amounts[i],
-                about_->is_level(i) ? real : nonnegative);
+                about_->is_auxiliary(i) ? real : nonnegative);
       });
     }
   }

@@ -37,7 +37,7 @@ inline std::string written_name(std::string_view name, bool may_have_strata = tr
 
 template <class>
 std::string model_text(const System& system) {
-  const Recording& trace = system.trace().as_written();
+  const Recording& recorded = system.recorded().as_written();
   const Description& model = system.model();
   const auto is_taken = [&](const std::string& name) {
     return model.compartment_places.contains(name) || model.parameter_places.contains(name);
@@ -60,7 +60,7 @@ std::string model_text(const System& system) {
     }
     return text("part", count);
   };
-  const Printer formulas = file_formulas(trace, inputs, Notation::model_file, new_name);
+  const Printer formulas = file_formulas(recorded, inputs, Notation::model_file, new_name);
 
   std::string out = text("format 1\nmodel ",
                          written_name(model.name.empty() ? "Model" : model.name, false), "\n\n");
@@ -73,24 +73,24 @@ std::string model_text(const System& system) {
   }
   out += '\n';
   for (Index i = 0; i < model.size(); ++i) {
-    out += text(
-        model.is_infected(i) ? "infected " : (model.is_level(i) ? "auxiliary " : "compartment "),
-        inputs[i], trace.guess.empty() ? "" : " = " + formulas[trace.guess[i]], '\n');
+    out += text(model.is_infected(i) ? "infected "
+                                     : (model.is_auxiliary(i) ? "auxiliary " : "compartment "),
+                inputs[i], recorded.guess.empty() ? "" : " = " + formulas[recorded.guess[i]], '\n');
   }
   out += '\n';
   for (const auto& part : formulas.definitions)
     out += text("let ", part.name, " = ", part.formula, '\n');
-  for (Index k = 0; k < trace.declared.size(); ++k) {
-    const Arc& arc = trace.declared[k];
+  for (Index k = 0; k < recorded.declared.size(); ++k) {
+    const Arc& arc = recorded.declared[k];
     const auto end = [&](Index i) { return i == outside ? "" : inputs[i] + " "; };
-    out += text(
-        arc.of_level ? "change " : text(arc.infection ? "infection " : "", end(arc.from), "-> "),
-        end(arc.to), ": ", formulas[trace.rates[k]],
-        arc.name.empty() ? "" : "  " + enclosed(arc.name, '"'), '\n');
+    out += text(arc.of_auxiliary ? "change "
+                                 : text(arc.infection ? "infection " : "", end(arc.from), "-> "),
+                end(arc.to), ": ", formulas[recorded.rates[k]],
+                arc.name.empty() ? "" : "  " + enclosed(arc.name, '"'), '\n');
   }
-  for (Index k = 0; k < trace.observed.size(); ++k)
-    out += text("observe ", written_name(trace.observed_names[k]), " = ",
-                formulas[trace.observed[k]], '\n');
+  for (Index k = 0; k < recorded.observed.size(); ++k)
+    out += text("observe ", written_name(recorded.observed_names[k]), " = ",
+                formulas[recorded.observed[k]], '\n');
   return out;
 }
 

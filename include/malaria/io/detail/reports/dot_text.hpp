@@ -36,7 +36,7 @@ std::string dot_graph(const Description& model, const List<Arc>& arcs, const Rat
       "  edge [fontname=Helvetica, fontsize=11];\n");
   for (Index i = 0; i < model.size(); ++i) {
     out += text("  c", i, " [label=\"", dot_escaped(model.name_of(i)), '"',
-                model.is_level(i) ? ", shape=ellipse" : "",
+                model.is_auxiliary(i) ? ", shape=ellipse" : "",
                 model.is_infected(i) ? ", fillcolor=\"#f6cfc7\"" : "", "];\n");
   }
   // Flows with the same ends share one arrow.
@@ -60,21 +60,22 @@ std::string dot_graph(const Description& model, const List<Arc>& arcs, const Rat
 }
 
 template <class>
-std::string diagram_of(const Recording& trace) {
-  const Printer formulas = figure_formulas(trace);
+std::string diagram_of(const Recording& recorded) {
+  const Printer formulas = figure_formulas(recorded);
   List<std::string> notes;
   for (const auto& [node, name, formula] : formulas.definitions)
     notes.push_back(text(name, " = ", formula));
   return dot_graph(
-      *trace.model, trace.declared, [&](Index k) { return formulas[trace.rates[k]]; }, notes);
+      *recorded.model, recorded.declared, [&](Index k) { return formulas[recorded.rates[k]]; },
+      notes);
 }
 
 template <class>
-std::string diagram_of_families(const Recording& trace) {
+std::string diagram_of_families(const Recording& recorded) {
   Description families;
-  families.name = trace.model->name;
+  families.name = recorded.model->name;
   Indices family;  // of each compartment
-  for (const CompartmentInfo& compartment : trace.model->compartments) {
+  for (const CompartmentInfo& compartment : recorded.model->compartments) {
     const std::string name(family_of(compartment.name));
     if (!families.compartment_places.contains(name))
       families.add(CompartmentInfo{name, compartment.role});
@@ -82,7 +83,7 @@ std::string diagram_of_families(const Recording& trace) {
   }
   std::set<std::tuple<Index, Index, bool>> seen;
   List<Arc> arcs;
-  for (Arc arc : trace.declared) {
+  for (Arc arc : recorded.declared) {
     for (Index* end : {&arc.from, &arc.to}) *end = *end == outside ? outside : family[*end];
     if (seen.emplace(arc.from, arc.to, arc.infection).second) arcs.push_back(arc);
   }

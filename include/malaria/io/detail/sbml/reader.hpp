@@ -52,9 +52,10 @@ class SbmlReader {
                some_of(unsplit_), '.'));
       understood += ' ' + about_->remarks.back();
     }
-    return {DynamicModel(DynamicData{prepare_trace<Use>(std::move(recording), &make_sparse_lu<Use>),
-                                     nullptr, values_}),
-            std::move(infections), understood};
+    return {
+        DynamicModel(DynamicData{prepare_recording<Use>(std::move(recording), &make_sparse_lu<Use>),
+                                 nullptr, values_}),
+        std::move(infections), understood};
   }
 
  private:
@@ -152,10 +153,10 @@ class SbmlReader {
       if (quantity.is_state() && about_->declares_start)
         recorder.add_guess(start.declared_start(quantity));
       if (quantity.rate != nullptr) {
-        recorder.add({outside, places_.state[q], false, {}, about_->is_level(places_.state[q])},
+        recorder.add({outside, places_.state[q], false, {}, about_->is_auxiliary(places_.state[q])},
                      math(*quantity.rate, now));
         reactions_.push_back(-1);
-        if (!about_->is_level(places_.state[q]))
+        if (!about_->is_auxiliary(places_.state[q]))
           about_->no_events = text("the rate rule of ", quantity.id, " gives only a net change");
       }
       if (is_reaction(quantity))
@@ -216,7 +217,7 @@ class SbmlReader {
     bool is_reversible = static_cast<const SbmlReaction&>(*reaction.item).getReversible();
     std::set<Index> products;
     for (const auto& [i, count] : change) {
-      is_reversible &= count.constant() && !about_->is_level(i);
+      is_reversible &= count.constant() && !about_->is_auxiliary(i);
       if (count.constant().value_or(0) > 0) products.insert(i);
     }
     const Directions rates = is_reversible ? splitter.split(rate) : Directions{rate, 0};
@@ -245,7 +246,8 @@ class SbmlReader {
                         const Symbol& rate, Recorder& recorder) {
     const Index before = reactions_.size();
     const auto add = [&](Index from, Index to, const Symbol& count) {
-      recorder.add({from, to, false, name, from == outside && about_->is_level(to)}, count * rate);
+      recorder.add({from, to, false, name, from == outside && about_->is_auxiliary(to)},
+                   count * rate);
       reactions_.push_back(q);
       if (!count.is(1) || reactions_.size() > before + 1)
         about_->no_events =
@@ -253,7 +255,7 @@ class SbmlReader {
     };
     std::array<Terms, 2> sides;  // what is lost, and what is gained
     for (const auto& [i, count] : change) {
-      if (!count.constant() || about_->is_level(i)) {
+      if (!count.constant() || about_->is_auxiliary(i)) {
         add(outside, i, count);
       } else if (!count.is(0)) {
         Terms& side = sides.at(*count.constant() > 0 ? 1 : 0);

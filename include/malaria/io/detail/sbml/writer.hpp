@@ -15,7 +15,7 @@ class SbmlWriter {
   explicit SbmlWriter(const System& system)
       : system_(system),
         about_(system.model()),
-        trace_(system.trace().as_written()),
+        recorded_(system.recorded().as_written()),
         document_(3, 2),
         model_(*document_.createModel()) {
     model_.setName(about_.name);
@@ -25,7 +25,7 @@ class SbmlWriter {
       inputs_.push_back(new_id(parameter.name));
     inputs_.emplace_back("time");
     Index parts = 0;
-    const Printer formulas = file_formulas(trace_, inputs_, Notation::sbml,
+    const Printer formulas = file_formulas(recorded_, inputs_, Notation::sbml,
                                            [&] { return new_id(text("part", ++parts)); });
     add_compartments(formulas);
     for (Index p = 0; p < about_.parameters.size(); ++p) {
@@ -38,17 +38,18 @@ class SbmlWriter {
           .setValue(system.parameter(p));
     }
     for (const auto& [node, id, formula] : formulas.definitions) {
-      if (trace_.tape[node].op == Op::initial) {
+      if (recorded_.tape[node].op == Op::initial) {
         add_parameter(id, true, {{"role", "part"}});
         assign_at_start(id, formula);
       } else {
         add_rule(id, formula, {{"role", "part"}});
       }
     }
-    for (Index k = 0; k < trace_.observed.size(); ++k)
-      add_rule(new_id(trace_.observed_names[k]), formulas[trace_.observed[k]],
-               {{"name", trace_.observed_names[k]}});
-    for (Index k = 0; k < trace_.rates.size(); ++k) add_reaction(k, formulas[trace_.rates[k]]);
+    for (Index k = 0; k < recorded_.observed.size(); ++k)
+      add_rule(new_id(recorded_.observed_names[k]), formulas[recorded_.observed[k]],
+               {{"name", recorded_.observed_names[k]}});
+    for (Index k = 0; k < recorded_.rates.size(); ++k)
+      add_reaction(k, formulas[recorded_.rates[k]]);
   }
 
   std::string contents() const {
@@ -136,13 +137,14 @@ class SbmlWriter {
       species.setBoundaryCondition(false);
       species.setConstant(false);
       if (amounts) species.setInitialAmount((*amounts)[i]);
-      annotate(
-          species,
-          {{"name", about_.compartments[i].name},
-           {"role", about_.is_infected(i) ? "infected" : (about_.is_level(i) ? "auxiliary" : "")}});
+      annotate(species,
+               {{"name", about_.compartments[i].name},
+                {"role", about_.is_infected(i) ? "infected"
+                                               : (about_.is_auxiliary(i) ? "auxiliary" : "")}});
       species_.insert(inputs_[i]);
-      if (trace_.guess.empty() || trace_.tape[trace_.guess[i]].op == Op::constant) continue;
-      assign_at_start(inputs_[i], formulas[trace_.guess[i]]);
+      if (recorded_.guess.empty() || recorded_.tape[recorded_.guess[i]].op == Op::constant)
+        continue;
+      assign_at_start(inputs_[i], formulas[recorded_.guess[i]]);
     }
   }
 
@@ -152,10 +154,10 @@ class SbmlWriter {
   }
 
   void add_reaction(Index k, const std::string& formula) {
-    const Arc& arc = trace_.declared[k];
+    const Arc& arc = recorded_.declared[k];
     auto& reaction = *model_.createReaction();
     reaction.setId(new_id(text("flow", k + 1)));
-    reaction.setReversible(arc.of_level);
+    reaction.setReversible(arc.of_auxiliary);
     annotate(reaction,
              {{"name", std::string(arc.name)}, {"role", arc.infection ? "infection" : ""}});
     const std::unique_ptr<SbmlNode> rate = math(formula);
@@ -176,7 +178,7 @@ class SbmlWriter {
 
   const System& system_;
   const Description& about_;
-  const Recording& trace_;
+  const Recording& recorded_;
   LIBSBML_CPP_NAMESPACE_QUALIFIER SBMLDocument document_;
   SbmlModel& model_;
   List<std::string> inputs_;
