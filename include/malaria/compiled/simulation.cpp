@@ -1,7 +1,7 @@
 // Part of malaria::compiled: runs.
-#include "malaria/simulation/detail/ledger.hpp"
-#include "malaria/simulation/detail/open_run.hpp"
+#include "malaria/simulation/detail/cost_quadratures.hpp"
 #include "malaria/simulation/detail/pulse_search.hpp"
+#include "malaria/simulation/detail/runtime_run.hpp"
 
 namespace malaria::detail {
 

@@ -1,7 +1,7 @@
 // A model's flow diagram, for Graphviz.
 #pragma once
 
-#include "malaria/core/detail/trace.hpp"
+#include "malaria/core/detail/recorded_model.hpp"
 
 #include <string>
 

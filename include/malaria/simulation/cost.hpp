@@ -137,5 +137,5 @@ double total_cost(const S& subject, const State<ModelOf<S>>& start, double from,
 }  // namespace malaria
 
 #if !defined(MALARIA_COMPILED)
-#include "malaria/simulation/detail/ledger.hpp"
+#include "malaria/simulation/detail/cost_quadratures.hpp"
 #endif

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "malaria/simulation/detail/course.hpp"
+#include "malaria/simulation/detail/scheduled_model.hpp"
 
 namespace malaria {
 

@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "malaria/analysis/detail/slice.hpp"
+#include "malaria/analysis/detail/invariant_set.hpp"
 #include "malaria/numerics/newton.hpp"
 
 namespace malaria::detail {

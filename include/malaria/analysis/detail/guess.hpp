@@ -1,7 +1,7 @@
 // Where the search for an equilibrium starts, and so what the conserved totals are.
 #pragma once
 
-#include "malaria/analysis/detail/slice.hpp"
+#include "malaria/analysis/detail/invariant_set.hpp"
 #include "malaria/core/detail/declared_start.hpp"
 
 namespace malaria::detail {

@@ -8,7 +8,7 @@
 // input that is read in this way has a copy among the parameters. No scenario can name the copies.
 #pragma once
 
-#include "malaria/core/detail/trace.hpp"
+#include "malaria/core/detail/recorded_model.hpp"
 
 namespace malaria::detail {
 

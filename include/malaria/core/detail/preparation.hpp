@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/core/detail/initial_values.hpp"
-#include "malaria/core/detail/trace.hpp"
+#include "malaria/core/detail/recorded_model.hpp"
 #include "malaria/numerics/graph.hpp"
 #include "malaria/tape/stable_rewriting.hpp"
 

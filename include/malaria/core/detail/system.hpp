@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "malaria/core/detail/linearization.hpp"
-#include "malaria/core/detail/trace.hpp"
+#include "malaria/core/detail/recorded_model.hpp"
 
 namespace malaria::detail {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "malaria/core/detail/parallel.hpp"
-#include "malaria/core/detail/trace.hpp"
+#include "malaria/core/detail/recorded_model.hpp"
 #include "malaria/ensemble/options.hpp"
 
 namespace malaria::detail {

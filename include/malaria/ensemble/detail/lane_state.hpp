@@ -4,8 +4,8 @@
 #include "malaria/numerics/tsitouras.hpp"
 #include "malaria/simd/lanes.hpp"
 #include "malaria/simd/level.hpp"
+#include "malaria/simulation/detail/quadratures.hpp"
 #include "malaria/simulation/detail/schedule.hpp"
-#include "malaria/simulation/detail/tally.hpp"
 
 namespace malaria::detail {
 

@@ -6,8 +6,8 @@
 #include "malaria/numerics/dual.hpp"
 #include "malaria/numerics/lu.hpp"
 #include "malaria/numerics/rodas.hpp"
+#include "malaria/simulation/detail/quadratures.hpp"
 #include "malaria/simulation/detail/schedule.hpp"
-#include "malaria/simulation/detail/tally.hpp"
 #include "malaria/tape/symbolic.hpp"
 
 namespace malaria::detail {

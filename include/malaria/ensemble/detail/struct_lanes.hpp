@@ -6,7 +6,7 @@
 #pragma once
 
 #include "malaria/ensemble/detail/lane_state.hpp"
-#include "malaria/simulation/detail/tally.hpp"
+#include "malaria/simulation/detail/quadratures.hpp"
 
 namespace malaria::detail {
 

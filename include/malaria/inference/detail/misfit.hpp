@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/inference/detail/candidate.hpp"
-#include "malaria/inference/detail/scatter.hpp"
+#include "malaria/inference/detail/observation_model.hpp"
 #include "malaria/numerics/graph.hpp"
 
 namespace malaria::detail {

@@ -8,7 +8,7 @@
 #include <unsupported/Eigen/NonLinearOptimization>
 
 #include "malaria/inference/detail/data_rows.hpp"
-#include "malaria/inference/detail/scatter.hpp"
+#include "malaria/inference/detail/observation_model.hpp"
 
 namespace malaria::detail {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/inference/detail/settled_start.hpp"
-#include "malaria/simulation/detail/open_run.hpp"
+#include "malaria/simulation/detail/runtime_run.hpp"
 
 namespace malaria::detail {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/core/detail/empty_populations.hpp"
-#include "malaria/simulation/detail/course.hpp"
+#include "malaria/simulation/detail/scheduled_model.hpp"
 #include "malaria/tape/program.hpp"
 
 namespace malaria::detail {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/core/dynamic_model.hpp"
-#include "malaria/simulation/detail/course.hpp"
+#include "malaria/simulation/detail/scheduled_model.hpp"
 #include "malaria/simulation/detail/single_run.hpp"
 #include "malaria/simulation/detail/struct_equations.hpp"
 #include "malaria/simulation/scenario.hpp"
@@ -140,5 +140,5 @@ void require_run(const Description& model, const Start& start, const std::vector
 }  // namespace malaria::detail
 
 #if !defined(MALARIA_COMPILED)
-#include "malaria/simulation/detail/open_run.hpp"
+#include "malaria/simulation/detail/runtime_run.hpp"
 #endif

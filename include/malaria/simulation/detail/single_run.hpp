@@ -4,8 +4,8 @@
 
 #include "malaria/simulation/detail/integrator.hpp"
 #include "malaria/simulation/detail/method_choice.hpp"
+#include "malaria/simulation/detail/quadratures.hpp"
 #include "malaria/simulation/detail/stops.hpp"
-#include "malaria/simulation/detail/tally.hpp"
 
 namespace malaria::detail {
 

@@ -10,7 +10,7 @@
 #include <map>
 
 #include "malaria/core/detail/empty_populations.hpp"
-#include "malaria/simulation/detail/tally.hpp"
+#include "malaria/simulation/detail/quadratures.hpp"
 #include "malaria/simulation/detail/timeline.hpp"
 
 namespace malaria::detail {

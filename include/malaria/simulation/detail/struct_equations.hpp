@@ -2,8 +2,8 @@
 #pragma once
 
 #include "malaria/core/detail/native.hpp"
+#include "malaria/simulation/detail/quadratures.hpp"
 #include "malaria/simulation/detail/stage_algebra.hpp"
-#include "malaria/simulation/detail/tally.hpp"
 #include "malaria/simulation/detail/timeline.hpp"
 #include "malaria/simulation/rosenbrock.hpp"
 

@@ -3,8 +3,8 @@
 
 #include "malaria/core/detail/parallel.hpp"
 #include "malaria/core/detail/progress.hpp"
-#include "malaria/stochastic/detail/lane_walks.hpp"
-#include "malaria/stochastic/detail/leap.hpp"
+#include "malaria/stochastic/detail/lane_paths.hpp"
+#include "malaria/stochastic/detail/tau_leaping.hpp"
 
 namespace malaria::detail {
 

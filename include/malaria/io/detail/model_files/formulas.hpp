@@ -1,7 +1,7 @@
 // A model's formulas for a file or for a figure. They differ in which subexpressions get names.
 #pragma once
 
-#include "malaria/core/detail/trace.hpp"
+#include "malaria/core/detail/recorded_model.hpp"
 #include "malaria/tape/printer.hpp"
 
 namespace malaria::detail {

@@ -5,7 +5,7 @@
 
 #include <boost/random/poisson_distribution.hpp>
 
-#include "malaria/stochastic/detail/direct.hpp"
+#include "malaria/stochastic/detail/direct_method.hpp"
 
 namespace malaria::detail {
 

@@ -1,8 +1,8 @@
 // Running a ScheduledModel.
 #pragma once
 
-#include "malaria/simulation/detail/open_equations.hpp"
 #include "malaria/simulation/detail/run.hpp"
+#include "malaria/simulation/detail/runtime_equations.hpp"
 
 namespace malaria::detail {
 

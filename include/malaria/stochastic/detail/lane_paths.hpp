@@ -5,7 +5,7 @@
 
 #include "malaria/simd/dispatch.hpp"
 #include "malaria/stochastic/detail/event_kernel.hpp"
-#include "malaria/stochastic/detail/walk.hpp"
+#include "malaria/stochastic/detail/sample_path.hpp"
 
 namespace malaria::detail {
 

@@ -3,7 +3,7 @@
 
 #include "malaria/core/detail/declared_start.hpp"
 #include "malaria/core/detail/native.hpp"
-#include "malaria/simulation/detail/tally.hpp"
+#include "malaria/simulation/detail/quadratures.hpp"
 #include "malaria/simulation/detail/timeline.hpp"
 
 namespace malaria::detail {

@@ -2,7 +2,7 @@
 // each is kept with the share that its rate has of that bound (Lewis and Shedler 1979).
 #pragma once
 
-#include "malaria/stochastic/detail/level_flow.hpp"
+#include "malaria/stochastic/detail/auxiliary_integrator.hpp"
 #include "malaria/stochastic/detail/rate_bounds.hpp"
 
 namespace malaria::detail {

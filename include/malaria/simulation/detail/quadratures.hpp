@@ -1,7 +1,7 @@
 // Flows that are integrated beside the compartments, and where a run writes its results.
 #pragma once
 
-#include "malaria/core/detail/trace.hpp"
+#include "malaria/core/detail/recorded_model.hpp"
 #include "malaria/simulation/flow.hpp"
 
 namespace malaria::detail {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "malaria/simulation/detail/integrator.hpp"
-#include "malaria/stochastic/detail/walk.hpp"
+#include "malaria/stochastic/detail/sample_path.hpp"
 #include "malaria/tape/scalar_program.hpp"
 
 namespace malaria::detail {

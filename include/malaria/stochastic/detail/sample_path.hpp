@@ -4,8 +4,8 @@
 #include <boost/random/binomial_distribution.hpp>
 
 #include "malaria/numerics/random.hpp"
-#include "malaria/stochastic/detail/itinerary.hpp"
 #include "malaria/stochastic/detail/job.hpp"
+#include "malaria/stochastic/detail/time_partition.hpp"
 
 namespace malaria::detail {
 
