@@ -33,6 +33,9 @@ void check_camp(const M& model) {
     CHECK(path.states(1, 1) == Near{1000 * prevalence(20), 1e-6});
     CHECK(path.states(1, 3) == 0);
   }
+  const Eigen::Vector4d nobody = Eigen::Vector4d::Zero();
+  CHECK_ERROR("with nobody present", simulate(model, nobody, {0, 20}));
+  CHECK(ensemble::simulate(std::vector(3, model), nobody, {0, 20}).failures.size() == 3);
   // Everybody moves to the camp, which leaves the village empty.
   const auto moved = Scenario{model}.move(5, 0, 2, 1).move(5, 1, 3, 1);
   CHECK(simulate(moved, start, {0, 20}).states(1, 3) == Near{1000 * prevalence(20), 1e-6});

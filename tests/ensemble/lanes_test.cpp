@@ -244,7 +244,8 @@ TEST_CASE("a failing member is reported by index and spoils no other") {
   members[3].biting_rate = std::nan("");
   members[40].mosquito_recruitment = 1e308;
   members[41].treated_recovery_rate = 1e7;  // stiff, but sound
-  starts[70].setZero();
+  starts[70][1] = INFINITY;
+  starts[71].setZero();  // recruitment fills it
   starts[99][0] = -1;
   for (const ensemble::Simd simd : ensemble::supported_simd()) {
     const auto runs = ensemble::simulate(members, starts, {0, 100, 365}, {.simd = simd});

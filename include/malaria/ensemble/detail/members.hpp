@@ -164,6 +164,7 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
     if (!parameters_admitted(model) || !has_same_flows(*own_recording(i), *recorded) ||
         start(i).size() != job.model().size())
       return false;
+    if (start(i).isZero(0)) return false;  // a single run decides whether that is a mistake
     if (holds) append_held_values(recorded, start_at_zero(start(i).data(), times[0]), values);
     return true;
   };
