@@ -37,7 +37,7 @@ class AdjointRun {
   AdjointRun& operator=(const AdjointRun&) = delete;
   ~AdjointRun() = default;
 
-  /// Each of the ledger's terms.
+  /// Runs the model under these controls, and returns each term of the costs.
   Vector run(const Vector& fractions) {
     fractions_ = fractions;
     steps_.clear();
@@ -70,7 +70,7 @@ class AdjointRun {
     return terms;
   }
 
-  /// That of a weighted sum of the terms of the last run.
+  /// The gradient of a weighted sum of the last run's terms, by the control values.
   Vector gradient(const Vector& weights) {
     Vector result = Vector::Zero(fractions_.size());
     List<double> seeds(recorded_.tape.size());
@@ -120,12 +120,12 @@ class AdjointRun {
     }
   };
 
-  /// A time with no knot and no event inside. The last has no length.
+  /// An interval with no knot of a control and no event inside. The last one has no length.
   struct Span {
     double from;
     double to;
     Index phase;
-    List<Impulse> impulses;  // at its start
+    List<Impulse> impulses;  // those that are due at its start
     List<ControlGrid::Place> places{};
   };
   struct Step {
@@ -161,8 +161,9 @@ class AdjointRun {
     }
   }
 
-  /// The backward program's further inputs are weights on the rates of change. Its results are the
-  /// derivatives of their weighted sum, by the state and then by the controlled parameters.
+  /// Compiles the right-hand side, and its vector-Jacobian product. The second program has a weight
+  /// on each rate of change as further inputs. Its results are the derivatives of the weighted sum,
+  /// by the state and then by the controlled parameters.
   void compile() {
     List<char> varying = schedule_.varying_inputs(recorded_);
     Indices wanted = first_indices(n_);
@@ -180,7 +181,7 @@ class AdjointRun {
     Tape tape;
     List<Symbol> values(guarded.tape.size());
     for (Index i = 0; i < varying.size(); ++i) values[i] = Symbol::input(tape);
-    List<Symbol> weights(n_ + 1);  // the first is that of outside
+    List<Symbol> weights(n_ + 1);  // The first weight, which stays 0, is that of `outside`.
     for (Index i = 1; i <= n_; ++i) weights[i] = Symbol::input(tape);
     replay(guarded.tape, values);
     List<Symbol> adjoints(values.size());
@@ -195,7 +196,8 @@ class AdjointRun {
     backward_ = ScalarProgram(tape, wanted, varying);
   }
 
-  /// Whether span s has another phase than span `last`, which may not exist.
+  /// Loads the parameters of span s, if its phase differs from that of span `last`, which may not
+  /// exist. Returns whether it did.
   bool enter(ScalarProgram& program, Index s, Index last) {
     if (last >= 0 && last < spans_.size() && spans_[last].phase == spans_[s].phase) return false;
     const List<double>& parameters = phases_[spans_[s].phase].parameters;
@@ -254,12 +256,13 @@ class AdjointRun {
         ": it grows without bound, a compartment turns negative, or a flow stops being a number");
   }
 
-  /// An infinite slope, as of a root at 0, is left out.
+  /// An infinite derivative, as of a square root at 0, is left out.
   static double finite(double derivative) {
     return std::abs(derivative) < infinity ? derivative : 0.0;
   }
 
-  /// `derivative(k, p)` is that by parameter p, the kth that is controlled.
+  /// Adds derivatives by the controlled parameters at time t to the gradient by the control values
+  /// around t. `derivative(k, p)` is that by parameter p, which is the kth controlled one.
   template <class Derivative>
   void spread(const Span& span, double t, const Derivative& derivative, Vector& result) const {
     for (Index c = 0, k = 0; c < span.places.size(); ++c) {
@@ -304,8 +307,8 @@ class AdjointRun {
   SimulationOptions options_;
   Index n_;
   Vector start_;
-  Matrix pulls_;          // of each stage on the step's start
-  List<double> factors_;  // of the effects on each parameter
+  Matrix pulls_;          // the adjoint of each stage's state
+  List<double> factors_;  // the product of the effects on each parameter
   List<Phase> phases_;
   List<Span> spans_;
   ScalarProgram forward_;

@@ -1,4 +1,4 @@
-// Controls as a finite number of values.
+// Discretises controls: each becomes a finite number of values, at the knots of a time grid.
 #pragma once
 
 #include "malaria/simulation/cost.hpp"
@@ -18,7 +18,7 @@ struct LimitSpec {
   double bound;
 };
 
-/// A ControlProblem, apart from the type of its model.
+/// A ControlProblem, independent of the type of its model.
 struct ControlTask {
   Vector start;
   double from;
@@ -29,11 +29,12 @@ struct ControlTask {
   List<LimitSpec> limits{};
 };
 
-/// All values lie in one vector, each as a share of the way between its control's bounds.
+/// The values of all controls lie in one vector, each as a fraction of the way from its lower bound
+/// to its upper one.
 class ControlGrid {
  public:
   List<List<double>> knots;
-  Indices first{0};  // of each control's values
+  Indices first{0};  // where each control's values begin
 
   ControlGrid(const ControlTask& task, Index intervals) : task_(&task) {
     for (const ControlSpec& control : task.controls) {
@@ -48,14 +49,14 @@ class ControlGrid {
 
   Index size() const { return first.back(); }
 
-  /// A control at time t is a mix of the value at `index` and the one after.
+  /// Where to interpolate a control: between the value at `index` and the one after.
   struct Place {
     Index index;
     double origin;
     double rate;  // 0 for a control that is constant there
   };
 
-  /// For the times from t to the next knot.
+  /// The Place of control c for the times from t to its next knot.
   Place place(Index c, double t) const {
     const List<double>& own = knots[c];
     const bool is_linear = task_->controls[c].every == 0;
@@ -76,7 +77,7 @@ class ControlGrid {
                      std::clamp(fraction, 0.0, 1.0));
   }
 
-  /// `fraction(control, time)` at every knot.
+  /// The vector that has `fraction(control, time)` at every knot.
   template <class Fraction>
   Vector sampled(const Fraction& fraction) const {
     Vector fractions(size());

@@ -1,5 +1,5 @@
-// The best controls: NLopt's L-BFGS within bounds, under an augmented Lagrangian, on ever finer
-// grids.
+// The search for optimal controls, by direct single shooting. NLopt's L-BFGS minimises an augmented
+// Lagrangian within the controls' bounds, on ever finer time grids.
 #pragma once
 
 #include <nlopt.hpp>
@@ -13,10 +13,10 @@ namespace malaria::detail {
 /// Controls on one grid, and how good they are.
 struct ControlPoint {
   Vector fractions;
-  Vector multipliers;  // of the limits, per unit of cost over unit of limit
-  Vector totals{};     // of the accounts
-  double size = 0;     // of the cost's parts
-  double excess = 0;   // the largest, over a limit
+  Vector multipliers;  // the Lagrange multiplier of each limit, in cost per unit of the limit
+  Vector totals{};     // the value of each cost functional
+  double size = 0;     // the sum of the absolute terms of the cost
+  double excess = 0;   // the largest relative violation of a limit
   double optimality = infinity;
 
   double cost() const { return totals[0] + totals[1]; }
@@ -36,7 +36,7 @@ class GridSearch {
         units_(task.limits.size()),
         knots_(static_cast<double>(grid.size()) / static_cast<double>(task.controls.size())) {}
 
-  /// The point with its totals and its excess, as it stands.
+  /// Runs the model at a point, and fills in its totals and its excess.
   ControlPoint assessed(ControlPoint point) {
     measure(point, run_.run(point.fractions));
     for (Index k = 0; k < units_.size(); ++k) {
@@ -48,7 +48,8 @@ class GridSearch {
     return point;
   }
 
-  /// The outer loop is ours, since NLopt's does not give out the multipliers.
+  /// Minimises from this point, by the method of multipliers. The outer loop is our own, since
+  /// NLopt's does not give out the multipliers, which are the shadow prices.
   ControlPoint from(ControlPoint point) {
     point = assessed(std::move(point));
     const double least_size = point.size > 0 ? 1e-9 * point.size : 1.0;
@@ -86,7 +87,7 @@ class GridSearch {
     point.size = totals_of(costs_, terms.cwiseAbs(), task_.functionals.size()).head(2).sum();
   }
 
-  /// By how much each limit is passed, in its unit.
+  /// By how much each limit is exceeded, relative to its size.
   Vector gaps_of(const Vector& totals) const {
     Vector gaps(units_.size());
     for (Index k = 0; k < gaps.size(); ++k)
@@ -94,7 +95,7 @@ class GridSearch {
     return gaps;
   }
 
-  /// Its value, and the ledger's terms.
+  /// The augmented Lagrangian and the terms of the costs. Also computes the gradient.
   std::pair<double, Vector> lagrangian(const Vector& fractions, Vector& gradient) {
     --runs_left_;
     const Vector terms = run_.run(fractions);
@@ -155,7 +156,9 @@ class GridSearch {
   AdjointRun<Use> run_;
   std::int64_t& runs_left_;
   Vector units_;
-  double knots_;  // per control; times this, gradients do not shrink with the grid
+  // The number of knots per control. The objective is scaled by it, so that gradients do not shrink
+  // as the grid is refined.
+  double knots_;
   double size_ = 1;
   double penalty_ = 0;
   Vector multipliers_;
@@ -239,7 +242,8 @@ class ControlSearch {
                                     "keep the limits, but better ones may exist."));
   }
 
-  /// The middle, the model's own values, the upper bounds, and then random levels that drift.
+  /// Searches from several starts and returns the best result. The starts are the middle of the
+  /// bounds, the model's own values, the upper bounds, and then random straight lines.
   ControlPoint best_start(const ScheduledModel& scheduled) {
     Random random(options_.seed);
     List<ControlPoint> found;
@@ -279,7 +283,8 @@ class ControlSearch {
     return best;
   }
 
-  /// From a replay by the ordinary solver, which shares no steps with the search.
+  /// Fills in the summary from a replay by the ordinary solver, which shares no steps with the
+  /// search.
   void describe(const ControlPoint& best) {
     CostQuadratures replayed = costs_;
     replayed.scheduled.schedule = &schedule;

@@ -17,7 +17,8 @@ using Index = std::ptrdiff_t;
 /// With MALARIA_COMPILED, public headers only declare these, and compiled/ instantiates them.
 struct OnUse;
 
-/// T, but not known to be until `Use` is, so that what is built on it waits too.
+/// The type T, written so that it depends on the template parameter `Use`. Templates that are
+/// instantiated with it are then compiled only where the enclosing function is used.
 template <class Use, class T>
 using Later = std::conditional_t<std::is_same_v<Use, OnUse>, T, Use>;
 
@@ -61,8 +62,8 @@ struct Unset : Value {
   Unset(const Value& /*ignored*/) {}
 };
 
-/// Working memory: a fresh value where its size is fixed, so that it can live in registers, and
-/// otherwise the one that it is made from, which is already allocated.
+/// Working memory for one step. With a fixed size it is a new uninitialised value, which can live
+/// in registers. Otherwise it is a reference to a buffer that is already allocated.
 template <bool Fixed, class Value>
 using Scratch = std::conditional_t<Fixed, Unset<Value>, Value&>;
 
@@ -102,13 +103,14 @@ inline Indices positions_of(const Indices& indices, Index size) {
   return result;
 }
 
-/// Element `i` of a standard container.
+/// Element `i` of a standard container, by a signed index.
 template <class Container>
 constexpr decltype(auto) at(Container& items, Index i) {
   return items[static_cast<std::size_t>(i)];
 }
 
-/// std::stable_sort, whose buffer in libstdc++ 12 makes Clang warn in every program that uses it.
+/// A stable sort. It replaces std::stable_sort, whose buffer in libstdc++ 12 makes Clang warn in
+/// every program that uses it.
 template <class Items, class Less>
 void sort_stably(Items& items, const Less& less) {
   if (std::is_sorted(items.begin(), items.end(), less)) return;

@@ -17,7 +17,9 @@ struct Dual {
     return refuse_conversion<D>();
   }
 
-  Array<T, N> tangent{};  // first, so that copies and arithmetic pair them alike
+  // It comes first, so that the compiler packs copies and arithmetic into the same vector
+  // registers.
+  Array<T, N> tangent{};
   T value{};
 
   Dual() = default;
@@ -33,7 +35,8 @@ struct Dual {
     for (Index k = 0; k < N; ++k) result.tangent[k] = tangent_in(k);
     return result;
   }
-  /// Whether plain products with this factor are as good as strong ones, which are slower.
+  /// Whether this factor is finite and not zero. Plain products with it then equal strong_product,
+  /// which is slower.
   static bool is_ordinary([[maybe_unused]] const T& factor) {
     if constexpr (std::is_same_v<T, double>) {
       return factor != 0 && std::abs(factor) < infinity;
@@ -42,16 +45,17 @@ struct Dual {
     }
   }
 
-  /// f of this number, given f and f' at its value.
+  /// The chain rule: f of this number, given f and f' at its value.
   Dual chain(const T& f, const T& derivative) const {
     if (is_ordinary(derivative)) return make(f, [&](Index k) { return tangent[k] * derivative; });
     return make(f, [&](Index k) { return strong_product(tangent[k], derivative); });
   }
 
-  /// f of two numbers, given f and its partial derivatives.
+  /// The chain rule for two arguments, given f and its partial derivatives.
   static Dual chain(const T& f, const Dual& a, const T& by_a, const Dual& b, const T& by_b) {
     if constexpr (std::is_same_v<T, double>) {
-      // Strong products differ from plain ones only where those are no number.
+      // strong_product differs from a plain product only where that is NaN, so try the plain one
+      // first.
       const Dual plain =
           make(f, [&](Index k) { return a.tangent[k] * by_a + b.tangent[k] * by_b; });
       bool is_number = true;
@@ -86,7 +90,7 @@ struct Dual {
   friend Dual operator/(const Dual& a, const Dual& b) {
     const T quotient = a.value / b.value;
     const T inverse = 1.0 / b.value;
-    // Dividing last keeps the slope finite where both numbers are tiny.
+    // Dividing last keeps the derivative finite where both numbers are tiny.
     if (is_ordinary(quotient)) {
       return make(quotient,
                   [&](Index k) { return (a.tangent[k] - quotient * b.tangent[k]) * inverse; });
@@ -111,8 +115,8 @@ struct Dual {
     });
   }
 
-  // At a tie the derivative is one-sided, so max(0, x) at x = 0 has slope 1: compartments can
-  // only grow from zero.
+  // At a tie the derivative is one-sided, so max(0, x) at x = 0 has the derivative 1: compartments
+  // can only grow from zero.
   friend Dual minimum(const Dual& a, const Dual& b) {
     return make(minimum(a.value, b.value), [&](Index k) {
       const T tie = minimum(a.tangent[k], b.tangent[k]);

@@ -1,7 +1,8 @@
-// Eigenvalues and vectors of a real matrix, around Eigen's QR iteration.
+// Eigenvalues and eigenvectors of a real matrix: Hessenberg reduction, Eigen's QR iteration, and
+// back substitution in the real Schur form.
 //
-// Eigen's EigenSolver adds the same two steps, but with blocked kernels that take longer to compile
-// than the rest of a report, and gain nothing at these sizes.
+// Eigen's EigenSolver does the same, but with blocked kernels that take longer to compile than the
+// rest of a report, and gain nothing at these sizes.
 #pragma once
 
 #include <Eigen/Eigenvalues>
@@ -18,7 +19,8 @@ struct EigenPairs {
   Matrix vectors;
 };
 
-/// Overwrites a with Q' a Q, which is zero below its first subdiagonal, and returns Q.
+/// Householder reduction: overwrites a with Q' a Q, which is zero below its first subdiagonal, and
+/// returns Q.
 inline Matrix reduce_to_hessenberg(Matrix& a) {
   const Index n = a.rows();
   Matrix q = Matrix::Zero(n, n);
@@ -77,7 +79,7 @@ inline List<std::complex<double>> schur_vector(const Matrix& t, Index last,
   return y;
 }
 
-/// Nothing if the iteration does not converge.
+/// Returns nothing if the QR iteration does not converge.
 template <class Use = OnUse>
 std::optional<EigenPairs> eigen_pairs(Matrix a) {
   const Index n = a.rows();

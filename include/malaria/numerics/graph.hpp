@@ -1,4 +1,4 @@
-// Reachability and connected parts, in time linear in the links.
+// Reachability and connected components of a directed graph, in time linear in its edges.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +21,7 @@ class Graph {
     for (const Link& link : links) targets_[first_[link.from + 1]++] = link.to;
   }
 
-  /// For each node, whether a path leads to it from one of `open`.
+  /// For each node, whether a path leads to it from one of the nodes in `open`.
   List<char> reached_from(Indices open) const {
     List<char> reached(size());
     for (const Index node : open) reached[node] = 1;
@@ -35,8 +35,8 @@ class Graph {
     return reached;
   }
 
-  /// The sets of nodes that all reach one another (Tarjan 1972), sorted. The eigenvalues of a
-  /// matrix with these links are those of its diagonal blocks on these sets.
+  /// The strongly connected components (Tarjan 1972), sorted. The eigenvalues of a matrix with this
+  /// pattern are those of its diagonal blocks on these components.
   List<Indices> strong_components() const {
     const Index finished = size();
     Indices order(size(), -1);
@@ -86,7 +86,7 @@ class Graph {
   Indices targets_;
 };
 
-/// For a dense pattern, given as `linked(to, from)`.
+/// The strongly connected components of a dense pattern, given as `linked(to, from)`.
 template <class Linked>
 List<Indices> strong_components(Index n, const Linked& linked) {
   List<Link> links;
@@ -96,7 +96,7 @@ List<Indices> strong_components(Index n, const Linked& linked) {
   return Graph(n, links).strong_components();
 }
 
-/// The sets of nodes that links join, in whichever direction.
+/// The connected components, ignoring the direction of the links.
 inline List<Indices> connected_parts(Index size, List<Link> links) {
   for (Index k = links.size() - 1; k >= 0; --k) links.push_back({links[k].to, links[k].from});
   return Graph(size, links).strong_components();

@@ -1,4 +1,5 @@
-// The outer eigenvalues of a linear map that is known only by what it does (Arnoldi 1951).
+// Arnoldi's method (1951): the largest eigenvalues of a linear map that is known only through its
+// products with vectors.
 #pragma once
 
 #include <functional>
@@ -11,7 +12,8 @@ using LinearMap = std::function<Vector(const Vector&)>;
 
 inline double length_of(const Vector& x) { return std::sqrt(dot(x, x)); }
 
-/// Takes from x its parts along an orthonormal basis, and returns them. Twice, for rounding.
+/// Gram-Schmidt: removes from x its components along an orthonormal basis, and returns them. It
+/// goes through the basis twice, since one pass loses orthogonality to rounding.
 inline Vector orthogonalise(const List<Vector>& basis, Vector& x) {
   Vector parts = Vector::Zero(basis.size());
   for (int pass = 0; pass < 2; ++pass) {
@@ -25,8 +27,8 @@ inline Vector orthogonalise(const List<Vector>& basis, Vector& x) {
 }
 
 struct RitzPair {
-  std::complex<double> value;  // of a complex pair, the upper
-  double residual;             // of its unit vector
+  std::complex<double> value;  // of a complex pair, the one with the positive imaginary part
+  double residual;             // the norm of A v - value v, for its unit vector v
   Index column;
 };
 
@@ -38,7 +40,7 @@ class Arnoldi {
         basis_{start / length_of(start)},
         hessenberg_(Matrix::Zero(most + 1, most)) {}
 
-  /// Adds one dimension. False if there is no more to add.
+  /// Adds one dimension to the Krylov space. Returns false if the space is already invariant.
   bool grow() {
     if (size_ == hessenberg_.cols() || size_ == basis_.size()) return false;
     Vector next = map_(basis_.back());
@@ -52,7 +54,7 @@ class Arnoldi {
     return true;
   }
 
-  /// Largest first. Empty if the map gave NaN.
+  /// The Ritz pairs, largest first. The list is empty if the map gave NaN.
   List<RitzPair> pairs() {
     const Indices used = first_indices(size_);
     const Matrix projected = submatrix(hessenberg_, used, used);
@@ -79,7 +81,7 @@ class Arnoldi {
     return result;
   }
 
-  /// A pair's vector, or with `part` 1 the imaginary part of a complex one's.
+  /// The real part of a pair's Ritz vector, or with `part` 1 its imaginary part.
   Vector vector_of(const RitzPair& pair, Index part = 0) const {
     Vector sum = Vector::Zero(basis_[0].size());
     for (Index k = 0; k < size_; ++k) sum += vectors_(k, pair.column + part) * basis_[k];

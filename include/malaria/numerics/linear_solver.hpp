@@ -1,4 +1,4 @@
-// One way to solve a linear system, dense or sparse.
+// One interface for solving a linear system, which chooses between dense and sparse LU.
 #pragma once
 
 #include <memory>
@@ -21,13 +21,15 @@ enum class Pivoting {
 class SparseLu {
  public:
   virtual ~SparseLu() = default;
-  /// False if the matrix is singular. The ordering is kept while the entries keep their places.
+  /// Returns false if the matrix is singular. The fill-reducing ordering is reused for as long as
+  /// the sparsity pattern stays the same.
   virtual bool factor(Index n, const Entries& a, Pivoting pivoting) = 0;
   virtual void solve(Vector& b) const = 0;
   virtual Index nonzeros() const = 0;
 };
 
-/// Eigen's sparse LU takes seconds to compile, so only a large model brings it along, as this.
+/// Makes a sparse solver. Eigen's sparse LU takes seconds to compile, so it is passed around as
+/// this pointer, which is null unless the model can be large.
 using SparseLuMaker = std::unique_ptr<SparseLu> (*)();
 
 template <class = OnUse>
@@ -46,7 +48,7 @@ class LinearSolver {
     is_regular_ = sparse_->factor(n, a, pivoting);
   }
 
-  /// Not finite if the matrix is singular.
+  /// Solves with the last matrix factored. The result is not finite if that was singular.
   Vector solve(Vector b) const {
     for (Index i = 0; i < row_sizes_.size(); ++i) b[i] /= row_sizes_[i];
     if (!is_sparse_) {
@@ -60,7 +62,7 @@ class LinearSolver {
     return b;
   }
 
-  /// Of the factors.
+  /// The number of entries in the factors.
   Index nonzeros() const { return is_sparse_ ? sparse_->nonzeros() : dense_.size(); }
 
  private:

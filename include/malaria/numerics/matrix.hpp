@@ -12,7 +12,7 @@ using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 using RowMajorMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
-/// Entries at the same place add up.
+/// One entry of a sparse matrix. Entries with the same row and column add up.
 struct Entry {
   Index row;
   Index column;
@@ -55,7 +55,7 @@ inline Matrix submatrix(const Matrix& a, const Indices& rows, const Indices& col
   return result;
 }
 
-/// The largest size of an element, or NaN if one is.
+/// The maximum norm, or NaN if an element is NaN.
 inline double largest(const Vector& x) {
   double size = 0;
   for (const double element : x) {
@@ -73,7 +73,7 @@ inline double dot(const Vector& a, const Vector& b) {
   return sum;
 }
 
-/// A vector that is mostly zero, by increasing index.
+/// One entry of a sparse vector, whose entries are kept by increasing index.
 struct Term {
   Index index;
   double value;
@@ -86,7 +86,7 @@ inline double dot(const Terms& a, const Vector& b) {
   return sum.value();
 }
 
-/// The same sum without the signs: the yardstick for its rounding error.
+/// The dot product of the absolute values, which is the scale of the rounding error in `dot`.
 inline double gross_dot(const Terms& a, const Vector& b) {
   double sum = 0;
   for (const Term& term : a) sum += std::abs(term.value * b[term.index]);

@@ -1,4 +1,8 @@
-// The root of a function that is nearest to a given value, where the function may have gaps.
+// Finds the root of a function of one variable that is nearest to a given value. Critical values
+// and calibration need this, where the function can have several roots, or be undefined in places.
+//
+// The function is probed at growing distances on both sides. A change of sign between two probes
+// brackets a root. A local minimum of its size is searched too, since it may hide a pair of roots.
 #pragma once
 
 #include <algorithm>
@@ -12,7 +16,7 @@ namespace malaria::detail {
 
 class NearestRoot {
  public:
-  /// Of about unit size, or nothing where it is undefined.
+  /// Its values should be of about unit size. It returns nothing where it is undefined.
   using Function = std::function<std::optional<double>(double)>;
 
   struct Probe {
@@ -23,12 +27,13 @@ class NearestRoot {
   /// The probe that came closest to zero.
   Probe closest;
 
-  /// Searches from `lower` to `upper`. A sign change with no value below `tolerance` is a jump.
-  /// A value below `exact` is not worth improving.
+  /// Searches from `lower` to `upper`. A change of sign at which the function does not fall below
+  /// `tolerance` is taken for a jump, and not a root. A value below `exact` counts as a root at
+  /// once.
   NearestRoot(Function f, double lower, double upper, double tolerance, double exact = epsilon / 2)
       : f_(std::move(f)), lower_(lower), upper_(upper), tolerance_(tolerance), exact_(exact) {}
 
-  /// Walks outward on both sides, until neither can hold a nearer root than the best so far.
+  /// Probes outward on both sides, until neither side can hold a nearer root than the best so far.
   std::optional<double> nearest_to(double centre) {
     const List<double> places = places_about(centre);
     const Index middle = std::find(places.begin(), places.end(), centre) - places.begin();
@@ -43,7 +48,9 @@ class NearestRoot {
     Index low = middle;
     Index high = middle;
     while (true) {
-      // A dip shows only once the probe beyond it is in, so a side is clear to its last but one.
+      // A pair of roots can hide between two probes of one sign. The sign of that is a local
+      // minimum, which shows only when the next probe beyond it is known. So each side counts as
+      // searched only up to its second outermost probe.
       const double below = low == 0 ? infinity : centre - places[std::min(low + 1, middle)];
       const double above =
           high + 1 == places.size() ? infinity : places[std::max(high - 1, middle)] - centre;
@@ -93,7 +100,7 @@ class NearestRoot {
     return result;
   }
 
-  /// Dense near the centre, and out to 15 decades on either side.
+  /// Where to probe: densely near the centre, and out to 15 decades on either side.
   List<double> places_about(double centre) const {
     List<double> places{0.0, centre};
     const double size = centre == 0 ? 1.0 : std::abs(centre);
@@ -119,7 +126,7 @@ class NearestRoot {
   std::optional<double> crossing(Probe a, Probe b) {
     if (!a.value) std::swap(a, b);
     if (!a.value) return std::nullopt;
-    // A function often passes zero on its way to the edge of its existence.
+    // A function often crosses zero just before it becomes undefined, so bisect toward that edge.
     for (int halving = 0; halving < 50 && !b.value; ++halving) {
       const Probe between = probe((a.place + b.place) / 2);
       (between.value && *between.value * *a.value > 0 ? a : b) = between;
@@ -133,11 +140,13 @@ class NearestRoot {
     return size_of(root) < tolerance_ ? std::optional(root.place) : std::nullopt;
   }
 
-  /// Where the function, of one sign at three probes and smallest at the middle one, has the other.
+  /// Given three probes of one sign, of which the middle one is closest to zero, looks between them
+  /// for a point of the other sign.
   std::optional<Probe> dip_between(const Probe& a, const Probe& b, const Probe& c) {
     if (!a.value || !b.value || !c.value || *a.value * *b.value <= 0 || *b.value * *c.value <= 0)
       return std::nullopt;
-    const double margin = size_of(b) * (1 + 1e-9);  // so that rounding on a plateau is no dip
+    // The margin keeps rounding error on a plateau from looking like a minimum.
+    const double margin = size_of(b) * (1 + 1e-9);
     if (size_of(b) > minimum(size_of(a), size_of(c)) || margin > maximum(size_of(a), size_of(c)))
       return std::nullopt;
     const double side = *b.value > 0 ? 1 : -1;

@@ -1,4 +1,8 @@
-// The solutions of sparse homogeneous equations, by elimination that knows its own rounding.
+// The null space of a sparse matrix, by Gaussian elimination. Conservation laws are found this way.
+//
+// Whether a coefficient has cancelled decides the result, and a fixed threshold cannot tell that
+// when rates span many decades. So each coefficient carries the size of the terms that it came
+// from.
 #pragma once
 
 #include <algorithm>
@@ -16,8 +20,8 @@ struct Coefficient {
 };
 using Equation = List<Coefficient>;
 
-/// A sum below this share of its terms is rounding. It allows for long sums, and for constants
-/// such as 1/3 that a model rounds.
+/// A sum below this fraction of its terms counts as zero. That allows for long sums, and for
+/// constants such as 1/3 that a model rounds.
 inline constexpr double sum_noise = 1e-12;
 
 /// Adds up the coefficients of each unknown, and drops those that cancel.
@@ -45,8 +49,8 @@ class Elimination {
 
   bool is_solved(Index unknown) const { return solved_[unknown] != 0; }
 
-  /// Solves for the unknown with the highest `merit(coefficient)`, and returns it. Returns -1 if
-  /// the equation says nothing new, or if no merit is zero or more.
+  /// Solves the equation for the unknown with the highest `merit(coefficient)`, and returns that
+  /// unknown. Returns -1 if the equation follows from earlier ones, or if every merit is negative.
   template <class Merit>
   Index add(Equation equation, const Merit& merit) {
     for (const Coefficient& c : equation) refresh(c.unknown);
@@ -65,8 +69,9 @@ class Elimination {
   /// unknowns are numbered or linked. Equations must be collected, and no merit may be negative.
   template <class Merit>
   void add_all(List<Equation> equations, const Merit& merit) {
-    List<Indices> users(solved_.size());  // of each unknown; some may have lost it since
-    Indices counts(solved_.size());       // of the open equations that hold it now
+    // For each unknown, the equations that hold it or once did.
+    List<Indices> users(solved_.size());
+    Indices counts(solved_.size());  // For each unknown, how many unsolved equations hold it now.
     List<Equation> last;
     for (Index e = 0; e < equations.size(); ++e) {
       if (equations[e].size() > crowded) last.push_back(std::exchange(equations[e], {}));
@@ -115,7 +120,8 @@ class Elimination {
   }
 
  private:
-  /// An equation with more unknowns than this would be rewritten at every step, so it waits.
+  /// An equation with more unknowns than this would be rewritten at every step, so it is solved
+  /// last.
   static constexpr Index crowded = 48;
 
   /// Of the coefficients with nearly the highest merit, the one whose unknown is in the fewest
@@ -189,7 +195,8 @@ class Elimination {
                        [&](const Coefficient& c) { return is_solved(c.unknown); });
   }
 
-  /// Rewrites a formula and all that it rests on, so that no chain is walked twice.
+  /// Substitutes the unknowns that have been solved since into a formula, and into those that it
+  /// reads, so that no chain of substitutions is followed twice.
   void refresh(Index unknown) {
     if (!is_stale(unknown)) return;
     Indices open{unknown};
@@ -206,7 +213,7 @@ class Elimination {
 
   List<char> solved_;
   List<Equation> formulas_;
-  Equation merged_;  // kept for its memory
+  Equation merged_;  // a buffer for `substitute`, kept to reuse its memory
 };
 
 }  // namespace malaria::detail

@@ -13,7 +13,8 @@
 
 namespace malaria::detail {
 
-/// Unknowns from `size` to `width` are sums of earlier ones, which `links` gives.
+/// The matrices F and V. The unknowns from `size` to `width` stand for sums of earlier unknowns,
+/// which `links` defines.
 struct Pencil {
   Index size = 0;
   Index width = 0;
@@ -22,7 +23,7 @@ struct Pencil {
   Entries links;
   SparseLuMaker sparse_lu = nullptr;
 
-  /// V - share F, with the equations of the sums below it.
+  /// V - fraction F, followed by the rows that define the sums.
   Entries matrix(double fraction) const {
     Entries all = v;
     for (const Entry& e : f) all.push_back({e.row, e.column, -fraction * e.value});
@@ -31,7 +32,7 @@ struct Pencil {
     return all;
   }
 
-  /// The solution of (V - share F) u = 1.
+  /// The solution of (V - fraction F) u = 1.
   Vector residence(double fraction, LinearSolver& solver) const {
     solver.factor(width, matrix(fraction), Pivoting::diagonal);
     Vector u = Vector::Zero(width);
@@ -41,18 +42,18 @@ struct Pencil {
     return u;
   }
 
-  /// An unknown that does not die away under share F - V, if there is one.
+  /// An unknown that does not decay under u' = (fraction F - V) u, if there is one.
   std::optional<Index> persisting(double fraction) const {
     LinearSolver solver(sparse_lu);
     return first_not_positive(residence(fraction, solver));
   }
 
-  /// V must be an M-matrix. Infinite if the radius overflows.
+  /// The spectral radius, which is infinite if it overflows. V must be an M-matrix.
   double radius() const {
     const Pencil cyclic = without_one_way_links();
     if (cyclic.f.empty()) return 0;
     LinearSolver solver(sparse_lu);
-    // Smooth near the root, where the solution has a pole.
+    // The solution has a pole at the root, so this function of it, which is smooth there, is used.
     const auto margin = [&](double r) {
       const Vector u = cyclic.residence(1 / r, solver);
       const double nearness = is_finite(u) ? 1 / largest(u) : underflow;
@@ -72,8 +73,9 @@ struct Pencil {
     return at_near > 0 ? 0.0 : infinity;
   }
 
-  /// The nonnegative null vector of V - F / r, or of its transpose, for r at the radius. It sums to
-  /// 1. Where several tie, `start` decides the mix. `gap` is how far apart they must be not to tie.
+  /// The nonnegative null vector of V - F / r, where r is the radius, by inverse iteration; with
+  /// `left`, that of the transpose. It sums to 1. If several eigenvalues are within `gap` of the
+  /// radius, `start` decides how their vectors are mixed.
   List<Vector> modes(double r, bool left, List<Vector> starts, double gap) const {
     const Entries a = matrix(1 / (r * (1 + gap)));
     const Entries gains = left ? transposed(f) : f;
@@ -83,7 +85,8 @@ struct Pencil {
       mode.conservativeResize(width);
       for (Index z = size; z < width; ++z) mode[z] = 0;
       for (int round = 0; round < 8; ++round) {
-        // Times F, the iteration ends on the exact null vector, whatever the gap.
+        // Multiplying by F makes the iteration converge to the exact null vector, whatever the
+        // shift.
         mode = solver.solve(round > 0 ? times(gains, mode) : mode);
         double sum = 0;
         for (Index i = 0; i < size; ++i) sum += mode[i];
@@ -101,7 +104,7 @@ struct Pencil {
     return std::nullopt;
   }
 
-  /// The same eigenvalues, without the entries that lie on no cycle.
+  /// The pencil without the entries that lie on no cycle of its graph. It has the same eigenvalues.
   Pencil without_one_way_links() const {
     List<Link> edges;
     for (const Entry& e : matrix(1)) edges.push_back({e.column, e.row});
@@ -116,7 +119,8 @@ struct Pencil {
     return cyclic;
   }
 
-  /// From a few generations. Hosts and vectors alternate, so an even number is averaged.
+  /// A first estimate of the radius, by a few steps of the power method. Hosts and vectors
+  /// alternate, so it averages over an even number of generations.
   double estimate(LinearSolver& solver) const {
     constexpr int generations = 12;
     solver.factor(width, matrix(0), Pivoting::diagonal);

@@ -17,7 +17,7 @@ constexpr std::uint64_t random_bits(std::uint64_t seed, std::uint64_t position) 
   return mix(mix(seed) + (position + 1) * 0x9e3779b97f4a7c15U);
 }
 
-/// Strictly between 0 and 1.
+/// Maps random bits to a number strictly between 0 and 1.
 constexpr double unit_interval(std::uint64_t bits) {
   return (static_cast<double>(bits >> 12U) + 0.5) * 0x1p-52;
 }

@@ -14,7 +14,7 @@ namespace malaria::detail {
 template <class = OnUse>
 class RightmostEigenvalues {
  public:
-  /// Gives (shift - J)^-1.
+  /// Gives the resolvent (shift - J)^-1 as a linear map.
   using Resolvents = std::function<LinearMap(double shift)>;
 
   List<Eigenvalue> found;
@@ -32,13 +32,14 @@ class RightmostEigenvalues {
 
  private:
   static constexpr Index dimensions = 40;
-  /// An eigenvalue is listed if its residual is below this share of it.
+  /// An eigenvalue is listed if its residual is below this fraction of it.
   static constexpr double converged = 1e-9;
-  /// A residual below this share of the real part settles its sign, as in a tight cluster.
+  /// A residual below this fraction of the real part settles its sign, even in a tight cluster.
   static constexpr double sign_is_clear = 1e-4;
-  /// This is also about the chance that the start had so little of a growing mode.
+  /// A random vector that shrinks to this has vanished. It is also about the probability that the
+  /// vector had so small a component along a growing mode.
   static constexpr double vanished = 1e-10;
-  /// A mode is projected out if its residual is below this share of its rate of decay.
+  /// A mode is projected out if its residual is below this fraction of its rate of decay.
   static constexpr double exact_mode = 1e-7;
   /// Enough for an oscillation that loses 1% in a period.
   static constexpr int most_sweeps = 8192;
@@ -64,7 +65,7 @@ class RightmostEigenvalues {
       Vector mode = arnoldi.vector_of(pair, part);
       const double before = length_of(mode);
       orthogonalise(decaying_, mode);
-      // What is left of a mode that is nearly a known one is mostly error.
+      // If a mode is nearly in the span of the known ones, what is left of it is mostly error.
       if (!(length_of(mode) > 1e-2 * before)) {
         decaying_.erase(decaying_.begin() + known, decaying_.end());
         return;
@@ -73,8 +74,8 @@ class RightmostEigenvalues {
     }
   }
 
-  /// Shifts ever closer to the rightmost real eigenvalue, which parts it from a cluster. Returns
-  /// the size of the smallest eigenvalue.
+  /// Shift-and-invert Arnoldi, with shifts ever closer to the rightmost real eigenvalue so as to
+  /// separate it from a cluster. Returns the size of the smallest eigenvalue.
   double search_near_zero(double shift) {
     double nearest = infinity;
     Vector start = start_;
@@ -102,7 +103,8 @@ class RightmostEigenvalues {
     return nearest;
   }
 
-  /// True once a random vector has vanished, or a mode is found that does not decay.
+  /// Applies the product of Cayley transforms again and again. Returns true once a random vector
+  /// has vanished, or a mode is found that does not decay.
   bool sweep(double slowest, double fastest) {
     List<double> shifts;
     List<LinearMap> inverses;
@@ -133,7 +135,8 @@ class RightmostEigenvalues {
     return false;
   }
 
-  /// The modes that the product shrinks least, which are oscillations if they are not the slowest.
+  /// Finds the modes that the product shrinks least. They are the slowest ones, or weakly damped
+  /// oscillations.
   void search_least_damped(const LinearMap& product, const Vector& start,
                            const List<double>& shifts, const List<LinearMap>& inverses) {
     Arnoldi<> arnoldi(product, start, dimensions);
@@ -142,7 +145,8 @@ class RightmostEigenvalues {
     const List<RitzPair> pairs = arnoldi.pairs();
     for (Index p = 0; p < std::min<Index>(pairs.size(), 4); ++p) {
       Vector mode = arnoldi.vector_of(pairs[p]);
-      // Each resolvent gives the eigenvalue; that with the nearest shift gives it best.
+      // Each resolvent gives an estimate of the eigenvalue, and the one with the nearest shift is
+      // best.
       std::complex<double> best;
       double least = infinity;
       for (Index k = 0; k < shifts.size(); ++k) {

@@ -1,4 +1,4 @@
-// A bracketed root of a function of one variable.
+// The root of a function of one variable within a bracket.
 #pragma once
 
 #include <boost/math/tools/toms748_solve.hpp>

@@ -1,7 +1,8 @@
-// What every stand-in for double shares, so that one `flows` function runs on all of them.
+// What all scalar types have in common, so that one `flows` function runs on each of them: dual
+// numbers, recorded symbols, SIMD lanes and intervals.
 //
-// A scalar type declares `is_model_scalar` and supplies + - * / and negation on itself, pow,
-// minimum, maximum, if_less and the elementary functions. The rest follows from those.
+// A scalar type declares `is_model_scalar`, and supplies + - * /, negation, pow, minimum, maximum,
+// if_less and the elementary functions. This file derives the other operators from those.
 #pragma once
 
 #include <cmath>
@@ -25,8 +26,8 @@ inline constexpr bool never = false;
 template <class A>
 concept Arithmetic = std::is_arithmetic_v<A>;
 
-/// The body of a stand-in's conversion to double, which exists to turn a page of overload
-/// candidates into one sentence.
+/// The body of a scalar type's conversion to double. The conversion exists only so that a user who
+/// writes `std::exp(x)` gets one sentence from the compiler, and not a page of overload candidates.
 template <class D>
 D refuse_conversion() {
   static_assert(never<D>,
@@ -35,11 +36,12 @@ D refuse_conversion() {
   return {};
 }
 
-// A member, not a base class: an empty base makes GCC print notes on the ABI of aarch64.
+// The mark is a member and not a base class, since an empty base makes GCC print notes on the ABI
+// of aarch64.
 template <class T>
 concept ModelScalar = T::is_model_scalar;
 
-/// One stand-in and one plain number, in either order.
+/// One of our scalar types and one plain number, in either order.
 template <class A, class B>
 concept Mixed = (ModelScalar<A> && Arithmetic<B>) || (Arithmetic<A> && ModelScalar<B>);
 
@@ -111,8 +113,9 @@ template <ModelScalar T>
   return maximum(a, -a);
 }
 
-/// a b, but zero where either is zero, even if the other is infinite: sqrt(x) y has no slope in x
-/// while y is 0, and exp(-1 / x) has none at x = 0.
+/// The product a b, except that it is zero where either factor is zero, even if the other is
+/// infinite. The chain rule needs this: sqrt(x) y has the derivative 0 in x while y is 0, and so
+/// has exp(-1 / x) at x = 0.
 inline double strong_product(double a, double b) { return a == 0 || b == 0 ? 0.0 : a * b; }
 
 inline double relative_difference(double a, double b) {
@@ -123,8 +126,8 @@ inline double relative_difference(double a, double b) {
 /// accuracy, and are slow.
 inline constexpr double underflow = 1e-280;
 
-/// A sum that keeps what each addition rounds away (Knuth's two-sum), so that a fast exchange does
-/// not drown a slow leak.
+/// Compensated summation (Knuth's two-sum). Without it, a fast exchange between two compartments
+/// would hide a slow loss in its rounding error.
 class ExactSum {
  public:
   void add(double term) {

@@ -1,4 +1,4 @@
-// Eigen's sparse LU, kept to the diagonal wherever it can be.
+// A wrapper of Eigen's sparse LU that pivots on the diagonal wherever it can. lu.hpp says why.
 #pragma once
 
 #include <Eigen/OrderingMethods>
@@ -27,7 +27,8 @@ class EigenSparseLu final : public SparseLu {
     refines_ = pivoting == Pivoting::by_size;
     lu_.setPivotThreshold(refines_ ? least_diagonal : 0.0);
     lu_.factorize(matrix_);
-    // Eigen reports a lack of memory as it does a singular matrix, but for its message.
+    // Eigen reports a lack of memory with the same status as a singular matrix; only the message
+    // differs.
     if (lu_.lastErrorMessage().find("MEMORY") != std::string::npos) refuse(n);
     return lu_.info() == Eigen::Success;
   } catch (const std::bad_alloc&) {
@@ -54,11 +55,12 @@ class EigenSparseLu final : public SparseLu {
  private:
   using Sparse = Eigen::SparseMatrix<Scalar>;
 
-  /// A swap can bring a full row up early and fill the factors, so a diagonal is kept down to this
-  /// share of its column. One round of refinement makes up for the digits lost.
+  /// Swapping rows can move a dense row to the front and fill the factors. So a diagonal entry
+  /// stays the pivot down to this fraction of its column's largest, and one round of iterative
+  /// refinement makes up for the digits lost.
   static constexpr double least_diagonal = 1e-6;
 
-  /// Rows and columns get the same ordering, which puts full ones last.
+  /// Finds a fill-reducing ordering. Rows and columns get the same one, which puts dense ones last.
   void analyse(Index n, const Entries& a) {
     pattern_ = a;
     place_ = first_indices(n);
@@ -126,7 +128,8 @@ class EigenSparseLu final : public SparseLu {
     matrix_.setFromTriplets(places.begin(), places.end());
   }
 
-  /// Compartment models have no dense blocks for wide panels to gain on.
+  /// Eigen's solver with narrow panels, since compartment models have no dense blocks for wide ones
+  /// to gain on.
   struct NarrowLu : Eigen::SparseLU<Sparse, Eigen::NaturalOrdering<int>> {
     NarrowLu() { this->m_perfv.panel_size = 2; }
     void set_fill_factor(Index factor) { this->m_perfv.fillfactor = factor; }

@@ -15,14 +15,16 @@ struct Eigenvalue {
   double noise;  // a real part within this of zero has no known sign
 };
 
-/// The rounding error of an eigenvalue, as a share of the terms that decide it.
+/// The rounding error of an eigenvalue, as a fraction of the terms that determine it.
 inline constexpr double eigenvalue_rounding = 500 * epsilon;
 
-/// A repeated eigenvalue has no vectors of its own, and moves by about the root of the rounding.
+/// A defective eigenvalue lacks a full set of eigenvectors, and rounding moves it by about the
+/// square root of the machine precision.
 inline constexpr double repeated_eigenvalue_noise = 1e-7;
 
-/// Rescales the coordinates by powers of two until rows and columns have like sizes (Parlett and
-/// Reinsch 1969). Eigen's solver does not, and is accurate only relative to the largest entry.
+/// Balancing (Parlett and Reinsch 1969): rescales the coordinates by powers of two until rows and
+/// columns have similar sizes. Eigen's solver does not do this, and is accurate only relative to
+/// the largest entry.
 inline void balance(Matrix& a, Matrix& gross) {
   bool changed = true;
   for (int sweep = 0; sweep < 200 && changed; ++sweep) {
@@ -47,8 +49,9 @@ inline void balance(Matrix& a, Matrix& gross) {
   }
 }
 
-/// Each eigenvalue is polished by its two-sided Rayleigh quotient, which makes a slow one accurate
-/// relative to the rates that decide it, not to the fastest rate.
+/// Adds the eigenvalues of one block. Each is refined by its two-sided Rayleigh quotient, which
+/// makes a slow one accurate relative to the rates that determine it, and not only to the fastest
+/// rate.
 template <class = OnUse>
 bool add_eigenvalues(Matrix a, Matrix gross, List<Eigenvalue>& found) {
   balance(a, gross);
@@ -89,8 +92,9 @@ bool add_eigenvalues(Matrix a, Matrix gross, List<Eigenvalue>& found) {
   return true;
 }
 
-/// The eigenvalues of `a`, whose entries are sums of terms with total size `gross`. Nothing if they
-/// cannot be had. An infinite entry does no harm where it lies on no cycle.
+/// The eigenvalues of `a`. Each entry of `gross` is the total size of the terms that make up that
+/// entry of `a`. Returns nothing if the iteration fails. An infinite entry does no harm where it
+/// lies on no cycle of the matrix's graph.
 template <class = OnUse>
 std::optional<List<Eigenvalue>> spectrum(const Matrix& a, const Matrix& gross) {
   List<Eigenvalue> found;

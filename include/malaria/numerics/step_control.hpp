@@ -8,14 +8,16 @@
 
 namespace malaria::detail {
 
-/// The cap on atol, in units of rtol times the compartment.
+/// The absolute tolerance of a compartment is at most this many times rtol times its amount. So a
+/// tiny infected population stays accurate, and returns at the right time.
 inline constexpr double small_compartment_slack = 100;
 
-/// A slack that leaves atol as it is. A level has this, since it may pass through zero.
+/// A cap that leaves atol as it is. Auxiliary states have this one, since they may pass through
+/// zero.
 inline constexpr double no_cap = 1e300;
 
-/// Steps shorter than this share of the time scale get plain atol. Relative accuracy cannot be had
-/// where a compartment starts to fill from almost nothing.
+/// In steps shorter than this fraction of the time scale, atol is not capped. Relative accuracy
+/// cannot be had where a compartment starts to fill from almost nothing.
 inline constexpr double waiver_step = 1e-11;
 
 /// A step may stretch this much to land on the next stop.
@@ -24,16 +26,19 @@ inline constexpr double landing_stretch = 1.05;
 /// An explicit step is stable up to about this many times the fastest time scale.
 inline constexpr double stable_reach = 3;
 
-/// In a large model, amounts below this share of the largest infected one are not kept accurate.
-/// Else a front that runs through many patches would be followed all the way down to underflow.
+/// In a large model, amounts below this fraction of the largest infected one are not kept accurate.
+/// Otherwise a wave front that runs through many patches would be followed all the way down to
+/// underflow.
 inline constexpr double front_fraction = 1e-40;
 
-/// The first step changes no filled compartment by more than this share, nor takes more of the run.
+/// The first step changes no occupied compartment by more than this fraction, and takes no more
+/// than this fraction of the run.
 inline constexpr double first_change = 0.01;
 inline constexpr double least_first_step = 1e-6;
 
-// A double's bits, read as an integer, are a piecewise linear log2. Its error of 0.09 is plenty for
-// sizing a step, and it costs three instructions where pow costs a hundred.
+// A double's bits, read as an integer, are a piecewise linear approximation to its log2. The error
+// of 0.09 is small enough for sizing a step, and it costs three instructions where pow costs a
+// hundred.
 inline constexpr double bit_shelf = 0x1p52;
 inline constexpr double bit_unit = 0x1p32;
 inline constexpr double exponent_bias = 1023;
@@ -46,7 +51,7 @@ inline constexpr double exponent_bias = 1023;
   return std::bit_cast<double>(std::bit_cast<std::uint64_t>(x) << 20U);
 }
 
-/// NaN and infinity give more than 1023.
+/// An approximate log2. NaN and infinity give more than 1023.
 template <class T>
 [[gnu::flatten]] inline T rough_log2(const T& x) {
   return (high_bits(x) - (bit_shelf + exponent_bias * bit_unit)) * (1 / bit_unit);
@@ -69,21 +74,23 @@ template <class T>
   return if_less(step, waiver_step * time_scale, T(no_cap), T(small_compartment_slack * rtol));
 }
 
-/// The factor for the next step, from log2 of the squared errors of this step and of the last
-/// accepted one. The second term (Gustafsson 1991) damps the swings at the edge of stability.
+/// A PI controller (Gustafsson 1991): the factor for the next step, from log2 of the squared errors
+/// of this step and of the last accepted one. The second term damps oscillations of the step size
+/// at the edge of stability.
 template <class T>
 [[gnu::flatten]] inline T step_factor(const T& log_error, const T& last_log_error, double order) {
   const T wanted = (0.1 / order) * last_log_error - ((0.425 / order) * log_error + 0.15);
   return rough_exp2(maximum(T(-2.25), minimum(T(2.25), wanted)));
 }
 
-/// A sum of flows that never ran backward is not negative; the next sum makes up the difference.
+/// The integral of a flow as it is reported. If the flow never ran backward, a negative value is
+/// the solver's error, and 0 is reported; the next interval makes up the difference.
 template <class T>
 [[gnu::flatten]] inline T reported_sum(const T& sum, const T& least_flow) {
   return if_less(least_flow, T(0.0), sum, maximum(sum, T(0.0)));
 }
 
-/// Lowers a guess at the first step to what one compartment allows.
+/// Shortens a guess at the first step, so that a compartment changes by at most `first_change`.
 template <class T>
 [[gnu::flatten]] inline T first_step_for(const T& guess, const T& amount, const T& speed) {
   return if_less(T(0.0), amount, minimum(guess, first_change * amount / speed), guess);

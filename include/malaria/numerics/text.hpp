@@ -9,8 +9,8 @@
 
 namespace malaria::detail {
 
-/// `value` to `digits` significant digits, or with 0 the shortest text that reads back exactly.
-/// No locale has a say.
+/// `value` to `digits` significant digits, or with 0 the shortest text that reads back exactly. The
+/// result does not depend on the locale.
 [[gnu::noinline]] inline std::string format_number(double value, int digits = 0) {
   std::array<char, 40> buffer{};
   char* const end = buffer.data() + buffer.size();
@@ -20,7 +20,7 @@ namespace malaria::detail {
   return {buffer.data(), result.ptr};
 }
 
-/// A string or a number. Messages are built from these, so that each compiles to little.
+/// A string or a number. Messages are built from these, so that each call compiles to little code.
 class TextPart {
  public:
   template <class Part>

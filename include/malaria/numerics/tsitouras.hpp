@@ -1,5 +1,6 @@
-// The Runge-Kutta pair 5(4) of Tsitouras (2011), with its interpolant of order 4. It has the stages
-// of Odeint's dopri5, and measures about a tenth faster at the same error.
+// The Runge-Kutta pair 5(4) of Tsitouras (2011), with its interpolant of order 4, for ensembles on
+// SIMD lanes. It has as many stages as Odeint's dopri5, and measures about a tenth faster at the
+// same error.
 #pragma once
 
 #include "malaria/numerics/containers.hpp"
@@ -26,7 +27,8 @@ struct Tsitouras {
   static constexpr Row quartic{{-1.0530884977290216, 0.1017, 2.490627285651253, -16.548102889244902,
                                 47.37952196281928, -34.87065786149661, 2.5}};
 
-  /// The slopes' weights at the share `theta` of a step h: Hermite's cubic plus a quartic term.
+  /// The weights of the stages at the fraction `theta` of a step h: Hermite's cubic plus a quartic
+  /// term.
   template <class T>
   [[gnu::flatten]] static Array<T, stages> dense_weights(const T& theta, const T& h) {
     const T both = theta * (1.0 - theta);

@@ -1,4 +1,5 @@
-// Compiles a kernel once per instruction set and picks one at run time, so users need no -march.
+// Compiles a kernel once for each instruction set and picks one at run time, so users need no
+// -march flag.
 #pragma once
 
 #include "malaria/simd/lanes.hpp"

@@ -1,8 +1,9 @@
-// The few vector operations that need a named instruction set. GCC splits a generic comparison into
-// scalar ones if it first meets it outside a function of the right target.
+// The few vector operations that need a named instruction set. GCC splits a generic vector
+// comparison into scalar ones if it first meets it outside a function that is compiled for the
+// right target.
 //
-// Vectors pass by reference. By value, their ABI would differ between targets wherever a call is
-// not inlined, as at -O0.
+// Vectors are passed by reference. By value, their ABI would differ between targets wherever a call
+// is not inlined, as at -O0.
 #pragma once
 
 #if defined(__GNUC__)

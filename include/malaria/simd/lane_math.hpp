@@ -10,7 +10,7 @@
 
 namespace malaria::detail {
 
-/// Adding this pushes a double's fraction off its end, and leaves the integer in its low bits.
+/// Adding this rounds a double to a whole number, which then stands in its lowest bits.
 inline constexpr double integer_shelf = 0x1.8p52;
 
 template <class L>
@@ -24,12 +24,13 @@ inline constexpr auto inverse_factorials = [] {
   return result;
 }();
 
-// ln 2 in two parts, the first with so few bits that its multiples are exact.
+// ln 2 in two parts (Cody and Waite). The first has so few bits that its multiples are exact.
 inline constexpr double ln2_high = 0x1.62e42feep-1;
 inline constexpr double ln2_low = 0x1.a39ef35793c76p-33;
 
-/// The sum of coefficient(k) x^k below x^Terms, for an even number of terms. Two chains of half the
-/// length overlap in the processor.
+/// The polynomial with the coefficients coefficient(0) to coefficient(Terms - 1), for an even
+/// number of terms. Horner's rule runs on the even and the odd terms apart, so that the processor
+/// overlaps the two.
 template <Index Terms, class L, class Coefficient>
 [[gnu::flatten]] inline L polynomial(const L& x, const Coefficient& coefficient) {
   const L square = x * x;
@@ -55,7 +56,7 @@ template <class L>
   const L doublings = nearest_integer(x * std::numbers::log2e);
   const L rest = (x - doublings * ln2_high) - doublings * ln2_low;
   const L sum = small_expm1(rest) + 1.0;
-  // Two halves, so that each power of two is a normal number.
+  // The power of two is applied in two halves, so that each is a normal number.
   const L half = nearest_integer(doublings * 0.5);
   const L first = (half + (integer_shelf + 1023)).shifted_left(52);
   const L second = (doublings - half + (integer_shelf + 1023)).shifted_left(52);
@@ -93,7 +94,7 @@ template <class L>
   return log_from_parts(exponent, s);
 }
 
-/// Beyond this the reduction below is no longer exact.
+/// For larger angles the argument reduction in lane_sine is no longer exact.
 inline constexpr double largest_lane_angle = 1e6;
 
 /// sin(x + half_turns π), for half_turns 0 or 1/2.

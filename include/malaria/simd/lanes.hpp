@@ -1,4 +1,5 @@
-// A number that holds one value per ensemble member, in one vector register.
+// Lanes: a scalar type that holds one value for each of several ensemble members, in one SIMD
+// register. A model's `flows` runs on it unchanged, and so computes that many members at once.
 #pragma once
 
 #include "malaria/numerics/containers.hpp"
@@ -65,7 +66,7 @@ struct Lanes {
   }
   explicit Lanes(const Doubles& vector) : values(vector) {}
 
-  // Not trivial, so that every target passes Lanes in memory and their ABIs agree.
+  // The copy is not trivial, so that every target passes Lanes in memory and their ABIs agree.
   Lanes(const Lanes& other) : values(other.values) {}
   Lanes& operator=(const Lanes& other) {
     values = other.values;
@@ -127,14 +128,14 @@ struct Lanes {
     return Isa::less(a.values, b.values);
   }
 
-  /// The numbers whose bits are these, shifted.
+  /// Shifts the bit pattern of each lane.
   [[gnu::flatten]] Lanes shifted_left(unsigned places) const {
     return Lanes((Doubles)((Bits)values << places));
   }
   [[gnu::flatten]] Lanes shifted_right(unsigned places) const {
     return Lanes((Doubles)((Bits)values >> places));
   }
-  /// The numbers whose bits are these, of which only `kept` stay, with those of `added` set.
+  /// Keeps the bits `kept` of each lane's bit pattern, and sets those of `added`.
   [[gnu::flatten]] Lanes with_bits(std::uint64_t kept, double added) const {
     return Lanes((Doubles)(((Bits)values & kept) | (Bits)Lanes(added).values));
   }

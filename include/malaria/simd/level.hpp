@@ -1,4 +1,4 @@
-// The sets of vector instructions, and which of them this processor has.
+// The SIMD instruction sets that ensembles can use, and which of them this processor has.
 #pragma once
 
 #include <array>
@@ -16,13 +16,14 @@ enum class Simd {
   avx512,
 };
 
-/// "avx512" and so on.
+/// The enumerator's name, such as "avx512".
 constexpr std::string_view to_string(Simd simd) {
   constexpr std::array<std::string_view, 5> names{"widest", "scalar", "baseline", "avx2", "avx512"};
   return names.at(static_cast<std::size_t>(simd));
 }
 
-/// What this processor and compiler can run, narrowest first.
+/// The instruction sets that this processor and compiler can run, narrowest first. Any of them may
+/// be given as the option `simd`.
 inline std::vector<Simd> supported_simd() {
   std::vector<Simd> found{Simd::scalar};
 #if defined(__GNUC__)

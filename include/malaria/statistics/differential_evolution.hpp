@@ -4,9 +4,10 @@
 // take the posterior's scale and shape. Half the chains move at a time, by differences within the
 // other half; that keeps detailed balance, and lets their proposals be computed together.
 //
-// Differences cross a curved ridge, and creep along it. So half the proposals come instead from a
-// mixture fitted in the warm-up (Giordani and Kohn 2010). Peaks that are known beforehand stay in
-// that mixture, so that chains can return to one which all of them have left.
+// Such proposals move only slowly along a curved ridge. So half of them come instead from an
+// independence sampler: a Gaussian mixture that is fitted in the warm-up (Giordani and Kohn 2010).
+// Peaks that are known beforehand stay in that mixture, so that chains can return to one which all
+// of them have left.
 #pragma once
 
 #include <algorithm>
@@ -22,7 +23,7 @@ namespace malaria::detail {
 template <class Use = OnUse>
 class DifferentialEvolution {
  public:
-  /// Logarithms, each -infinity where it is undefined.
+  /// The logarithms of the prior and of the likelihood, each -infinity where it is undefined.
   struct Density {
     double prior;
     double likelihood;
@@ -43,8 +44,8 @@ class DifferentialEvolution {
         periods_(std::move(periods)),
         random_(seed) {}
 
-  /// Moves every chain once, with the likelihood raised to `inverse_temperature`. Returns the share
-  /// that moved.
+  /// Moves every chain once, with the likelihood raised to the power `inverse_temperature`. Returns
+  /// the fraction of proposals that were accepted.
   double step(double inverse_temperature = 1) {
     const Index half = points.size() / 2;
     double moved = 0;
@@ -74,8 +75,8 @@ class DifferentialEvolution {
     return moved / static_cast<double>(points.size());
   }
 
-  /// A step of the warm-up, `fraction` of the way through it. The data count for little at first,
-  /// so that the chains find the main peak together.
+  /// One step of the warm-up, `fraction` of the way through it. The likelihood is tempered at
+  /// first, as in simulated annealing, so that the chains find the main peak together.
   void warm(double fraction) {
     if (first_inverse_temperature_ == 0) {
       List<double> heights;
@@ -99,7 +100,7 @@ class DifferentialEvolution {
 
  private:
   static constexpr double wanted_acceptance = 0.25;
-  /// Differences alone span a lattice, or less; this much noise lets chains leave it.
+  /// Differences alone would keep the chains on a lattice, so this much noise is added to each.
   static constexpr double jitter = 1e-6;
 
   static double height(const Density& density, double inverse_temperature) {
@@ -112,7 +113,7 @@ class DifferentialEvolution {
   Vector propose(const Vector& x, Index first, Index count) {
     const Index a = below(count);
     const Index b = (a + 1 + below(count - 1)) % count;
-    // One in ten is a whole difference, which can jump between peaks.
+    // One proposal in ten is a whole difference, which can jump between peaks.
     const double usual = scale_ * 2.38 / std::sqrt(2.0 * static_cast<double>(x.size()));
     const double length = random_.uniform() < 0.1 ? 1.0 : usual * random_.uniform(0.5, 1.5);
     Vector result = x;
@@ -126,7 +127,7 @@ class DifferentialEvolution {
     return result;
   }
 
-  /// With each angle within half a turn of its centre.
+  /// The same point, with each angle within half a period of the mixture's centre.
   Vector centred(Vector x) const {
     for (Index i = 0; i < x.size(); ++i) {
       if (periods_[i] > 0) x[i] -= periods_[i] * std::round((x[i] - centre_[i]) / periods_[i]);
@@ -134,7 +135,7 @@ class DifferentialEvolution {
     return x;
   }
 
-  /// To the later half of the points so far.
+  /// Fits the mixture to the later half of the points so far.
   void fit_mixture() {
     const Index size = points[0].size();
     const Index count = std::min(history_.size() / 2, 400 * size);
@@ -147,13 +148,14 @@ class DifferentialEvolution {
     List<GaussianPart> peaks = known_peaks;
     for (GaussianPart& peak : peaks) {
       peak.mean = centred(peak.mean);
-      // A light peak needs more than its share of proposals for its weight to be measured.
+      // A peak of little weight needs more proposals than its weight, or that is measured poorly.
       peak.weight = (peak.weight + 1 / static_cast<double>(peaks.size())) / 2;
     }
     mixture_->include(peaks, peaks.size() > 1 ? 0.3 : 0.05);
   }
 
-  /// A chain far below the rest is on a peak with no weight, and starts again from a better one.
+  /// Restarts outliers from better chains. A chain far below the rest is on a peak that carries no
+  /// weight.
   void gather_strays(double inverse_temperature) {
     Indices order = first_indices(points.size());
     std::sort(order.begin(), order.end(), [&](Index a, Index b) {
@@ -174,7 +176,7 @@ class DifferentialEvolution {
   List<double> periods_;
   Random random_;
   double scale_ = 1;
-  double surplus_ = 0;  // of accepted differences over those wanted
+  double surplus_ = 0;  // how many more proposals by difference were accepted than is wanted
   List<Vector> history_;
   double next_fit_ = 0.5;
   Vector centre_;

@@ -1,4 +1,4 @@
-// A mixture of normal distributions fitted to points, to draw more like them.
+// A Gaussian mixture, fitted to points by expectation-maximisation, as a proposal for MCMC.
 #pragma once
 
 #include <Eigen/Cholesky>
@@ -24,7 +24,7 @@ struct GaussianPart {
     return offset.squaredNorm();
   }
 
-  /// The logarithm of its weighted density when it is `width` times as wide, but for a constant.
+  /// The logarithm of its weighted density when it is `width` times as wide, up to a constant.
   double log_density(const Vector& x, double width) const {
     double sum = std::log(weight) - squared_distance((x - mean) / width) / 2;
     for (Index j = 0; j < x.size(); ++j) sum -= std::log(width * root(j, j));
@@ -37,7 +37,7 @@ class GaussianMixture {
   using Part = GaussianPart;
 
  public:
-  /// By expectation-maximisation, from a point per column.
+  /// Fits the mixture to `points`, which has a column for each.
   GaussianMixture(const Matrix& points, Random& random) {
     const Index count = std::clamp<Index>(points.cols() / (40 * points.rows()), 1, 8);
     Matrix fractions = Matrix::Ones(1, points.cols());
@@ -66,7 +66,7 @@ class GaussianMixture {
       parts_.push_back({fraction * part.weight, part.mean, part.root});
   }
 
-  /// But for a constant.
+  /// The logarithm of the density, up to a constant.
   double log_density(const Vector& x) const {
     List<double> terms;
     for (const Part& part : parts_)
@@ -93,11 +93,12 @@ class GaussianMixture {
   }
 
  private:
-  /// A share of the draws is this much wider, to reach past the points.
+  /// Some draws come from components that are this much wider, so that the tails are covered.
   static constexpr double wide = 2;
   static constexpr double wide_probability = 0.2;
 
-  /// Each covariance leans on the mean of all, so that none collapses onto a few points.
+  /// The maximisation step. Each covariance is shrunk toward the pooled one, so that none collapses
+  /// onto a few points.
   void refit(const Matrix& points, const Matrix& fractions) {
     const auto lean = static_cast<double>(points.rows());
     Matrix pooled = 1e-12 * Matrix::Identity(points.rows(), points.rows());

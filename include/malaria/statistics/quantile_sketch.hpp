@@ -26,7 +26,8 @@ class QuantileSketch {
         level.values = std::move(merged);
         return;
       }
-      // Every other value moves up and counts double. Taking turns cancels the bias.
+      // Every other value moves up a level, where it counts double. Alternating between the odd and
+      // the even ones cancels the bias.
       level.turn = 1 - level.turn;
       level.values = merged.size() % 2 == 1 ? List<double>{merged.back()} : List<double>{};
       values = List<double>(merged.size() / 2);

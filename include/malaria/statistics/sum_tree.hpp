@@ -1,4 +1,5 @@
-// Weights that can be changed, and drawn from, in logarithmic time.
+// A binary tree of partial sums, to change a weight or draw by weight in logarithmic time. The
+// direct method picks its next event from one.
 #pragma once
 
 #include <bit>
@@ -7,7 +8,7 @@
 
 namespace malaria::detail {
 
-/// Sums are made anew from their two parts, so rounding does not build up.
+/// Each sum is recomputed from its two children, so rounding error does not build up.
 class SumTree {
  public:
   explicit SumTree(Index size)
@@ -27,7 +28,8 @@ class SumTree {
     for (Index k = leaves_ - 1; k > 0; --k) sums_[k] = sums_[2 * k] + sums_[2 * k + 1];
   }
 
-  /// The weight that holds a point below the total. `point` becomes its place within that weight.
+  /// Which weight a point between 0 and the total falls in. `point` becomes its offset within that
+  /// weight.
   Index find(double& point) const {
     Index k = 1;
     while (k < leaves_) {

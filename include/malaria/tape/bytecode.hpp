@@ -1,4 +1,5 @@
-// Instructions on registers, and their interpreter.
+// The bytecode that a tape is compiled to, and its one interpreter, which runs on doubles, dual
+// numbers and SIMD lanes.
 #pragma once
 
 #include <cstdint>
@@ -8,7 +9,7 @@
 namespace malaria::detail {
 
 /// The tape's operations, with the same numbers as in Op, and three that do several at once. `post`
-/// is a `sum` whose result goes to the sums, and not to a register.
+/// is a `sum` whose result goes to the output array of sums, and not to a register.
 enum class Code : std::int32_t { MALARIA_OPERATIONS(MALARIA_ENUMERATOR) multiply_add, sum, post };
 
 /// A sum takes its terms in this order.
@@ -17,20 +18,23 @@ enum class Summand { plus, plus_product, minus_product, minus };
 struct Instruction {
   Code code;
   std::int32_t result;
-  Array<std::int32_t, 4> of;  // in a sum, how many it has of each Summand
+  // The operands' registers; in a sum, how many terms it has of each Summand.
+  Array<std::int32_t, 4> of;
 };
 
 struct Bytecode {
   List<Instruction> instructions;
   List<std::int32_t> summed;  // the operands of all sums
 
-  /// Each register has `Memory::parts` values, which `memory` can `get` and `put`.
+  /// Runs the instructions. A register holds `Memory::parts` values, which `memory` can `get` and
+  /// `put`; for lanes those are the vectors of one row.
   template <class Memory>
   [[gnu::flatten]] void run(const Memory memory, const Memory sums = {}) const {
     const std::int32_t* operand = summed.data();
     for (const Instruction& it : instructions) {
       const auto each = [&](const auto& compute) {
-        const Instruction held = it;  // or every store would make the compiler read it again
+        // A copy, or every store would make the compiler read the instruction again.
+        const Instruction held = it;
 #pragma GCC unroll 4
         for (Index part = 0; part < Memory::parts; ++part)
           memory.put(held.result, part,

@@ -1,4 +1,7 @@
-// The order and the form in which a Program does a tape's work.
+// Instruction scheduling: chooses the instructions for a tape's nodes, and their order.
+//
+// An interpreter pays for each instruction that it dispatches, so chains of additions and products
+// are fused into one, and whatever does not vary is moved out of the inner loop.
 #pragma once
 
 #include <algorithm>
@@ -7,15 +10,16 @@
 
 namespace malaria::detail {
 
-/// Takes the value of a node from one sum and adds it to another. Either may be -1, for none.
+/// One flow's column of the stoichiometry matrix: the value of `node` is subtracted from the sum
+/// `from` and added to the sum `to`. Either may be -1, for none.
 struct StoichiometryEntry {
   Index node;
   Index from;
   Index to;
 };
 
-/// Orders a tape's work as steps that still name nodes. Products and additions that are used once
-/// become part of the sum that uses them.
+/// The instructions in order, with nodes as their operands; Program then gives those registers.
+/// Products and additions that are used once become part of the sum that uses them.
 class InstructionSchedule {
  public:
   struct Addend {
@@ -25,7 +29,7 @@ class InstructionSchedule {
   };
   struct Step {
     Code code;
-    Index node;  // or the sum that is posted
+    Index node;  // the node that it computes, or for Code::post the sum
     Index when;  // the last node that it needs, or -1 if it does not vary
     Array<Index, 4> of{};
     List<Addend> terms{};
@@ -43,7 +47,8 @@ class InstructionSchedule {
   };
 
   List<Step> all;
-  /// Has also the nodes that these steps add to the tape's.
+  /// For each node, whether it changes between runs of the body. Scheduling appends nodes of its
+  /// own.
   List<char> varies;
 
   InstructionSchedule(const Tape& tape, const List<char>& varying_inputs, const Indices& results,
@@ -98,7 +103,8 @@ class InstructionSchedule {
     return addend(node, is_negative, fuses);
   }
 
-  /// A chain grows only while its terms can stay in the order written, so rounding is as written.
+  /// Schedules one node. An addition joins a longer sum only while the terms can stay in the order
+  /// written, so that rounding is as in the user's formula.
   void add(Index node) {
     const Node& it = tape_[node];
     if (it.op == Op::constant) return all.push_back({{}, node, -1, it.operands, {}, true});
@@ -122,7 +128,7 @@ class InstructionSchedule {
     all.push_back(std::move(step));
   }
 
-  /// The commonest sums of two have quicker instructions.
+  /// Replaces the commonest sums of two terms by instructions that are quicker.
   static void shorten(Step& step) {
     if (step.terms.size() != 2) return;
     const Addend first = step.terms[0];
@@ -138,7 +144,8 @@ class InstructionSchedule {
     }
   }
 
-  /// Constant rates of one amount are added up once, as in (recovery + death) I.
+  /// Schedules one output sum. Constant rates that multiply the same amount are added up once,
+  /// outside the inner loop, as in (recovery + death) I.
   void post(Index sum, List<Addend> terms) {
     for (Addend& term : terms) {
       if (term.b >= 0 && varies[term.b] == 0) std::swap(term.a, term.b);
@@ -170,7 +177,7 @@ class InstructionSchedule {
 
   const Tape& tape_;
   Indices uses_;
-  Indices step_of_;  // of each node that is a sum
+  Indices step_of_;  // for each node that is a sum, its place in `all`
 };
 
 }  // namespace malaria::detail

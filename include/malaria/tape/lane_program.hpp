@@ -8,8 +8,8 @@
 
 namespace malaria::detail {
 
-/// A table has this many lanes, or max_lanes. Long rows share the cost of interpreting each
-/// instruction, but push a large model out of the cache.
+/// A table has this many lanes, or max_lanes. Long rows spread the cost of interpreting each
+/// instruction over more members, but push a large model out of the cache.
 inline constexpr Index few_lanes = 8;
 
 class LaneTable {

@@ -1,4 +1,5 @@
-// A tape, cut down to what its results need, as instructions on reused registers.
+// Compiles a tape to bytecode: dead code is dropped, instructions are scheduled, and registers are
+// allocated.
 #pragma once
 
 #include "malaria/numerics/matrix.hpp"
@@ -7,10 +8,13 @@
 namespace malaria::detail {
 
 /// The registers are the tape's inputs, then some that are `reserved`, then the program's own. So
-/// programs can share a memory, and hand values on through the inputs.
+/// several programs can share one memory, and pass values on through the inputs.
+///
+/// `results` are the nodes that the caller reads, and `varying_inputs` marks the inputs that change
+/// between runs of `body`. `stoichiometry` adds nodes into an array of `sums` numbers.
 class Program {
  public:
-  Terms constants;  // by register
+  Terms constants;  // the value of each constant, by its register
   Bytecode setup;   // needs to run only when an input changes that is not `varying`
   Bytecode body;    // sets every sum
 
@@ -29,7 +33,8 @@ class Program {
   Index output(Index i) const { return outputs_[i]; }
 
  private:
-  /// Reuses each register of the body after its last use, so that all stay in cache.
+  /// Linear-scan register allocation. Each register of the body is reused after its last use, so
+  /// that all stay in the cache.
   Indices allocate(const Tape& tape, const Indices& results, const InstructionSchedule& steps) {
     Indices last_use(steps.varies.size(), -1);
     for (Index s = 0; s < steps.all.size(); ++s)

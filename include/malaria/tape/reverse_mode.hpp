@@ -1,4 +1,4 @@
-// Derivatives of a tape's results, by sweeping backward through it.
+// Reverse-mode automatic differentiation of a tape, and sparse Jacobians by it.
 #pragma once
 
 #include <algorithm>
@@ -53,7 +53,9 @@ inline bool first_wins_along(const Node& node, const List<Dual<double, 1>>& dire
   return node.op == Op::minimum ? a <= b : a >= b;
 }
 
-/// Turns weights on nodes into the gradient of their weighted sum, found at the inputs.
+/// A reverse sweep through the whole tape. On entry `adjoints` holds a weight for each node; on
+/// return its inputs hold the gradient of the weighted sum. Dual numbers give a second derivative
+/// with it.
 inline void sweep_back(const Tape& tape, const List<Dual<double, 1>>& values,
                        List<Dual<double, 1>>& adjoints) {
   for (Index i = tape.size() - 1; i >= 0; --i) {
@@ -64,15 +66,17 @@ inline void sweep_back(const Tape& tape, const List<Dual<double, 1>>& values,
   }
 }
 
-/// Which results depend on which of a tape's first inputs, the variables.
+/// The sparsity pattern of the Jacobian of some results by a tape's first inputs, the variables, in
+/// compressed rows.
 ///
-/// A sum that many results share would make every row long. Such a node becomes a variable of its
-/// own, numbered after the others, with a row of its own after those of the results.
+/// A sum that many results share, such as the total population, would make every row dense. Such a
+/// node becomes a variable of its own, numbered after the others, with a row of its own after those
+/// of the results.
 class JacobianPattern {
  public:
-  Indices shared;   // nodes, in the tape's order
-  Indices first;    // of each row in `columns`
-  Indices columns;  // variables
+  Indices shared;   // the nodes that became variables, in the tape's order
+  Indices first;    // where each row begins in `columns`
+  Indices columns;  // the variable of each entry
 
   JacobianPattern() = default;
   JacobianPattern(const Tape& tape, Index variables, const Indices& results, bool shares_sums)
@@ -106,7 +110,7 @@ class JacobianPattern {
     first_step_.push_back(steps_.size());
   }
 
-  /// A slope for each entry of `columns`, given the value of every node.
+  /// The derivative for each entry of `columns`, given the value of every node.
   template <class Tie>
   List<double> derivatives(const Tape& tape, const List<double>& values,
                            const Tie& first_wins) const {
@@ -126,7 +130,7 @@ class JacobianPattern {
     return result;
   }
 
-  /// The operations that `derivatives` takes.
+  /// How many operations `derivatives` sweeps through.
   Index work() const { return steps_.size(); }
 
  private:
@@ -164,7 +168,7 @@ class JacobianPattern {
   Index variables_ = 0;
   Indices roots_;
   Indices column_of_;
-  Indices first_step_;  // of each row in steps_
+  Indices first_step_;  // where each row begins in steps_
   Indices steps_;       // the nodes to sweep, last first
 };
 

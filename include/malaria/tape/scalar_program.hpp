@@ -1,4 +1,4 @@
-// A Program on doubles, with its memory.
+// A Program on doubles, together with its registers.
 #pragma once
 
 #include "malaria/tape/program.hpp"
@@ -18,7 +18,7 @@ class ScalarProgram {
 
   double& input(Index i) { return memory_[i]; }
 
-  /// After an input has changed that is not `varying`.
+  /// Call this after changing an input that is not `varying`.
   void set_up() { execute(program_.setup); }
   void load(const List<double>& inputs) {
     std::copy(inputs.begin(), inputs.end(), memory_.begin());

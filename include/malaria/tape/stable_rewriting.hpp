@@ -1,7 +1,9 @@
-// Rewrites a tape so that forms which papers print keep their digits and their limits.
+// Stable rewriting: a pass that replaces formulas which lose their digits in floating point by
+// equivalent ones which do not.
 //
-// 1 - exp(-h) is 0 in floating point once h is below 1e-16, and h / (exp(h / r) - 1) is 0/0 at
-// h = 0. Both are what an analysis without infection looks at.
+// Papers print forms such as 1 - exp(-h), which is 0 in floating point once h is below 1e-16, and h
+// / (exp(h / r) - 1), which is 0/0 at h = 0. R0 and stability are computed at exactly h = 0. The
+// first becomes -expm1(-h), and in the second h is cancelled against a series.
 #pragma once
 
 #include <algorithm>
@@ -14,7 +16,7 @@
 
 namespace malaria::detail {
 
-/// A tape on which equal operations are one node.
+/// Common subexpression elimination: a tape on which equal operations are one node.
 class CseTape {
  public:
   Tape nodes;
@@ -51,7 +53,8 @@ class StableRewriter {
  public:
   /// The new place of each old node.
   Indices place;
-  /// The new nodes that stand for a difference from 1, and those that stand for a limit.
+  /// The new nodes that replace a difference from 1, and those that replace a quotient with a
+  /// limit.
   Indices differences;
   Indices limits;
 
@@ -67,11 +70,13 @@ class StableRewriter {
   Tape& tape() { return tape_.nodes; }
 
  private:
-  /// Bounds the search through nested products, which a tape can share exponentially.
+  /// These bound the search through nested products, whose expansion can be exponential in the
+  /// tape's length.
   static constexpr int max_depth = 6;
   static constexpr Index max_factors = 32;
   static constexpr Index max_levels = 2;
-  /// Below this the series of u / expm1(u) is exact to rounding; above, so is the quotient's slope.
+  /// Below this the series of u / expm1(u) is exact to rounding. Above it, so is the derivative of
+  /// the plain quotient.
   static constexpr double series_reach = 0.1;
 
   Node at(Index i) const { return tape_.nodes[i]; }
@@ -114,7 +119,7 @@ class StableRewriter {
     return std::nullopt;
   }
 
-  /// a - b, where a is b times something near 1.
+  /// A stable form of a - b, if a is b times something that can be near 1.
   std::optional<Index> difference(Index a, Index b) {
     if (is(b, 1)) return guarded_excess(a);
     if (at(a).op != Op::multiply) return std::nullopt;
@@ -126,7 +131,8 @@ class StableRewriter {
     return std::nullopt;
   }
 
-  /// Node i less 1. Far from 1 the plain difference is accurate, and the other may be undefined.
+  /// A stable form of node i minus 1. Far from 1 it falls back on the plain difference, which is
+  /// accurate there, while the stable form may be undefined.
   std::optional<Index> guarded_excess(Index i) {
     if (plain_excess(i)) return std::nullopt;  // 1 - (1 - u) is not worth a slower run
     const std::optional<Index> found = excess(i, max_depth);
@@ -145,7 +151,7 @@ class StableRewriter {
     return std::nullopt;
   }
 
-  /// Node i less 1, if its form shows how to get that without a subtraction.
+  /// Node i minus 1, if its form shows how to get that without a subtraction.
   std::optional<Index> excess(Index i, int depth) {
     if (const auto found = plain_excess(i); found || depth == 0) return found;
     const Op op = at(i).op;
@@ -188,8 +194,8 @@ class StableRewriter {
     bool divides;
   };
 
-  /// Node i as a product of factors. With `arguments`, expm1(u) and log1p(u) are written as u
-  /// times a series, down to `levels` inside one another, and each u is listed.
+  /// Lists the factors of node i. If `arguments` is given, expm1(u) and log1p(u) are written as u
+  /// times a series, nested up to `levels` deep, and each such u is added to `arguments`.
   void add_factors(Index i, bool divides, List<Factor>& factors, Indices* arguments,
                    int levels = 0) {
     const Node node = at(i);
@@ -215,7 +221,7 @@ class StableRewriter {
     }
   }
 
-  /// u / expm1(u), for small u.
+  /// The series of u / expm1(u) for small u, whose coefficients are the Bernoulli numbers.
   Index bernoulli_series(Index u) {
     const Index square = make(Op::multiply, u, u);
     Index sum = number(-1.0 / 1209600);
@@ -225,7 +231,8 @@ class StableRewriter {
     return make(Op::subtract, sum, make(Op::multiply, number(0.5), u));
   }
 
-  /// Product i, with what makes one of its factors vanish cancelled against another.
+  /// Product i without its removable singularity: a factor that can vanish is cancelled against the
+  /// same factor in the denominator.
   std::optional<Index> cancelled(Index i) {
     if (!may_vanish(i)) return std::nullopt;
     List<Factor> factors;
@@ -252,7 +259,8 @@ class StableRewriter {
     return std::nullopt;
   }
 
-  /// Moves `parts` into `rest`. True if one on the side that `divides` met its inverse there.
+  /// Moves `parts` into `rest`. Returns true if a part on the side given by `divides` cancelled
+  /// against a factor on the other side.
   bool cancel(const List<Factor>& parts, bool divides, List<Factor>& rest) const {
     bool any = false;
     List<Factor> kept;
@@ -289,7 +297,7 @@ class StableRewriter {
   }
 
   CseTape tape_;
-  std::unordered_map<Index, Index> near_zero_;  // what a guarded node is where it is small
+  std::unordered_map<Index, Index> near_zero_;  // for each guarded node, its stable form near 0
   List<char> vanishes_;
   Index visits_ = 0;
 };

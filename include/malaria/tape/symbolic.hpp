@@ -1,4 +1,5 @@
-// Writing a numerical method out on Symbols, as a Program.
+// Helpers for running a numerical method on Symbols. That records the method on a tape, with the
+// zeros of one model folded away, and gives straight-line code for SIMD lanes.
 #pragma once
 
 #include "malaria/tape/program.hpp"
@@ -15,7 +16,7 @@ struct SymbolMatrix {
   const Symbol& operator()(Index i, Index j) const { return entries[i * columns + j]; }
 };
 
-/// Gives `results`, and computes once what the tape has several times.
+/// A Program for `results`, after common subexpression elimination.
 inline Program shared_program(Tape& tape, const List<Symbol>& results, const List<char>& varying) {
   Indices nodes;
   for (const Symbol& result : results) nodes.push_back(result.node(tape));

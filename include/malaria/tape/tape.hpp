@@ -1,7 +1,8 @@
-// A record of the arithmetic in a model's flows.
+// The tape: a record of the arithmetic in a model's flows, as a list of operations on earlier ones.
 //
-// Flows do not branch, so one run on Symbols holds for all states and parameters. The analysis
-// replays it on doubles and dual numbers, and so is compiled once instead of once per model.
+// Flows do not branch, so running them once on Symbols gives a record that holds for all states and
+// parameters. The analysis replays it on doubles and dual numbers, and so is compiled once, and not
+// once for each model.
 #pragma once
 
 #include <optional>
@@ -23,7 +24,8 @@ struct Node {
 /// The inputs come first.
 using Tape = List<Node>;
 
-/// Compiled flows never run where a value differs from its initial one.
+/// On plain numbers `initial` changes nothing, since a model's own compiled code is not used for a
+/// run in which it would.
 inline double initial(double value) { return value; }
 
 /// Fills in the value of every node, given those of the inputs.
@@ -92,12 +94,12 @@ class Symbol {
     return a.tape_ == b.tape_ && a.node_ == b.node_ && a.constant_ == b.constant_;
   }
 
-  /// Nothing if it depends on an input.
+  /// Its value if it is a constant, and nothing if it depends on an input.
   std::optional<double> constant() const {
     return tape_ == nullptr ? std::optional(constant_) : std::nullopt;
   }
 
-  /// Its place on `tape`, where a constant is first written.
+  /// Its place on `tape`. A constant is appended to the tape first.
   Index node(Tape& tape) const {
     if (tape_ != nullptr) return node_;
     tape.push_back({Op::constant, {}, constant_});

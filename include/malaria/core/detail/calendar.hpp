@@ -1,4 +1,4 @@
-// Days, counted from 1970-01-01, and the Gregorian calendar.
+// Converts between dates of the Gregorian calendar and days counted from 1970-01-01.
 #pragma once
 
 #include <chrono>
@@ -48,7 +48,7 @@ inline double month_start(double day, int months = 0) {
   return static_cast<double>(std::chrono::sys_days(first).time_since_epoch().count());
 }
 
-/// Only the form that iso_date gives.
+/// The day number of a date in exactly the form that iso_date gives.
 inline std::optional<double> from_iso_date(const std::string& date) {
   Civil parts{};
   if (date.size() != 10 ||

@@ -53,11 +53,12 @@ struct Description {
   List<CompartmentInfo> compartments;
   List<ParameterInfo> parameters;
   Indices infected;
-  Indices uninfected;  // auxiliary levels included
+  Indices uninfected;  // auxiliary states included
   std::unordered_map<std::string, Index> compartment_places;
   std::unordered_map<std::string, Index> parameter_places;
 
-  /// From a file's reader: why it has no R0, and why its flows are not single events.
+  /// If a file's reader knows that the model has no R0, or that its flows are not single events and
+  /// so cannot be run stochastically, these say why.
   std::string r0_needs;
   std::string no_events;
   /// From a file's reader: what is allowed, but may not be what its author meant.
@@ -223,7 +224,8 @@ const Description& describe(const M& model) {
   return *shared_description(model);
 }
 
-/// The names for a result. A struct's come from its type, and a DynamicModel's are `kept` with it.
+/// The description for a result. A struct's comes from its type, and a DynamicModel's is `kept` in
+/// the result.
 template <class M>
 const Description& describe_result([[maybe_unused]] const Description* kept) {
   if constexpr (is_dynamic<M>) {

@@ -1,4 +1,4 @@
-// The `flow` object that a model's `flows` function talks to.
+// The `flow` object that a model's `flows` function declares its flows to.
 #pragma once
 
 #include <string_view>
@@ -11,13 +11,13 @@ namespace malaria::detail {
 /// The far end of an inflow or an outflow.
 inline constexpr Index outside = -1;
 
-/// One declared flow, without its rate.
+/// One declared flow without its rate: an arc of the flow diagram.
 struct Arc {
   Index from = outside;
   Index to = outside;
   bool infection = false;
   std::string_view name{};
-  bool of_auxiliary = false;  // declared with `change`
+  bool of_auxiliary = false;  // whether it was declared with `flow.change`
 };
 
 /// The compartments that new infections enter.
@@ -59,21 +59,22 @@ struct FlowSink {
   [[gnu::flatten]] void change(Level level, const T& rate, std::string_view name = {}) {
     record.add(Arc{outside, place(level), false, name, true}, rate);
   }
-  /// Only the tape keeps these, so in a run the compiler drops them.
+  /// Only a recording keeps observed quantities, so in a run the compiler drops their code.
   [[gnu::flatten]] void observe([[maybe_unused]] std::string_view name,
                                 [[maybe_unused]] const T& value) {
     if constexpr (requires { record.observe(name, value); }) record.observe(name, value);
   }
 
  private:
-  // A user's -1 is a mistake to report, not a way to say `outside`.
+  // Shifts negative indices down by one, so that a user's -1 is reported as a mistake and not taken
+  // for `outside`.
   template <Position I>
   [[gnu::flatten]] static Index place(I i) {
     require_compartment_type<I>();
     const auto index = static_cast<Index>(i);
 #if defined(__GNUC__)
-    // Recording has refused it before any run, and the compiler can then drop every test for
-    // `outside`.
+    // Recording has refused a negative index before any run. Saying so lets the compiler drop every
+    // test for `outside`.
     if (std::is_same_v<T, double> && index < 0) __builtin_unreachable();
 #endif
     return index < 0 ? index - 1 : index;
@@ -85,7 +86,7 @@ template <class T, Index N>
 struct Balance {
   Array<T, N> change;
 
-  // From -0.0 the first addition folds away; from +0.0 it may not.
+  // The sums start at -0.0, since the compiler may drop an addition to that, but not one to +0.0.
   [[gnu::flatten]] Balance() {
 #pragma GCC unroll 64
     for (Index i = 0; i < N; ++i) change[i] = T(-0.0);

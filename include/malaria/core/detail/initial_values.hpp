@@ -4,8 +4,9 @@
 // model's own parameters and its start, and must not follow a scenario's later changes.
 //
 // For analysis nothing changes in time, so `initial(x)` is just x with the declared start put in
-// for the compartments. For a run in which it would differ, a second trace is made, where each
-// input that is read in this way has a copy among the parameters. No scenario can name the copies.
+// for the compartments. For a run in which it would differ, a second RecordedModel is made, where
+// each input that is read in this way has a copy among the parameters. No scenario can name the
+// copies.
 #pragma once
 
 #include "malaria/core/detail/recorded_model.hpp"
@@ -110,8 +111,8 @@ class InitialValueResolver {
   Indices at_start_;  // and of its value at the start
 };
 
-/// Resolves the initial values of a trace whose recording is still as written. `prepare` makes the
-/// second trace, when a run first needs it.
+/// Resolves the initial values of a model whose recording is still as written. `prepare` makes the
+/// second RecordedModel, when a run first needs it.
 inline void resolve_initial_values(RecordedModel& recorded,
                                    RecordedModelPtr (*prepare)(Recording, SparseLuMaker)) {
   const Indices nodes = initial_nodes(recorded.tape);

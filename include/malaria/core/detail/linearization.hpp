@@ -1,23 +1,26 @@
-// The right-hand side and its first derivatives at one state.
+// The right-hand side and its Jacobian at one state, with the scales against which a search judges
+// what is small.
 #pragma once
 
 #include "malaria/numerics/matrix.hpp"
 
 namespace malaria::detail {
 
-/// An amount this close to underflow has no digits to converge in, as far down a chain of sinks.
+/// An amount this close to underflow has no accurate digits, so no search waits for it to converge.
+/// It occurs far down a chain of compartments.
 inline constexpr double negligible_amount = 1e-250;
 
 /// A sparse Jacobian. Columns past the compartments stand for sums that many flows share.
 struct SparseJacobian {
-  Index size = 0;   // compartments
-  Index width = 0;  // and shared sums
-  /// One per flow and end, not added up, so that their sizes show how much cancels.
+  Index size = 0;   // the number of compartments
+  Index width = 0;  // the same, with the shared sums
+  /// One entry for each flow and each of its ends. They are not added up, so that their sizes show
+  /// how much cancels.
   Entries entries;
-  /// The slopes of the shared sums, each by earlier columns, row after row.
+  /// The derivatives of the shared sums by earlier columns, row after row.
   Entries links;
 
-  /// A direction of the compartments, followed by how each shared sum moves along it.
+  /// A direction of the compartments, followed by the derivative of each shared sum along it.
   Vector extended(const Vector& direction, bool gross = false) const {
     Vector whole = Vector::Zero(width);
     for (Index i = 0; i < size; ++i) whole[i] = direction[i];
@@ -33,9 +36,10 @@ struct SparseJacobian {
     return product;
   }
 
-  /// `gross` adds the terms' sizes without their signs.
+  /// The Jacobian with the shared sums substituted. With `gross`, absolute values are added up.
   Matrix dense(bool gross = false) const {
-    Matrix columns = Matrix::Zero(size, width);  // a column per row, so that rows add quickly
+    // It is stored transposed, so that rows are contiguous and add quickly.
+    Matrix columns = Matrix::Zero(size, width);
     for (const Entries* list : {&links, &entries}) {
       for (const Entry& e : *list) {
         const double value = gross ? std::abs(e.value) : e.value;
@@ -55,24 +59,24 @@ struct SparseJacobian {
 struct Linearization {
   Vector rates;
   Vector change;
-  /// The flows' sizes without their signs.
+  /// For each compartment, the sum of the absolute rates into and out of it.
   Vector gross_change;
-  /// The size against which a change counts as zero. It takes in the slopes, to cover flows that
-  /// vanish by cancelling within themselves, such as r N (1 - N/K).
+  /// The size against which a rate of change counts as zero. It includes derivatives times amounts,
+  /// to cover a flow whose own terms cancel, such as r N (1 - N/K).
   Vector throughput;
-  /// The same for the slope of each compartment by itself.
+  /// For each compartment, the sum of the absolute terms in its diagonal entry of the Jacobian.
   Vector turnover;
-  /// The size against which a step in a compartment counts as small: its own, or for a level that
-  /// rests near zero, that of the terms which hold it there.
+  /// The size against which a step in a compartment counts as small. That is its amount, or for an
+  /// auxiliary state that rests near zero, the size of the terms which hold it there.
   Vector scale;
-  Entries rate_derivatives;  // a row per flow
+  Entries rate_derivatives;  // the derivatives of the rates, with a row for each flow
   SparseJacobian jacobian;
 
   /// The rate of change of compartment i, relative to throughput. Infinite if it is NaN.
   double imbalance(Index i) const {
     if (!std::isfinite(change[i])) return infinity;
-    // Flows into a compartment that has underflowed are not balanced by any out of it, there or
-    // where they come from.
+    // A compartment that has underflowed has no outflow to balance its inflow, so tiny changes are
+    // ignored.
     if (std::abs(change[i]) <= negligible_amount * maximum(turnover[i], scale[i])) return 0;
     return std::abs(change[i]) / throughput[i];
   }

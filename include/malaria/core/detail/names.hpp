@@ -1,4 +1,4 @@
-// Finding the name that a user meant.
+// Spelling suggestions for error messages: finds the name that a user probably meant.
 #pragma once
 
 #include <algorithm>
@@ -10,7 +10,7 @@
 
 namespace malaria::detail {
 
-/// ASCII only, so that no locale has a say.
+/// It changes ASCII letters only, so that the result does not depend on the locale.
 inline std::string lowercase(std::string_view word) {
   std::string result(word);
   for (char& c : result) {

@@ -1,4 +1,4 @@
-// A model's own compiled code, for the runs in which the tape would be too slow.
+// Runs and differentiates a model's own compiled code, which is faster than interpreting its tape.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +13,7 @@ namespace malaria::detail {
 /// receives the derivative of output i by input j, with j = N for time.
 template <Index N, class Vector, class Evaluate, class Store>
 void differentiate(const Vector& x, double t, const Evaluate& evaluate, const Store& store) {
-  // Several passes of a narrow number compile much faster than one of a wide number.
+  // Several passes with a narrow dual number compile much faster than one pass with a wide one.
   constexpr Index width = std::min<Index>(N + 1, 8);
   using Number = Dual<double, width>;
   for (Index first = 0; first <= N; first += width) {
@@ -29,12 +29,12 @@ void differentiate(const Vector& x, double t, const Evaluate& evaluate, const St
   }
 }
 
-/// Adds flows up into the rates of change of any number of compartments, and of the sums after
-/// them. With `ByFlow`, `slots` has each flow's sum or -1; otherwise that of each compartment's
-/// infections.
+/// Adds flows up into the rates of change of any number of compartments, and of the quadrature
+/// states after them. With `ByFlow`, `slots` gives the quadrature state of each flow, or -1;
+/// otherwise it gives that of each compartment's new infections.
 template <bool ByFlow>
 struct RuntimeBalance {
-  // Nothing else reaches this memory, so parameters and states need not be read again after a flow.
+  // `__restrict` tells the compiler that it need not reload parameters and states after each flow.
   double* __restrict change;
   double* __restrict sums;
   const Index* slots;

@@ -1,4 +1,4 @@
-// Threads and vector instructions: choosing them, and spreading numbered tasks over the threads.
+// Chooses the number of threads and the instruction set, and runs numbered tasks on the threads.
 #pragma once
 
 #include <algorithm>
@@ -50,7 +50,7 @@ inline void parallel_for(Index count, int threads, const std::function<void(Inde
   try {
     while (std::ssize(helpers) + 1 < wanted) helpers.emplace_back(work);
   } catch (const std::system_error&) {
-    // The threads that did start do all the work.
+    // If a thread cannot be started, those that did start do all the work.
   }
   work();
   for (std::thread& helper : helpers) helper.join();

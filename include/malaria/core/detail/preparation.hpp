@@ -1,4 +1,4 @@
-// What is worked out once from a recording.
+// The passes that turn a Recording into a RecordedModel. They run once for each model.
 #pragma once
 
 #include "malaria/core/detail/initial_values.hpp"
@@ -8,11 +8,13 @@
 
 namespace malaria::detail {
 
-/// Finds the switches, on a tape that rewriting has not yet added its own if_less to.
+/// Finds the user's if_less on the state. It must run before stable rewriting adds guards of its
+/// own.
 inline void find_switches(RecordedModel& recorded) {
   const Tape& tape = recorded.tape;
   const List<char> in_flows = needed_for(tape, recorded.rates);
-  // A truth value, as SBML compares, only repeats the switch that it came from.
+  // SBML turns a comparison into 0 or 1, and then compares that. The second comparison is no
+  // further switch, so an if_less counts as varying only through the values that it passes on.
   List<char> varies_with_state(tape.size());
   Indices compared;
   for (Index i = 0; i < tape.size(); ++i) {
@@ -29,7 +31,7 @@ inline void find_switches(RecordedModel& recorded) {
   recorded.moves_switch.assign(decides.begin(), decides.begin() + recorded.time_node() + 1);
 }
 
-/// Mends the tape, and drops what nothing reads.
+/// Applies stable rewriting, and drops the nodes that nothing reads.
 inline void rewrite_flows(RecordedModel& recorded) {
   StableRewriter rewritten(recorded.tape);
   const Tape& whole = rewritten.tape();
@@ -73,8 +75,9 @@ inline List<Indices> populations_of(Index size, const List<Arc>& arcs) {
   return connected_parts(size, links);
 }
 
-/// A counter is filled, never left and never read. The last stage of a population that nobody
-/// joins is no counter: it is bounded, and part of a conserved total.
+/// Finds the compartments that only count, such as cumulative cases: they are filled, never left
+/// and never read. The last stage of a closed population is no counter, since it is bounded and
+/// part of a conserved total.
 inline Indices find_counters(const RecordedModel& recorded, const List<char>& is_read) {
   const Index n = recorded.model->size();
   List<char> is_left(n);

@@ -1,4 +1,4 @@
-// Tells a caller how far long work has come.
+// Reports the progress of long work to a user's callback, which may cancel it.
 #pragma once
 
 #include <functional>

@@ -1,4 +1,5 @@
-// A recording, made ready for analysis and for runs.
+// RecordedModel: a model's tape after all passes, with what analysis and runs need to know about
+// it. Every kind of model becomes one, whether it was a struct, a lambda, a model file or SBML.
 #pragma once
 
 #include <bit>
@@ -19,10 +20,11 @@ inline constexpr Index small_model_limit = 100;
 struct RecordedModel;
 using RecordedModelPtr = std::shared_ptr<const RecordedModel>;
 
-/// What the flows read as it was at the start of a run. initial_values.hpp has the method.
+/// The inputs that the flows read through `initial(...)`. initial_values.hpp explains the method.
 class HeldValues {
  public:
-  /// The inputs that are read so. The trace below has a further parameter for each, in this order.
+  /// The inputs that are read in that way. The model from `recorded()` has a further parameter for
+  /// each, in this order.
   Indices sources;
   /// For each parameter: whether an initial value depends on it, and whether anything else does.
   List<char> is_read_at_start;
@@ -41,22 +43,23 @@ class HeldValues {
 };
 
 struct RecordedModel : Recording {
-  /// The flows as equilibria see them: one into a counter ends outside, and one that ends where it
-  /// starts has no ends.
+  /// The flows as a search for equilibria sees them. One into a counter ends outside, and one that
+  /// ends where it starts has no ends.
   List<Arc> arcs;
   /// Compartments that only count, and so have no equilibrium.
   Indices counters;
   JacobianPattern pattern;
-  /// Whether the flows as written lose digits or give 0/0, so that runs must use this tape.
+  /// Whether the flows as written lose digits or give 0/0, so that runs must use this tape and not
+  /// the model's own code.
   bool is_rewritten = false;
   bool uses_time = false;
-  /// Whether time alone gives it any pulse_nodes.
+  /// Whether a nonlinear function of time could form a pulse; see pulse_nodes.
   bool has_pulses = false;
   /// For each parameter, whether min, max, if_less or a sigmoid such as tanh can turn a smooth
   /// change in it into a window.
   List<char> gates;
-  /// The if_less nodes that the user wrote and that compare something of the state. Rewriting
-  /// adds others, at which no flow jumps.
+  /// The if_less nodes that the user wrote and that compare a function of the state. Stable
+  /// rewriting adds others, at which no flow jumps.
   Indices switches;
   /// For each input, whether it decides when one of the user's if_less switches. Derivatives that
   /// are carried through a run miss the effect of that.
@@ -75,8 +78,8 @@ struct RecordedModel : Recording {
   const Recording& before_rewriting() const { return resolved ? *resolved : *this; }
 };
 
-/// The nodes that can turn the `moving` inputs into a pulse or a window. A plain sine cannot, and
-/// of those that also read a compartment, only min and max count.
+/// The nodes that can turn the inputs marked in `moving` into a pulse or a window in time. A plain
+/// sine cannot. Of the nodes that also read a compartment, only min and max are counted.
 inline Indices pulse_nodes(const Recording& flows, const List<char>& moving) {
   const Tape& tape = flows.tape;
   const List<char> is_read = needed_for(tape, flows.rates);
@@ -109,7 +112,7 @@ inline bool is_same_recording(const Recording& a, const Recording& b) {
          std::equal(a.declared.begin(), a.declared.end(), b.declared.begin(), same_arc);
 }
 
-/// Whether one trace can stand for the other, as when members of an ensemble share a program.
+/// Whether one model can stand for the other, as when members of an ensemble share a program.
 inline bool has_same_flows(const RecordedModel& a, const RecordedModel& b) {
   return &a == &b || is_same_recording(a.as_written(), b.as_written());
 }
@@ -118,7 +121,8 @@ template <class = OnUse>
 RecordedModelPtr prepare_recording(Recording recording, SparseLuMaker sparse_lu);
 
 /// A struct's flows may read data from outside it, so they are recorded at every use. That is
-/// quick. Preparing them is not, so the last trace is reused while the recording stays the same.
+/// quick. Preparing the recording is not, so the last result is reused while the recording stays
+/// the same.
 template <class M>
 RecordedModelPtr recording_of_struct() {
   thread_local Recording last;
@@ -143,13 +147,13 @@ RecordedModelPtr recording_of([[maybe_unused]] const M& model) {
   }
 }
 
-/// The trace of a DynamicModel, without the cost of sharing it.
+/// The recording of a DynamicModel, without the cost of copying a shared pointer.
 template <class M>
 requires is_dynamic<M>
 const RecordedModel& dynamic_recording(const M& model) { return *data_of(model).recorded; }
 
-/// Checks that the parameters are in their domains and that the flows join compartments that
-/// exist, and returns the trace.
+/// Checks that the parameters are in their domains and that the flows join compartments that exist,
+/// and returns the recorded model.
 template <class M>
 RecordedModelPtr require_model(const M& model) {
   require_parameters(model);

@@ -90,13 +90,14 @@ struct Recording {
   }
 };
 
-/// Hands out the symbols, and takes and checks the flows. It must not move while they are in use.
+/// Gives a model's `flows` its symbols, and collects and checks what it declares. It must not be
+/// moved while the symbols are in use.
 class Recorder {
  public:
   /// About 2.5 GB of tape.
   static constexpr Index most_operations = 20'000'000;
 
-  /// `expected_nodes` is a guess at the length of the tape, which saves its growing.
+  /// `expected_nodes` is a guess at the length of the tape, to save reallocations.
   explicit Recorder(SharedDescription model, Index expected_nodes = 0) {
     require_exact_rounding();
     result_.tape.reserve(static_cast<std::size_t>(expected_nodes));

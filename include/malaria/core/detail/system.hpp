@@ -1,4 +1,5 @@
-// A model as the analysis sees it: recorded flows and parameter values, with exact derivatives.
+// System: a model as the analysis sees it. It joins the recorded flows with parameter values, and
+// gives the right-hand side with its exact derivatives.
 #pragma once
 
 #include <memory>
@@ -53,7 +54,7 @@ class System {
     return changed;
   }
 
-  /// The value of every node, after `seed` has had its say on the inputs.
+  /// The value of every node. `seed` may change the inputs first, as to give them derivatives.
   template <class T, class Seed>
   List<T> evaluate(const Vector& x, const Seed& seed) const {
     List<T> values(recorded_->tape.size());
@@ -69,7 +70,7 @@ class System {
     return evaluate<double>(x, [](List<double>& /*inputs*/) {});
   }
 
-  /// With the derivative as the inputs in `direction` rise at the given speeds.
+  /// The value of every node, with its directional derivative along `direction` of the inputs.
   List<Tangent> evaluate_along(const Vector& x, const Terms& direction) const {
     return evaluate<Tangent>(x, [&](List<Tangent>& inputs) {
       for (const Term& term : direction) inputs[term.index].tangent[0] = term.value;
@@ -93,7 +94,7 @@ class System {
     return with(transmission_scale, 1).infections_in(with(transmission_scale, 1).rates(x));
   }
 
-  /// The derivative by transmission_scale, from the rates.
+  /// The derivative of the right-hand side by transmission_scale, given the rates.
   Vector infections_in(Vector per_flow) const {
     for (Index k = 0; k < per_flow.size(); ++k)
       per_flow[k] = arcs()[k].infection ? per_flow[k] / scale_ : 0.0;
@@ -124,10 +125,12 @@ class System {
     return result;
   }
 
-  /// The rates and their slopes; of the Jacobian, only the links.
+  /// The rates and their derivatives. Of the Jacobian, only the rows of the shared sums are filled
+  /// in.
   Linearization differentiate(const Vector& x) const {
     const List<double> values = evaluate(x);
-    // At a corner of min or max, the side that counts is the one to which empty compartments fill.
+    // At a corner of min or max, the derivative is that of the side which empty compartments move
+    // to as they fill.
     List<Tangent> filling;
     const auto first_wins = [&](const Node& node) {
       if (filling.empty()) {
@@ -280,7 +283,7 @@ class System {
     return "a number in it overflows";
   }
 
-  /// Whether a node is zero only for want of anybody uninfected.
+  /// Whether a node is zero only because uninfected compartments are empty.
   bool is_empty_population(Index node, List<double> values) const {
     for (const Index i : model().uninfected)
       values[i] = values[i] == 0 && !model().is_auxiliary(i) ? 1.0 : values[i];

@@ -12,8 +12,8 @@ inline bool is_multiple(double period, double part) {
   return std::abs(cycles - std::round(cycles)) <= whole_cycles * cycles;
 }
 
-/// The shortest period that all which repeats for ever has in common, or 0 if nothing does. Imports
-/// do not act on R0.
+/// The shortest common period of all seasons, tables and rounds that repeat for ever, or 0 if none
+/// does. Imports are left out, since they do not act on R0.
 inline double common_period(const Description& model, const Schedule& schedule) {
   List<double> periods;
   for (const Effect& effect : schedule.effects) periods.push_back(effect.period());

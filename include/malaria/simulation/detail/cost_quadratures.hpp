@@ -1,11 +1,12 @@
-// Writes costs onto a copy of a model's tape, so that any run integrates them.
+// Adds a quadrature state for each term of a running cost to a copy of a model's tape, so that an
+// ordinary run integrates the cost.
 #pragma once
 
 #include "malaria/simulation/cost.hpp"
 
 namespace malaria::detail {
 
-/// Adds the factor's name to `label`.
+/// The value of one factor of a cost's term. Also appends the factor's name to `label`.
 inline Symbol factor_value(const Recording& recorded, const List<Symbol>& values,
                            const CostFactor& factor, std::string& label) {
   const Description& model = *recorded.model;

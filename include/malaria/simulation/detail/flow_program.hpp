@@ -1,4 +1,4 @@
-// A model's right-hand side, as a Program.
+// Compiles a model's right-hand side to bytecode.
 #pragma once
 
 #include "malaria/core/detail/empty_populations.hpp"
@@ -7,7 +7,8 @@
 
 namespace malaria::detail {
 
-/// Computes each compartment's rate of change, and after them the tally's, into the program's sums.
+/// A Program whose sums are the rates of change of the compartments, and then of the quadrature
+/// states.
 inline Program flow_program(const RecordedModel& recorded, const Schedule& schedule,
                             const FlowQuadratures& quadratures) {
   const Index n = recorded.model->size();

@@ -1,4 +1,8 @@
-// One factor on one parameter, cut into pieces that are each smooth in time.
+// A scenario's effects on parameters: seasons, tables and interventions.
+//
+// Each is a factor on one parameter. It is cut into pieces that are smooth in time, so that a
+// solver never steps across a jump or a corner, and all pieces have one form, so that SIMD lanes
+// can share code.
 #pragma once
 
 #include <algorithm>
@@ -11,13 +15,14 @@
 
 namespace malaria::detail {
 
-/// Times closer than this share of their size are one: 7 * (365.0 / 12) and 7 * 365.0 / 12 are.
+/// Two times that differ by less than this fraction of their size count as the same time. So 7 *
+/// (365.0 / 12) and 7 * 365.0 / 12, which differ by rounding, give one event and not two.
 inline constexpr double same_time = 1e-12;
 
 inline double just_after(double t) { return t + same_time * std::abs(t); }
 inline double just_before(double t) { return t == infinity ? t : t - same_time * std::abs(t); }
 
-/// The times start, start + every, ... before `until`.
+/// The times of a repeated event: start, start + every, and so on, before `until`.
 struct Rounds {
   double start = 0;
   Repeat repeat{};
@@ -97,11 +102,11 @@ struct Piece {
 struct Effect {
   Index parameter = 0;
   Shape shape = Shape::cosine;
-  Season season{};              // cosine
-  Driver table{};               // line
-  Intervention intervention{};  // decay
-  Rounds rounds{};              // of the intervention, or of a periodic table
-  double begins = -infinity;    // of a table, which is 1 before then
+  Season season{};              // for Shape::cosine
+  Driver table{};               // for Shape::line
+  Intervention intervention{};  // for Shape::decay
+  Rounds rounds{};              // the times of the intervention, or of a periodic table
+  double begins = -infinity;    // A table's factor is 1 before this time.
 
   /// The piece that holds from t on. `end` is lowered to the time at which it stops holding.
   Piece<double> piece(double t, double& end) const {

@@ -1,4 +1,4 @@
-// When to change between explicit and Rosenbrock steps.
+// Stiffness detection: decides when a single run changes between explicit and Rosenbrock steps.
 #pragma once
 
 #include <algorithm>
@@ -10,14 +10,15 @@
 
 namespace malaria::detail {
 
-/// Goes stiff when a trial step shows that it pays, and back when explicit steps would be cheaper.
+/// It changes to Rosenbrock steps when a trial step is long enough to repay its cost, and back when
+/// explicit steps would be cheaper.
 class MethodChoice {
  public:
   bool stiff;
   /// The count of accepted steps at which to call `review`.
   std::int64_t next_review;
 
-  /// `cost` is that of a Rosenbrock step, in explicit ones.
+  /// `cost` is the time that a Rosenbrock step takes, in units of an explicit step.
   MethodChoice(Method method, double t, double cost)
       : stiff(method == Method::rosenbrock),
         next_review(method == Method::automatic ? gap_for(cost, 0)
@@ -30,7 +31,9 @@ class MethodChoice {
     last_output_ = t;
   }
 
-  /// `fastest_rate` is the largest diagonal entry of the Jacobian at the last Rosenbrock step.
+  /// Decides on the method for the next steps, and may change `step`. `fastest_rate` is the largest
+  /// diagonal entry of the Jacobian at the last Rosenbrock step, and `fits(h)` tries a Rosenbrock
+  /// step of length h.
   template <class Trial>
   void review(double t, std::int64_t steps, double fastest_rate, double cost, double& step,
               const Trial& fits) {
@@ -43,7 +46,8 @@ class MethodChoice {
       if (!stiff) step = minimum(step, explicit_step);
       if (!stiff) ++retreats_;
     } else {
-      // Rosenbrock steps land on every output, so they can be no longer than the gap.
+      // Rosenbrock steps land on every output time, so they can be no longer than the gap between
+      // two.
       stiff = cost * step < output_gap_ && fits(cost * step);
       if (stiff) step *= cost;
     }
@@ -51,7 +55,8 @@ class MethodChoice {
   }
 
  private:
-  /// Long enough for failed trials to cost little, and short enough for waiting to cost little.
+  /// The number of steps to the next review: enough for failed trials to cost little, and few
+  /// enough for waiting to cost little.
   static std::int64_t gap_for(double cost, std::int64_t steps) {
     return std::max(static_cast<std::int64_t>(16 * cost),
                     std::min(steps / 8, static_cast<std::int64_t>(64 * cost)));
@@ -59,7 +64,8 @@ class MethodChoice {
 
   double reviewed_at_;
   std::int64_t reviewed_steps_ = 0;
-  std::int64_t retreats_ = 0;  // so that a run on the edge does not swing to and fro
+  // Each return to explicit steps delays the next trial, so that a run does not keep changing.
+  std::int64_t retreats_ = 0;
   double last_output_;
   double output_gap_ = 0;
 };

@@ -1,4 +1,4 @@
-// One observed quantity along runs, from only the compartments that it reads.
+// Evaluates one observed quantity along runs, from only the compartments that it reads.
 #pragma once
 
 #include "malaria/simulation/detail/timeline.hpp"
@@ -14,7 +14,7 @@ inline double observed_at(const System& system, const Vector& x, std::string_vie
   return values[node];
 }
 
-/// Refers to the trace.
+/// It refers to the recorded model, which must outlive it.
 class Observer {
  public:
   /// The compartments that the quantity depends on.

@@ -1,7 +1,10 @@
-// Finds the pulses and windows in a model's flows.
+// Finds short pulses and windows in the time dependence of a model's flows, so that the solver does
+// not step over them.
 //
-// A step sees whatever differs between its ends. So each nonlinear function of time is bounded over
-// spans, and a span is halved until no function does much inside it that its ends do not show.
+// Error control notices only what differs between the points that a step samples. So each nonlinear
+// function of time is bounded over spans by interval arithmetic, and a span is halved until the
+// bounds hold nothing that the values at its ends do not show. The solver must then stop at the
+// resulting times.
 #pragma once
 
 #include <numeric>
@@ -12,7 +15,8 @@
 
 namespace malaria::detail {
 
-/// Serves all runs whose schedules have one form. It remembers its last answer.
+/// One search serves all runs whose schedules have the same kinds of effect. It caches its last
+/// result.
 template <class = OnUse>
 class PulseSearch {
  public:
@@ -38,7 +42,7 @@ class PulseSearch {
     for (const Node& node : tape_) bounds_.push_back({node.constant, node.constant});
   }
 
-  /// Compartments are taken to stay as they are in x.
+  /// The times at which a run from x must stop. Compartments are taken to stay as they are in x.
   Stops operator()(const Timeline& run, const double* x, const SimulationOptions& options) {
     const double start = run.times.front();
     List<double> key{start};
@@ -69,19 +73,20 @@ class PulseSearch {
   }
 
  private:
-  /// Between two stops a function moves by about this share of its range.
+  /// Between two stops a function moves by about this fraction of its range.
   static constexpr double stride = 0.25;
-  /// Wiggles below this share of a function's size are no pulse; an inner function shows any that
-  /// is.
+  /// A variation below this fraction of a function's size is no pulse. If a pulse hides in it, the
+  /// function that causes it is watched too.
   static constexpr double ripple = 1e-2;
-  /// A pulse below this share of its function's range is let go.
+  /// A pulse below this fraction of its function's range is ignored.
   static constexpr double faint = 1e-6;
-  /// The same for how far min or max may change sides unseen. Bounds are loose where sides touch.
+  /// The same for how far the operands of min or max may cross unseen. It is larger, since interval
+  /// bounds are loose where two operands touch.
   static constexpr double grazing = 1e-4;
 
   struct Reading {
     double value;
-    double lead;  // of min's or max's first operand over its second
+    double lead;  // for min or max, the first operand minus the second
   };
   struct Sample {
     double t;
@@ -142,7 +147,8 @@ class PulseSearch {
     return false;
   }
 
-  /// Level by level, so that a peak is found before its tails are looked into.
+  /// Bisects breadth first, so that a peak, and with it the function's range, is known before its
+  /// tails are looked into.
   List<Sample> refined(double from, double to, double max_step) {
     const double shortest =
         maximum(100 * same_time * timeline_.time_scale(), max_step < infinity ? max_step : 0.0);
@@ -161,7 +167,8 @@ class PulseSearch {
     return samples;
   }
 
-  /// Every corner of min and max, and the samples at which a function has moved or turns.
+  /// Chooses the stops: every corner of min and max, and the samples at which a function has moved
+  /// far or turns.
   void add_stops(const List<Sample>& samples, List<double>& found) {
     Index kept = 0;
     for (Index s = 1; s < samples.size(); ++s) {
@@ -193,7 +200,7 @@ class PulseSearch {
   Indices watched_;
   List<double> values_;
   List<Interval> bounds_;
-  List<Interval> seen_;  // of each watched node
+  List<Interval> seen_;  // the range of each watched node so far
   Timeline timeline_;
   const double* state_ = nullptr;
   double budget_ = 0;

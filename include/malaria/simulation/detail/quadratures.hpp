@@ -1,4 +1,5 @@
-// Flows that are integrated beside the compartments, and where a run writes its results.
+// Quadrature states: integrals of flows, such as incidence, that a run computes beside the
+// compartments. Also says where a run writes its results.
 #pragma once
 
 #include "malaria/core/detail/recorded_model.hpp"
@@ -6,12 +7,13 @@
 
 namespace malaria::detail {
 
-/// Either sums of chosen flows, or a sum of new infections for each of some compartments.
+/// Which flows each quadrature state adds up. With `by_flow` those are chosen flows; otherwise each
+/// state has the new infections of one compartment.
 struct FlowQuadratures {
   bool by_flow = false;
-  /// For each flow, or else for each compartment: its sum, or -1.
+  /// For each flow, or without `by_flow` for each compartment: its quadrature state, or -1.
   Indices slots;
-  /// For each sum: its compartment, or 0 by flow.
+  /// For each quadrature state: its compartment, or 0 with `by_flow`.
   Indices targets;
 
   Index size() const { return targets.size(); }
@@ -37,8 +39,9 @@ inline FlowQuadratures flow_quadrature(const RecordedModel& recorded, const Flow
   return quadratures;
 }
 
-/// A sum for each set of flows that the same choices hold, since a flow can be in only one. For
-/// each choice, `parts` gets the sums that make it up. There is always at least one sum.
+/// Quadrature states for several choices of flows, which may overlap. A flow can be in only one
+/// state, so there is a state for each set of flows that the same choices hold. For each choice,
+/// `parts` gets the states that add up to it. There is always at least one state.
 inline FlowQuadratures flow_quadratures(const RecordedModel& recorded,
                                         const List<const Flow*>& choices, List<Indices>& parts) {
   List<Indices> memberships(recorded.declared.size());
@@ -62,15 +65,15 @@ inline FlowQuadratures flow_quadratures(const RecordedModel& recorded,
   return quadratures;
 }
 
-/// A row per output time.
+/// Where a run writes its results, with a row for each output time.
 struct Rows {
   double* states;  // may be null
   double* sums;
   Index stride;
-  Indices columns;  // of each sum
+  Indices columns;  // the column of each quadrature state
 };
 
-/// A tally's sums in a struct's own code, where their places must be known to the compiler.
+/// The places of the quadrature states in a struct's own code, where the compiler must know them.
 template <class M, bool ByFlow>
 struct FixedSums {
   static constexpr Index size = ByFlow ? 1 : infected_count<M>;
@@ -86,7 +89,8 @@ struct FixedSums {
   }();
 };
 
-/// Adds flows up into the rates of change of a struct's compartments, followed by its sums.
+/// Adds flows up into the rates of change of a struct's compartments, followed by those of its
+/// quadrature states.
 template <class T, class M, bool ByFlow>
 struct QuadratureBalance : Balance<T, compartment_count<M> + FixedSums<M, ByFlow>::size> {
   const Index* slot;

@@ -1,4 +1,5 @@
-// Running a model or a scenario: a small struct in its own code, and any other as a ScheduledModel.
+// Chooses how a model or a scenario is run. A small struct runs its own code, inlined into the
+// solver. Any other model runs as a ScheduledModel, for which the solver is compiled once.
 #pragma once
 
 #include "malaria/core/dynamic_model.hpp"
@@ -9,7 +10,7 @@
 
 namespace malaria::detail {
 
-/// `recorded` is that of the subject's model, and `start` is as start_at_zero gives it.
+/// `recorded` is the recording of the subject's model, and `start` is as start_at_zero gives it.
 template <class S>
 ScheduledModel scheduled_model_of(const S& subject, RecordedModelPtr recorded,
                                   const double* start = nullptr) {
@@ -31,14 +32,14 @@ ScheduledModel scheduled_model_of(const S& subject) {
   return scheduled_model_of(subject, require_model(model_of(subject)));
 }
 
-/// For a run from a checked `start` at time `from`.
+/// The ScheduledModel for a run from a checked `start` at time `from`.
 template <class S, class Start>
 ScheduledModel scheduled_from(const S& subject, const Start& start, double from) {
   return scheduled_model_of(subject, require_model(model_of(subject)),
                             start_at_zero(start.data(), from));
 }
 
-/// One run, from a checked start.
+/// What is asked of one run. The start has been checked.
 struct Request {
   const double* start;
   std::span<const double> times;
@@ -54,7 +55,8 @@ template <class = OnUse>
 bool scheduled_model_is_stiff(const ScheduledModel& scheduled, const Request& request, double t,
                               double step);
 
-/// Whether a struct's own code is good enough for runs. If not, its tape is used.
+/// Whether a struct's own code may be used for runs. If it needs stable rewriting or has a switch,
+/// its tape is used.
 inline bool runs_own_code(const RecordedModel& recorded) {
   return !recorded.is_rewritten && recorded.switches.empty();
 }
@@ -80,7 +82,7 @@ void require_somebody(const S& subject, const RecordedModelPtr& recorded, const 
     system.require_finite(start, " with nobody present,");
 }
 
-/// Runs a checked subject, whose model has this trace.
+/// Runs a checked model or scenario, whose recording is `recorded`.
 template <bool ByFlow, class S>
 StepCounts run(const S& subject, const RecordedModelPtr& recorded, const Request& request,
                const Rows& rows) {
@@ -102,7 +104,8 @@ StepCounts run(const S& subject, const RecordedModelPtr& recorded, const Request
   return run_scheduled(scheduled_model_of(subject, recorded, start), request, rows);
 }
 
-/// A course whose flows are those of struct M, with a tally by flow.
+/// Runs a ScheduledModel whose flows are those of struct M in the struct's own code, with one
+/// quadrature state of chosen flows.
 template <class M>
 void run_as_struct(const ScheduledModel& scheduled, const Request& request, const Rows& rows) {
   try {

@@ -1,4 +1,5 @@
-// The equations of a model of any size, for the Solver, with or without derivatives.
+// The equations of a model whose size is known only at run time, for the Solver. On dual numbers
+// they also give forward sensitivities.
 #pragma once
 
 #include <optional>
@@ -14,7 +15,8 @@ namespace malaria::detail {
 inline constexpr Index gradient_width = 4;
 using Gradient = Dual<double, gradient_width>;
 
-/// The state is the compartments followed by the tally's sums. Refers to the course and the tally.
+/// The state is the compartments followed by the quadrature states. It refers to the model and the
+/// quadratures, which must outlive it.
 template <class T>
 class RuntimeEquations : public DynamicEquations<T> {
  public:
@@ -24,9 +26,11 @@ class RuntimeEquations : public DynamicEquations<T> {
   List<T> parameters;
   /// Lets a caller give derivatives to the piece of effect e, in each phase.
   std::function<void(Index e, Piece<T>&)> seed_piece;
-  /// The share of new infections that arrive, for the seasonal R0. It needs a tally of incidence.
+  /// A factor on all new infections, which the seasonal R0 varies. The quadrature states must then
+  /// be those of incidence.
   double infection_scale = 1;
-  /// Drops the derivatives of the uninfected, which do not act back on a trace of infection.
+  /// Drops the derivatives of the uninfected compartments. Near the disease-free state they do not
+  /// act back on the infected ones.
   bool follows_invasion = false;
 
   RuntimeEquations(const ScheduledModel& scheduled, const FlowQuadratures& quadratures)
@@ -60,7 +64,7 @@ class RuntimeEquations : public DynamicEquations<T> {
   const FlowQuadratures& quadratures() const { return quadratures_; }
   Index place_of_sum(Index k) const { return compartments() + k; }
 
-  /// A Rosenbrock step costs about this many explicit ones.
+  /// The time that a Rosenbrock step takes, in units of an explicit step.
   double stiff_cost() const {
     const auto size = static_cast<double>(compartments() + flows().pattern.shared.size());
     const double fill = factored_ ? static_cast<double>(solver_.nonzeros()) : 6 * size;
@@ -128,7 +132,7 @@ class RuntimeEquations : public DynamicEquations<T> {
     return values[node];
   }
 
-  /// Advances x, and returns the largest diagonal entry of the Jacobian.
+  /// Advances x by one Rosenbrock step, and returns the largest diagonal entry of the Jacobian.
   template <class Change>
   double stiff_step(const Change& f, Vector& x, double t, double step, Vector& error) {
     const Vector from = x;
@@ -138,7 +142,7 @@ class RuntimeEquations : public DynamicEquations<T> {
     const auto solve = [&](Vector& k) {
       solve_part(k, [](T& number) -> double& { return plain_part(number); });
       if constexpr (!std::is_same_v<T, double>) {
-        // The matrix has derivatives too, and they act on the plain solution.
+        // The Jacobian depends on the parameters too, which adds a term to the sensitivities.
         const Vector moved = derivative_along(from, t, &k);
         for (Index d = 0; d < gradient_width; ++d) {
           for (Index i = 0; i < k.size(); ++i) k[i].tangent[d] += moved[i].tangent[d];
@@ -170,7 +174,8 @@ class RuntimeEquations : public DynamicEquations<T> {
     code.run<ScalarMemory<T>>({memory_.data()}, {sums});
   }
 
-  /// In nanoseconds on a recent processor, though only their ratio matters.
+  /// Estimates the time of an explicit step and of a Jacobian, in nanoseconds on a recent
+  /// processor. Only their ratio matters.
   void estimate_costs() {
     const auto is_dear = [](const Node& node) {
       return info_of(node.op).kind == OpKind::transcendental;
@@ -211,7 +216,8 @@ class RuntimeEquations : public DynamicEquations<T> {
     for (const Index i : scheduled_.model().uninfected) x[i] = value_of(x[i]);
   }
 
-  /// The derivative of the right-hand side along the plain part of `direction`, or else by time.
+  /// The derivative of the right-hand side along the values of `direction`, or if that is null, by
+  /// time.
   Vector derivative_along(const Vector& x, double t, const Vector* direction) const {
     using U = Dual<T, 1>;
     List<U> values(flows().tape.size());
@@ -238,8 +244,8 @@ class RuntimeEquations : public DynamicEquations<T> {
     return result;
   }
 
-  /// Factors shift - J. An infinite slope, as of sqrt(x) at 0, is left out; the error estimate
-  /// judges the step.
+  /// Factors shift I - J. An infinite derivative, as of sqrt(x) at 0, is left out; the error
+  /// estimate then judges the step.
   double factor(const Vector& x, double t, double shift) {
     const Index n = compartments();
     detail::Vector state(n);
@@ -271,7 +277,8 @@ class RuntimeEquations : public DynamicEquations<T> {
     return largest(diagonal);
   }
 
-  /// The sums act on nothing, so they follow from the compartments.
+  /// Solves with the factors, for the values or for one direction of the derivatives. The
+  /// quadrature states act on nothing, so they follow from the compartments by substitution.
   template <class Part>
   void solve_part(Vector& k, const Part& part) const {
     const Index n = compartments();

@@ -1,4 +1,5 @@
-// Running a ScheduledModel.
+// Runs a ScheduledModel. This is the one copy of the solver for all models that are not small
+// structs.
 #pragma once
 
 #include "malaria/simulation/detail/run.hpp"

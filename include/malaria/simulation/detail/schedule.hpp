@@ -1,4 +1,4 @@
-// What a scenario does and when, apart from any model type.
+// Schedule: what a scenario does and when, independent of the model's type.
 #pragma once
 
 #include <algorithm>
@@ -15,7 +15,8 @@ struct Setting {
   double value;
 };
 
-/// At each round a share of `from` moves to `to`; with `from` outside, an amount arrives.
+/// An instant change of the state. At each round the fraction `amount` of `from` moves to `to`; if
+/// `from` is outside, `amount` arrives in `to`.
 struct Impulse {
   Rounds rounds;
   Index from;
@@ -46,7 +47,7 @@ struct Impulse {
   }
 };
 
-/// All that holds between two consecutive changes.
+/// The time between two consecutive events, in which the right-hand side is smooth.
 struct Phase {
   List<double> parameters;     // before the effects
   List<char> is_set;           // whether a setting has replaced the model's value
@@ -56,18 +57,18 @@ struct Phase {
 };
 
 struct Schedule {
-  List<Setting> settings;      // of parameters, by time
-  List<Setting> import_rates;  // into compartments, by time
+  List<Setting> settings;      // changes of parameters, sorted by time
+  List<Setting> import_rates;  // changes of steady imports, sorted by time
   List<Effect> effects;
   List<Impulse> impulses;  // in the order given
 
-  /// After others of the same time, so that the last one given holds.
+  /// Inserts after other settings of the same time, so that the last one given holds.
   static void insert(List<Setting>& list, const Setting& setting) {
     const auto earlier = [](const Setting& a, const Setting& b) { return a.time < b.time; };
     list.insert(std::upper_bound(list.begin(), list.end(), setting, earlier), setting);
   }
 
-  /// Fills in the phase that holds from t on. Its parameters start as the model's.
+  /// Fills in the phase that holds from t on. On entry its parameters must be the model's own.
   void enter(double t, Index compartments, Phase& phase) const {
     phase.end = infinity;
     phase.is_set.assign(static_cast<std::size_t>(phase.parameters.size()), 0);

@@ -1,4 +1,5 @@
-// A model under a schedule, apart from its type.
+// ScheduledModel: a recorded model with its parameter values and a scenario's schedule, independent
+// of the model's type.
 #pragma once
 
 #include "malaria/core/detail/declared_start.hpp"
@@ -18,7 +19,8 @@ inline bool changes_held_value(const RecordedModel& recorded, Index p) {
                        "what is computed from it, or set it on the model");
 }
 
-/// Whether a run under `schedule` needs the trace in which initial values have their own inputs.
+/// Whether a run under `schedule` needs the recording in which initial values have inputs of their
+/// own.
 inline bool needs_held_values(const RecordedModel& recorded, const Schedule& schedule,
                               bool has_own_start) {
   if (!recorded.held) return false;
@@ -57,7 +59,7 @@ struct ScheduledModel {
   std::shared_ptr<const NativeFlows> native;
   List<double> values;
   const Schedule* schedule;
-  /// The model's own trace, if `recorded` is the one that holds its initial values.
+  /// The model's own recording, if `recorded` is the one that holds its initial values.
   RecordedModelPtr unheld{};
 
   const Description& model() const { return *recorded->model; }

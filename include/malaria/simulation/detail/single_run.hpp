@@ -96,7 +96,7 @@ class Solver {
   /// The state at the last target.
   const Vector& state() const { return output_; }
 
-  /// Sum k of the tally since it was last taken.
+  /// The value of quadrature state k since it was last taken. This resets it to 0.
   T take(Index k) {
     const Index i = equations().place_of_sum(k);
     const T sum = reported_sum(output_[i], T(integrator_.least_flow));

@@ -15,7 +15,8 @@
 
 namespace malaria::detail {
 
-/// The switches of one run, and which of them it slides along. Refers to the trace and the tally.
+/// The switches of one run, and which of them it slides along. It refers to the recorded model and
+/// the quadratures, which must outlive it.
 template <class T>
 class SlidingModes {
  public:
@@ -40,7 +41,7 @@ class SlidingModes {
 
   bool is_sliding() const { return !sliding_.surfaces.empty(); }
 
-  /// Forgets all, since an event may have moved the state or the surfaces.
+  /// Ends all sliding at a new phase, since an event may have moved the state or the surfaces.
   void enter(const Timeline& timeline) {
     timeline_ = &timeline;
     sliding_ = {};
@@ -104,12 +105,13 @@ class SlidingModes {
   /// Some surfaces, and the flows that each of them switches.
   struct Selection {
     Indices surfaces{};
-    Indices place{};         // of each surface among those, or -1
-    Indices owner{};         // of each flow, as such a place, or -1
-    Index shared_flow = -1;  // one that has two owners
+    Indices place{};         // for each surface of the model, its place in `surfaces`, or -1
+    Indices owner{};         // for each flow, the place of the surface that switches it, or -1
+    Index shared_flow = -1;  // a flow that two of the surfaces switch, or -1
   };
 
-  /// The rates of change on both sides of the selected surfaces, and the mix that keeps to them.
+  /// The rates of change on both sides of the selected surfaces, and the convex combination that
+  /// stays on them.
   struct Mixture {
     List<T> above;
     List<List<std::pair<Index, T>>> jumps;  // what being below each surface adds
@@ -141,8 +143,9 @@ class SlidingModes {
     return values;
   }
 
-  /// The surfaces that are slid along, that are within the tolerance, or that are a moment away.
-  /// The last rule is for a threshold of 0, which has no relative tolerance.
+  /// The surfaces that the run slides along, that it is within the tolerance of, or that it will
+  /// reach in a negligible time. The last rule is for a threshold of 0, which has no relative
+  /// tolerance.
   Indices nearby(const List<T>& values, double rtol) {
     const double elapsed = time_in(values) - std::exchange(last_time_, time_in(values));
     const double moment = 1e-12 * timeline_->time_scale();
@@ -266,7 +269,8 @@ class SlidingModes {
     return speeds;
   }
 
-  /// Closes the gap along the jump, as a moment more on one side would. That keeps every total.
+  /// Moves x onto the surface along the jump in the flows, as a moment more on one side would. That
+  /// keeps every conserved total.
   void project(const Surface& surface, const List<T>& values,
                const List<std::pair<Index, T>>& jumps, double pull, List<T>& x) const {
     const T moment = (values[surface.b] - values[surface.a]) / pull;
@@ -283,8 +287,8 @@ class SlidingModes {
   const Timeline* timeline_ = nullptr;
   GuardedTape flows_;
   List<Surface> surfaces_;
-  Indices surface_of_;         // each node's, or -1
-  JacobianPattern gradients_;  // of each surface's a and b by the state
+  Indices surface_of_;         // for each node, its surface, or -1
+  JacobianPattern gradients_;  // the gradients of each surface's a and b by the state
   Selection sliding_;
   double last_time_ = infinity;
 };

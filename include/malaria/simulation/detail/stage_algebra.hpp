@@ -1,5 +1,5 @@
-// How Odeint combines our vectors. Its own algebra for Eigen would add operators to namespace Eigen
-// for everyone who includes this library.
+// The algebra with which Odeint combines Runge-Kutta stages of our vectors. Odeint's own algebra
+// for Eigen would add operators to namespace Eigen for everyone who includes this library.
 #pragma once
 
 #include <boost/numeric/odeint/util/is_resizeable.hpp>
@@ -38,7 +38,8 @@ template <Index Count, Index Size>
 inline constexpr Index in_quads = Quad::width* std::min((Count + Quad::width - 1) / Quad::width,
                                                         Size / Quad::width);
 
-/// Stores as the stepper will load, or the processor would wait for each store to complete.
+/// Stores whole vectors, as the stepper will load them. A vector load after scalar stores would
+/// stall store forwarding.
 template <Index Size, class Whole>
 [[gnu::flatten]] inline void store_whole(const Array<double, Size>& from, Whole& to) {
 #pragma GCC unroll 64
@@ -112,8 +113,9 @@ struct StageOperations {
   using scale_sum7 = WeightedSum<7>;
 };
 
-/// For a fixed size, or for any with Eigen::Dynamic. The short sums only build dopri5's inner
-/// stages, which read no more than the compartments.
+/// The algebra for a state of `Size` entries, or of any size with Eigen::Dynamic. The sums of up to
+/// six terms only build dopri5's inner stages, which need the compartments and not the quadrature
+/// states.
 template <Index Compartments, Index Size>
 struct StageAlgebra {
   template <Index Count, class Operation, class First, class... Vectors>
@@ -135,7 +137,8 @@ struct StageAlgebra {
     }
   }
 
-  /// A run waits on the newest slope, so that is added last, and not through a vector.
+  /// A single run is limited by the latency of its newest stage. So that stage is added last, and
+  /// as scalars, since packing it into a vector would lengthen the wait.
   template <Index Count, class Operation, class First, class Newest, class... Vectors>
   [[gnu::flatten]] static void stage(Operation operation, First& first, Newest& newest,
                                      Vectors&... vectors) {

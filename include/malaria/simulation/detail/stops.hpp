@@ -8,14 +8,14 @@
 
 namespace malaria::detail {
 
-/// Costs nothing, and is false for most models.
+/// A quick test that is false for most models, which then need no search.
 inline bool may_have_pulses(const RecordedModel& recorded, const Schedule& schedule) {
   const auto is_gated = [&](const Effect& effect) { return recorded.gates[effect.parameter] != 0; };
   return recorded.has_pulses ||
          std::any_of(schedule.effects.begin(), schedule.effects.end(), is_gated);
 }
 
-/// The stops of a run from x.
+/// Finds the times at which a run from x must stop.
 using StopFinder = std::function<Stops(const Timeline&, const double* x, const SimulationOptions&)>;
 
 template <class = OnUse>

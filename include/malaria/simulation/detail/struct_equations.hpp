@@ -1,4 +1,5 @@
-// A small struct's equations, in its own code, for the Solver.
+// The equations of a small struct for the Solver. They run the struct's own code, which the
+// compiler inlines into the stepper.
 #pragma once
 
 #include "malaria/core/detail/native.hpp"
@@ -9,7 +10,7 @@
 
 namespace malaria::detail {
 
-/// The state is the compartments followed by the tally's sums.
+/// The state is the compartments followed by the quadrature states.
 template <class M, bool Scheduled, bool ByFlow>
 class StructEquations {
  public:
@@ -28,7 +29,7 @@ class StructEquations {
   static constexpr bool is_sliding() { return false; }
   static Vector blank() { return Vector::Zero(); }
   static RecordedModelPtr recorded() { return recording_of_struct<M>(); }
-  /// A Rosenbrock step costs about this many explicit ones.
+  /// The time that a Rosenbrock step takes, in units of an explicit step.
   static constexpr double stiff_cost() { return 12; }
   const FlowQuadratures& quadratures() const { return quadratures_; }
   Index place_of_sum(Index k) const {
@@ -47,8 +48,8 @@ class StructEquations {
     store_whole(change(state, t), dxdt);
   }
 
-  /// Advances x, and returns the largest diagonal entry of the Jacobian. An infinite slope, as of
-  /// sqrt(x) at 0, is left out; the error estimate judges the step.
+  /// Advances x by one Rosenbrock step, and returns the largest diagonal entry of the Jacobian. An
+  /// infinite derivative, as of sqrt(x) at 0, is left out; the error estimate then judges the step.
   template <class Change>
   double stiff_step(const Change& f, Vector& x, double t, double step, Vector& error) const {
     double fastest = 0;

@@ -1,4 +1,5 @@
-// One run's way through a schedule: its phases, its impulses, and where steps must end.
+// Timeline: one run's position in a schedule. It knows the present phase, the impulses that are
+// due, and where steps must end.
 #pragma once
 
 #include <memory>
@@ -30,7 +31,7 @@ class Timeline {
 
   /// Enters the first phase, at t.
   void begin(double t) {
-    // A look at one time alone is no run, and any value may hold there.
+    // Asking for the parameters at a single time is no run, so any value may hold there.
     if (horizon() > t) schedule->require_fixed_classes(*model, values, t, horizon());
     reach_ = std::nextafter(just_before(t), -infinity);
     enter(t);
@@ -57,7 +58,7 @@ class Timeline {
     if (output != times.end() && *output <= phase.end + slack) phase.end = *output;
   }
 
-  /// Those at the start of this phase.
+  /// Visits the impulses that are due at the start of this phase.
   template <class Visit>
   void each_impulse(const Visit& visit) const {
     for (const Impulse& impulse : schedule->impulses) {
@@ -91,8 +92,8 @@ class Timeline {
   }
 
  private:
-  double done_ = 0;   // impulses up to here belong to earlier phases
-  double reach_ = 0;  // and those up to here to this one
+  double done_ = 0;   // Impulses up to this time belong to earlier phases.
+  double reach_ = 0;  // Impulses after done_ and up to this time belong to this phase.
 };
 
 inline Timeline timeline_of(const Description& model, List<double> values, const Schedule& schedule,
