@@ -1,4 +1,5 @@
-// Following a model's endemic state or cycle along one parameter, to a target.
+// Calibration: follows a model's endemic state or seasonal cycle along one parameter, until an
+// observed quantity has its target value.
 #pragma once
 
 #include <map>
@@ -29,7 +30,7 @@ Vector stable_endemic(const System& system) {
   return *x;
 }
 
-/// Where the dynamics lead from `near`, or else from infection that has been driven high.
+/// The state that the dynamics settle on from `near`, or without that from heavy infection.
 inline Settled follow_dynamics(const System& system, const std::optional<Vector>& near) {
   const EndemicStart from(system);
   const Indices support = from.closure(system.model().infected);
@@ -47,7 +48,8 @@ inline Settled follow_dynamics(const System& system, const std::optional<Vector>
       EquilibriumSearch(strong, invariant_set).settle(from.lightly_infected(support)).state);
 }
 
-/// A state with infection, from the time in the period at which most is sustained.
+/// A start with infection for a seasonal model, taken at the time of the period when transmission
+/// is strongest.
 inline Vector infected_start(const LongRun& run) {
   std::optional<Vector> best;
   for (const double fraction : {0.0, 0.25, 0.5, 0.75}) {
@@ -60,7 +62,7 @@ inline Vector infected_start(const LongRun& run) {
   const System system = run.frozen(0);
   const EndemicStart from(system);
   Vector x = from.lightly_infected(from.closure(run.model().infected));
-  // The newly infected come out of the totals that they belong to.
+  // The newly infected are taken out of the conserved totals that they belong to.
   const Vector added = x - from.base;
   for (const Constraint& law : totals_by_uninfected(system, from.base))
     x[law.pivot] -= dot(law.weights, added);
@@ -76,14 +78,14 @@ Vector endemic_cycle_start(const ScheduledModel& scheduled, double period) {
   return x;
 }
 
-/// What a model shows at one value of the parameter.
+/// The observed quantity at one value of the parameter.
 struct Shown {
   double value;
   bool is_endemic;
 };
 
-/// A value within `tolerance` of the target will do, and one within `exact` ends the search. Both
-/// are shares of it.
+/// A value within `tolerance` of the target is accepted, and one within `exact` ends the search at
+/// once. Both are relative to the target.
 inline double search_for_target(const System& system, const Target& target, double tolerance,
                                 double exact, const std::function<Shown(double)>& shown_at) {
   const Description& model = system.model();
@@ -106,7 +108,7 @@ inline double search_for_target(const System& system, const Target& target, doub
       return std::nullopt;
     }
   };
-  // Without infection nothing shows which way to go, but R0 does.
+  // Where infection dies out, the quantity is flat and does not show which way to go, but R0 does.
   double start = system.parameter(target.parameter);
   if (!excess(start) || !is_endemic) {
     const auto lack = [&](double value) -> std::optional<double> {
@@ -119,7 +121,8 @@ inline double search_for_target(const System& system, const Target& target, doub
   }
   NearestRoot search(excess, allowed.lower, allowed.upper, tolerance, exact);
   std::optional<double> root = search.downhill_from(start);
-  // A large model is too dear to scan, unless the slope gave no lead at all.
+  // Scanning the whole range is too slow for a large model, unless the secant steps found no
+  // endemic state at all.
   if (!root && !(system.is_large() && is_endemic)) root = search.nearest_to(start);
   if (root && excess(*root) && is_endemic) return *root;
   if (!search.closest.value) throw Error(problem);
@@ -130,7 +133,8 @@ inline double search_for_target(const System& system, const Target& target, doub
              format_number(search.closest.place, 6));
 }
 
-/// Follows one state quickly. If that ends on an unstable one, it searches in full at each value.
+/// First follows one endemic state from value to value, which is quick. If that ends on an unstable
+/// state, it repeats with a full search at each value.
 template <class Use>
 double calibrated_value(const System& system, const Target& target) {
   std::optional<Vector> last;
@@ -172,7 +176,8 @@ double calibrated_cycle_value(const ScheduledModel& scheduled, const Target& tar
       largest(guess_derivative(scheduled.own_system(), target.parameter)) == 0 ||
       conservation_laws(scheduled.system(), first_indices(scheduled.model().size())).empty();
   const double tolerance =
-      scheduled.recorded->is_large() ? 1e-5 : 1e-7;  // a hundred times the cycle's error
+      // This is a hundred times the error of the cycle.
+      scheduled.recorded->is_large() ? 1e-5 : 1e-7;
   const auto shown_at = [&](double value, bool checks_attraction) {
     ScheduledModel here = scheduled;
     here.values[target.parameter] = value;

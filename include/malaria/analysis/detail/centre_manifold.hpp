@@ -1,4 +1,5 @@
-// The coefficients of the bifurcation at R0 = 1.
+// The direction of the bifurcation at R0 = 1, from the centre-manifold coefficients a and b of
+// Castillo-Chavez and Song (2004).
 #pragma once
 
 #include "malaria/analysis/bifurcation.hpp"
@@ -24,7 +25,8 @@ inline double quadratic_coefficient(const System& system, const Invasion& invasi
                                     const InvasionModes& modes) {
   const Description& model = system.model();
   const Vector push = invasion.at.jacobian.times(modes.right);
-  // The uninfected respond so that the totals of the whole model stay fixed.
+  // The uninfected compartments respond to infection in such a way that the conserved totals stay
+  // fixed.
   const InvariantSet whole{
       model.uninfected, conservation_laws(system, first_indices(system.size())), {}};
   const bool is_restored = whole.laws.size() >= invasion.invariant_set.laws.size();

@@ -1,8 +1,10 @@
-// Conserved totals: weighted sums of compartments that the flows leave unchanged.
+// Finds conservation laws: weighted sums of compartments that the flows leave unchanged, such as a
+// closed population. Each makes the Jacobian singular, so every search has to know them.
 //
-// They depend on parameter values (births may equal deaths), so they are found from the flows at
-// sample states of many sizes, not from the diagram alone. Each compartment gives one short
-// equation, that the total's drift has no slope by it, so a large model is no harder than a small.
+// They depend on parameter values, as when births equal deaths. So they are found from the flows at
+// sample states of many sizes, and not from the stoichiometry alone. Each compartment gives one
+// sparse equation, that the derivative by it of the total's rate of change is zero. The null space
+// of those equations holds the laws.
 #pragma once
 
 #include <algorithm>
@@ -58,7 +60,7 @@ inline List<Indices> populations_of(const System& system) {
   return connected_parts(system.size(), links);
 }
 
-/// The rate of change of a total, and the same without signs.
+/// The rate of change of a total, and the sum of the absolute values of its terms.
 struct Drift {
   ExactSum net;
   double gross = 0;
@@ -92,8 +94,9 @@ class ConservationLawSearch {
     }
   }
 
-  /// Whole populations give exact weights at any spread of rates. Single compartments also find
-  /// the rare law that weighs the parts of one population unequally.
+  /// It first tries sums of whole populations, which give exact weights however far apart the rates
+  /// are. It then tries single compartments, for the rare law that weighs the parts of one
+  /// population unequally.
   ConservationLaws find() const {
     if (samples_.empty()) return {};
     const ConservationLaws whole = populations();
@@ -112,7 +115,8 @@ class ConservationLawSearch {
     Vector rates;
   };
 
-  /// Joined by transfers, also those that are written as an outflow and an equal inflow.
+  /// The groups of compartments that transfers join, including transfers that are written as an
+  /// outflow and an equal inflow.
   ConservationLaws populations() const {
     List<Link> links;
     std::unordered_map<Index, Index> source_of_rate;
@@ -153,7 +157,8 @@ class ConservationLawSearch {
       if (totals.empty()) return {};
       gains = gains_of(system_, totals);
     }
-    // Elimination can take a slow leak beside a fast exchange for rounding; the flows cannot.
+    // Elimination can mistake a slow loss beside a fast exchange for rounding error, so each law is
+    // checked against the flows themselves.
     List<char> drifted(totals.size());
     for (const Sample& sample : samples_) {
       const List<Drift> found = drifts(gains, totals.size(), sample.rates);
@@ -168,7 +173,8 @@ class ConservationLawSearch {
     return laws;
   }
 
-  /// The unknowns are a weight for each total, then the drift's slope by each shared sum.
+  /// The unknowns are a weight for each total, and then the derivative of the drift by each shared
+  /// sum.
   List<Equation> equations_at(const Sample& sample, const List<Terms>& gains, Index totals) const {
     const Linearization at = system_.at_time(sample.time).differentiate(sample.state);
     const Index n = system_.size();
@@ -194,7 +200,8 @@ class ConservationLawSearch {
     return equations;
   }
 
-  /// The combinations of `totals` that neither drift nor begin to near one sample.
+  /// The combinations of `totals` whose rate of change, and its gradient, vanish at one sample
+  /// state.
   ConservationLaws steady_combinations(const ConservationLaws& totals, const List<Terms>& gains,
                                        const Sample& sample) const {
     const Index unknowns = totals.size() + system_.recorded().pattern.shared.size();
@@ -220,7 +227,8 @@ class ConservationLawSearch {
     return laws;
   }
 
-  /// With the largest weight 1, and those that rounding took off 1 put back.
+  /// Scales the weights so that the largest is 1, and makes those that are 1 but for rounding
+  /// exactly 1.
   static Terms tidied(const Equation& weights) {
     double top = 0;
     for (const Coefficient& c : weights) top = std::abs(c.net) > std::abs(top) ? c.net : top;
@@ -242,7 +250,8 @@ inline ConservationLaws conservation_laws(const System& system, const Indices& s
   return ConservationLawSearch(system, support).find();
 }
 
-/// A conserved total, solved for one compartment: its weight is 1 here and 0 in the others.
+/// A conservation law, solved for one compartment, the pivot. That has the weight 1 in this law and
+/// 0 in the others.
 struct Constraint {
   Index pivot;
   Terms weights;

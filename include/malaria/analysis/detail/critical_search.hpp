@@ -1,4 +1,4 @@
-// The search for R0 = 1 along one parameter.
+// Finds the value of one parameter at which R0 is 1.
 #pragma once
 
 #include "malaria/analysis/critical_value.hpp"

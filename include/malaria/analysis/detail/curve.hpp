@@ -45,8 +45,8 @@ struct Equilibrium {
 /// The branch through one equilibrium, traced both ways.
 class Curve {
  public:
-  /// `z` is the logarithms, then the axis coordinate. The next point lies in a plane normal to
-  /// `heading`.
+  /// `z` holds the logarithms of the compartments, then the parameter's coordinate on the axis. The
+  /// next point lies in a plane normal to `heading`.
   struct Point {
     Vector z;
     Vector tangent;
@@ -54,7 +54,7 @@ class Curve {
     bool is_fold = false;
   };
 
-  /// Two runs of points, each from the seed outward.
+  /// The points on either side of the seed, each list from the seed outward.
   Array<List<Point>, 2> halves;
   /// Where the tracing gave up, if it did before the branch ended.
   std::optional<Equilibrium> lost_at;
@@ -120,22 +120,25 @@ class Curve {
   }
 
  private:
-  /// Steps along the branch are of about unit length, and so are these.
+  /// The accuracy to which points are located. Steps along the branch have about unit length.
   static constexpr double exactly_there = 1e-13;
-  /// A step cut this short has met a corner.
+  /// A step that had to be cut this short has met a corner.
   static constexpr double cornered_step = 1e-7;
   static constexpr double corner_jump = 1e-4;
-  /// Below this the parameter has stopped moving; ten times more still shows a fold.
+  /// If the parameter moves more slowly than this along the branch, it counts as standing still. A
+  /// fold needs ten times this speed beside it.
   static constexpr double standstill = 1e-11;
   /// The cosine of the sharpest turn that one step may take.
   static constexpr double least_alignment = 0.995;
 
   Vector along_axis() const { return face_.along_parameter(); }
 
-  /// A step is measured by a typical compartment, so that splitting them all changes nothing.
+  /// The unit of step length. It grows with the number of compartments, so that splitting a model
+  /// into equal strata does not change the steps.
   double stride() const { return std::sqrt(maximum(1.0, static_cast<double>(last_) / 8)); }
 
-  /// The point of the branch in the plane through `z` normal to `heading`.
+  /// The corrector: Newton's method for the point of the branch in the plane through `z` normal to
+  /// `heading`.
   std::optional<Point> correct(Vector z, const Vector& heading) const {
     std::optional<LogEquations> equations;
     const bool converged = newton_converges(12, [&] {
@@ -157,7 +160,7 @@ class Curve {
     return std::abs(point.tangent[last_]) * axis_.derivative(q) / axis_.unit(axis_.value(q));
   }
 
-  /// The next point, `step` along the tangent or at the end of the axis.
+  /// One predictor-corrector step of length `step`, or to the end of the axis if that is nearer.
   std::optional<Point> advance(Point& from, double step) const {
     const double target = from.z[last_] + step * from.tangent[last_];
     const double edge = std::clamp(target, 0.0, Axis::length);
@@ -175,7 +178,8 @@ class Curve {
     return smooth ? next : std::nullopt;
   }
 
-  /// Crosses a corner, as min and max make, by keeping the direction of the state alone.
+  /// Crosses a corner, such as min and max make. Only the state keeps its direction there; the
+  /// parameter is free.
   std::optional<Point> turn_corner(Point& from) const {
     from.heading = from.tangent;
     from.heading[last_] = 0;
@@ -188,9 +192,9 @@ class Curve {
     return point.tangent[last_] < 0 ? q <= 0 : q >= Axis::length;
   }
 
-  /// A branch on which a compartment has all but vanished has ended, since products of its flows
-  /// underflow. One on which an empty compartment starts to fill just `ahead` goes on in another
-  /// face.
+  /// Decides what it means that no further step succeeds. If a compartment has all but vanished,
+  /// the branch has ended, since products of its flows underflow. If an empty compartment starts to
+  /// fill just `ahead`, the branch goes on in another face. Otherwise it is lost.
   void give_up(const Equilibrium& last, const Equilibrium& ahead) {
     const Vector change =
         system_.with(axis_.parameter, ahead.parameter).linearize(ahead.state).change;
@@ -222,7 +226,8 @@ class Curve {
       }
       // The parameter stands still where a compartment vanishes or grows without bound.
       const bool fades = progress(last) < standstill && progress(*next) <= progress(last);
-      // One that rises from next to nothing may yet lead round a fold.
+      // A branch ends when a compartment has moved by very many decades. One that rises from almost
+      // nothing does not count, since it may still lead round a fold.
       const double strayed =
           maximum((seed.z - next->z).maxCoeff(), next->z.maxCoeff() - seed.z.maxCoeff());
       if (fades || strayed > 150) return;
@@ -254,7 +259,7 @@ class Curve {
   Face face_;
   Index last_;  // the place of the axis coordinate
   bool closed_ = false;
-  std::shared_ptr<LinearSolver> solver_;  // kept for its ordering
+  std::shared_ptr<LinearSolver> solver_;  // shared between points, to reuse its ordering
 };
 
 /// An equilibrium past the end of a curve. The compartments that begin to fill there may be too

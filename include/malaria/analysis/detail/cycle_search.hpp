@@ -1,4 +1,5 @@
-// The attracting fixed points of the map over one period.
+// Finds the periodic solution that a seasonal model settles on, as an attracting fixed point of its
+// Poincaré map: the map from a state to the state one period later.
 #pragma once
 
 #include "malaria/analysis/detail/equilibrium_search.hpp"
@@ -11,10 +12,10 @@ namespace malaria::detail {
 template <class Use = OnUse>
 class CycleSearch {
  public:
-  /// Where steps are mixed this takes a third of the time.
+  /// Whether to check that the cycle attracts. With Anderson mixing that takes a third of the time.
   bool checks_attraction = true;
 
-  /// Only the `free` compartments move, and no counter does.
+  /// Only the `free` compartments may change. Counters never do.
   CycleSearch(const LongRun& run, Indices free)
       : run_(run), system_(run.frozen(0)), free_(std::move(free)) {
     std::erase_if(free_, [&](Index i) { return contains(system_.recorded().counters, i); });
@@ -33,19 +34,23 @@ class CycleSearch {
   }
 
  private:
-  /// A compartment that keeps falling is empty at this share of its peak.
+  /// A compartment that keeps falling counts as empty at this fraction of its peak.
   static constexpr double died_out = 1e-30;
-  /// A level below this share of its peak, and falling by more in a period, is on its way to 0.
+  /// An auxiliary state that is below this fraction of its peak, and still falling, counts as on
+  /// its way to 0.
   static constexpr double fading = 1e-6;
-  /// The most periods that one step stands for. It must stay far below 1 / accuracy.
+  /// The most periods that one implicit step may stand for. It must stay far below 1 over the map's
+  /// accuracy.
   static constexpr double longest_leap = 1e6;
   static constexpr double longest_mixed_leap = 1e3;
-  /// Ten times the accuracy of the map.
+  /// A state repeats if a period changes it by less than this, which is ten times the accuracy of
+  /// the map.
   static constexpr double repeats = 1e-10;
-  /// A leap takes a run for every four compartments, so beyond this many, mixing is tried first.
+  /// An implicit step needs the monodromy matrix, which takes one run for every four compartments.
+  /// Beyond this many compartments, Anderson mixing is tried first.
   static constexpr Index most_leaping = 32;
   static constexpr int mixing_patience = 60;
-  /// A multiplier of a conserved total comes out as 1 to within this.
+  /// The Floquet multiplier of a conserved total comes out as 1 to within this.
   static constexpr double neutral = 1e-8;
 
   [[noreturn]] void refuse(const Vector& x) const {
@@ -69,7 +74,8 @@ class CycleSearch {
     return image;
   }
 
-  /// A level that passes through zero is measured against its peak.
+  /// The sizes against which changes are measured. For an auxiliary state that passes through zero,
+  /// that is its peak.
   Vector scale_at(const Vector& x) const {
     Vector scale = x.cwiseAbs();
     for (const Index i : free_)
@@ -77,7 +83,8 @@ class CycleSearch {
     return scale;
   }
 
-  /// Empties the levels that have all but faded, since a root of what is left would still show.
+  /// Sets the auxiliary states that have all but faded to 0, since a root of what is left of one
+  /// would still affect the flows.
   Vector without_faded(const Vector& x, Vector image) const {
     for (const Index i : free_) {
       if (!is_count(i) && std::abs(image[i]) < (1 - fading) * std::abs(x[i]) &&
@@ -95,13 +102,15 @@ class CycleSearch {
     if (std::all_of(ill.begin(), ill.end(), [&](Index i) {
           return next[i] <= died_out * peak_[i] && image[i] <= died_out * peak_[i];
         })) {
-      for (const Index i : ill) next[i] = 0;  // or they would fill one another again
+      // All are emptied at once, or they would fill one another again.
+      for (const Index i : ill) next[i] = 0;
     }
     x = std::move(next);
   }
 
-  /// While the map expands it is simply iterated. Where it contracts, implicit steps of ever more
-  /// periods at once approach Newton's method, and unlike Newton's they keep conserved totals.
+  /// Pseudo-transient continuation on the map. While the map expands it is simply iterated. Where
+  /// it contracts, implicit steps of ever more periods at once approach Newton's method, and unlike
+  /// Newton's steps they keep conserved totals.
   bool leap(Vector& x) {
     Indices filled = free_;
     std::erase_if(filled, [&](Index i) { return x[i] == 0; });
@@ -136,8 +145,9 @@ class CycleSearch {
     return false;
   }
 
-  /// A large model's monodromy is dense. Its slow modes are those of the Jacobian averaged over a
-  /// period, which therefore leaps them, and Anderson's (1965) mixing of past steps does the rest.
+  /// A step for a large model, whose monodromy matrix would be dense. Its slow modes are those of
+  /// the Jacobian averaged over a period, so that serves as a preconditioner, and Anderson mixing
+  /// (1965) of past steps does the rest.
   bool mix(Vector& x) {
     constexpr Index remembered = 8;
     const List<double> fractions{0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1.0};
@@ -163,7 +173,8 @@ class CycleSearch {
     if (past_.size() > remembered) past_.erase(past_.begin());
     past_.push_back({x, step});
     const Vector onward = mixed(scale) - image;
-    // A shorter move along the same line keeps both signs and totals.
+    // If the step would make a compartment negative it is shortened, which keeps the conserved
+    // totals.
     double fraction = is_finite(onward) ? 1 : 0;
     for (const Index i : free_) {
       if (!is_count(i) || !(image[i] > died_out * peak_[i])) continue;
@@ -178,7 +189,7 @@ class CycleSearch {
       proposed += image[i] + fraction * onward[i] - x[i] / 2;
     }
     if (growth > 0 && proposed < 0)
-      fraction = 0;  // it would head for a cycle that infection leaves
+      fraction = 0;  // The step would head for a disease-free cycle that infection can invade.
     Vector next = fraction > 0 ? Vector(image + fraction * onward) : image;
     for (const Index i : free_) next[i] = is_count(i) ? maximum(next[i], 0.0) : next[i];
     move_on(x, image, next);
@@ -200,7 +211,8 @@ class CycleSearch {
     slow_->factor(mean, {free_, {}, scale}, scale, scale, 1 / (longest_mixed_leap * run_.period()));
   }
 
-  /// The combination of past states whose step is least, after that step.
+  /// Anderson's extrapolation: the combination of past states with the least residual, advanced by
+  /// that residual.
   Vector mixed(const Vector& scale) const {
     const Vector weights =
         scale.unaryExpr([](double size) { return size > negligible_amount ? 1 / size : 0.0; });
@@ -223,7 +235,8 @@ class CycleSearch {
     return result;
   }
 
-  /// Mixing converges to unstable cycles too. The multipliers are taken by differences.
+  /// Mixing converges to unstable cycles too, so this checks the Floquet multipliers, by finite
+  /// differences.
   void require_attracting(const Vector& x, const Vector& image, const Vector& scale) const {
     constexpr double nudge = 1e-4;
     Random random(1);
@@ -251,9 +264,9 @@ class CycleSearch {
   Indices free_;
   Vector peak_;
   double periods_ = 1;
-  double distance_ = 1;  // of the last period
+  double distance_ = 1;  // how far the last period moved the state
   std::optional<InvariantSetSolver> slow_;
-  List<std::pair<Vector, Vector>> past_;  // states and their steps
+  List<std::pair<Vector, Vector>> past_;  // past states, each with its step
 };
 
 }  // namespace malaria::detail

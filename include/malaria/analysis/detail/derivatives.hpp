@@ -1,4 +1,5 @@
-// Exact derivatives of the threshold condition.
+// Exact derivatives of R0 by the parameters, from the left and right eigenvectors of the
+// next-generation matrix.
 #pragma once
 
 #include "malaria/analysis/detail/invasion.hpp"
@@ -13,7 +14,8 @@ struct InvasionModes {
   /// left . F right / R0: how fast generations follow one another.
   double turnover = 0;
 
-  /// What a unit of each flow adds along `left`, with arriving infections divided by r0.
+  /// For each flow, the effect of one unit of it on the infected, weighted by `left`. New
+  /// infections are divided by r0.
   Vector flow_weights(const System& system, double r0) const {
     Vector weights(system.arcs().size());
     for (Index k = 0; k < weights.size(); ++k) {
@@ -25,9 +27,11 @@ struct InvasionModes {
   }
 };
 
-/// From an even start and from an uneven one. They differ if parts of the model tie for R0.
+/// The modes, found once from an even start vector and once from an uneven one. The two differ only
+/// if separate parts of the model tie for R0.
 inline Array<InvasionModes, 2> invasion_modes(const System& system, const Invasion& invasion) {
-  // A dense R0 is less exact where V is ill-conditioned; a long ring has close eigenvalues.
+  // The shift from R0. It is wider for a small model, whose R0 is less exact where V is
+  // ill-conditioned, and narrower for a large one, whose eigenvalues can lie close together.
   const double gap = system.is_large() ? 1e-13 : 1e-10;
   const NextGenerationOperator& generation = invasion.generation;
   List<Vector> starts(2, Vector::Ones(generation.size));
@@ -64,7 +68,7 @@ inline InvariantSetSolver sensitivity_solver(const System& system,
                                              const InvariantSet& invariant_set, const Vector& x,
                                              const Linearization& at, const Indices& parameters,
                                              bool transpose) {
-  // One random direction shows which empty compartments any of them can fill.
+  // One random direction of the parameters shows which empty compartments any of them can fill.
   Random random(1);
   Terms direction;
   for (const Index p : parameters)
@@ -77,8 +81,9 @@ inline InvariantSetSolver sensitivity_solver(const System& system,
   return solver;
 }
 
-/// The derivative of log R0 by every parameter, with the equilibrium moving. Two backward sweeps
-/// and one transposed solve give them all, however many there are.
+/// The derivative of log R0 by every parameter, including the effect through the disease-free
+/// equilibrium. By the adjoint method, two reverse sweeps and one transposed solve give them all,
+/// however many there are.
 inline Vector log_r0_gradient(const System& system, const Invasion& invasion,
                               const InvasionModes& modes,
                               const InvariantSetSolver& transposed_solver) {

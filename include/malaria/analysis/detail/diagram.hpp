@@ -1,4 +1,5 @@
-// Tracing the branches of a bifurcation diagram, and finding their special points.
+// Traces the branches of a bifurcation diagram, and finds their branch points, folds and Hopf
+// points.
 #pragma once
 
 #include "malaria/analysis/continuation.hpp"
@@ -28,7 +29,7 @@ class Diagram {
   List<Point> branch_points;
   List<Point> folds;
   List<Point> hopf_points;
-  /// Those of the first search for endemic states that had any.
+  /// The doubts of the first search for endemic states that had any.
   List<std::string> doubts;
 
   Diagram(const System& system, const Axis& axis) : system_(system), axis_(axis) {
@@ -42,7 +43,8 @@ class Diagram {
     at(axis.value(Axis::length / 3)).require_autonomous();
     add_disease_free();
     if (!model.infected.empty()) add_endemic();
-    if (branches.empty()) find_disease_free(at(axis.value(Axis::length / 3)));  // says why
+    // This throws, with the reason why there is no equilibrium.
+    if (branches.empty()) find_disease_free(at(axis.value(Axis::length / 3)));
     for (List<Point>* list : {&branch_points, &folds, &hopf_points}) {
       std::sort(list->begin(), list->end(),
                 [](const Point& a, const Point& b) { return a.parameter < b.parameter; });
@@ -79,7 +81,8 @@ class Diagram {
     return nullptr;
   }
 
-  /// Files a point at which an eigenvalue crosses the imaginary axis.
+  /// Records a point at which an eigenvalue crosses the imaginary axis, as a branch point or a Hopf
+  /// point.
   void add_crossing(const Equilibrium& e, Branch<Vector>& branch) {
     Eigenvalue nearest{1.0, 0.0};
     for (const Eigenvalue& one : eigenvalues_at(e)) {
@@ -135,7 +138,8 @@ class Diagram {
     if (!branch.points.empty()) branches.push_back(branch);
   }
 
-  /// Seeds come from searches across the range and between the branch points.
+  /// Traces the endemic branches. Their seeds come from searches at values across the range and
+  /// between the branch points.
   void add_endemic() {
     List<double> places{just_inside, Axis::length - just_inside};
     for (int k = 1; k < 8; ++k) places.push_back(Axis::length * (k + 0.0123) / 8);
@@ -188,7 +192,8 @@ class Diagram {
     branches.push_back(branch);
   }
 
-  /// In logarithms a branch only approaches the point where it meets another. Ends it there.
+  /// In logarithmic coordinates a branch can only approach the point where it meets another. This
+  /// ends it exactly there.
   void join_to_branch_points(Branch<Vector>& branch) const {
     for (int end = 0; end < 2; ++end) {
       std::vector<Point>& points = branch.points;

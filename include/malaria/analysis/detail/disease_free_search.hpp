@@ -1,4 +1,4 @@
-// Finding the disease-free equilibrium, or saying why there is none.
+// Finds the disease-free equilibrium, or says why there is none.
 #pragma once
 
 #include "malaria/analysis/detail/equilibrium_search.hpp"
@@ -26,8 +26,8 @@ inline bool stays_empty(const System& system, const InvariantSet& invariant_set,
   return !pencil.persisting(0);
 }
 
-/// Whether all leading minors of -J are positive. That is stability where compartments only feed
-/// one another, and a cheap sign of it elsewhere.
+/// Whether all leading principal minors of -J are positive. That is equivalent to stability where
+/// compartments only feed one another, and a cheap indication of it elsewhere.
 inline bool is_attracting(const System& system, const InvariantSet& invariant_set,
                           const Vector& x) {
   if (system.is_large()) return stays_empty(system, invariant_set, x);
@@ -65,7 +65,7 @@ inline bool is_attracting(const System& system, const InvariantSet& invariant_se
              " did not converge; if there is one, give a closer disease_free_guess()");
 }
 
-/// The rest state of the uninfected compartments. An attracting one is preferred, so that a
+/// The equilibrium of the uninfected compartments. An attracting one is preferred, so that a
 /// population which can persist is not reported extinct.
 inline Vector uninfected_rest(const System& system, const InvariantSet& invariant_set) {
   const Vector& guess = invariant_set.anchor;
@@ -73,7 +73,8 @@ inline Vector uninfected_rest(const System& system, const InvariantSet& invarian
   // A large model has no cheap test of stability, so it always follows the dynamics.
   const std::optional<Vector> direct = system.is_large() ? std::nullopt : search.newton(guess);
   if (direct && is_attracting(system, invariant_set, *direct)) {
-    // A compartment that emptied may have jumped across a threshold; let the dynamics decide.
+    // If Newton's method emptied a compartment, it may have jumped across an Allee threshold, so
+    // the dynamics decide.
     const auto emptied = [&](Index i) {
       if ((*direct)[i] != 0 || guess[i] <= 0) return false;
       Vector refilled = *direct;
@@ -111,7 +112,7 @@ inline void require_no_imported_infection(const System& system, const Vector& x)
 }
 
 /// Throws if a population has died out although its births all but equal its deaths. That is a
-/// conserved total which rounded constants have broken, and no result that anybody means.
+/// conserved total which rounded constants have broken, and not a result that anybody wants.
 inline void require_no_slow_drain(const System& system, const Vector& guess, const Vector& x) {
   constexpr double nearly_balanced = 1e-6;
   ConservationLaws drained;
@@ -140,7 +141,8 @@ inline void require_no_slow_drain(const System& system, const Vector& guess, con
 }
 
 inline Vector disease_free_on(const System& system, const InvariantSet& invariant_set) {
-  // An import empties the compartment that it acts on, and is then nowhere to be seen.
+  // An import of infection drains the compartment that it acts on, and cannot be seen at the
+  // resulting state. So a failed search looks for one at the guess.
   const auto blame_import = [&] {
     const Vector start = seeded(system.model(), invariant_set, invariant_set.anchor);
     for (const Vector& x : {invariant_set.anchor, start}) {

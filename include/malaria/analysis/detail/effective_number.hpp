@@ -1,4 +1,4 @@
-// The effective reproduction number at one state.
+// The effective reproduction number: R0's analogue at a state in which infection is present.
 #pragma once
 
 #include "malaria/analysis/detail/generation.hpp"
@@ -6,8 +6,8 @@
 
 namespace malaria::detail {
 
-/// Keeps in each shared sum only the terms that move it the way infection does, and returns how
-/// much of each compartment and sum is owed to infection, with that way as its sign.
+/// Keeps in each shared sum only the terms that move it in the same direction as infection does.
+/// Returns how much of each compartment and sum is due to infection, signed by that direction.
 inline std::pair<Vector, Vector> infected_parts(const Description& model, const Vector& x,
                                                 SparseJacobian& jacobian) {
   Vector amounts = Vector::Zero(jacobian.width);
@@ -35,8 +35,9 @@ inline std::pair<Vector, Vector> infected_parts(const Description& model, const 
   return {amounts, signs};
 }
 
-/// Each flow is taken as (rate per infected) times infected, with the rate per infected frozen at
-/// state x. The slopes of a flow that rises with several compartments are scaled to add up to it.
+/// Each flow is written as a rate per infected times the infected, with the rate per infected
+/// frozen at state x. If a flow rises with several compartments, its derivatives are scaled so that
+/// their terms add up to the flow.
 template <class>
 double effective_number(const System& system, const Vector& x) {
   const Description& model = system.model();

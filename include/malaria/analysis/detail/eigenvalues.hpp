@@ -9,10 +9,11 @@
 
 namespace malaria::detail {
 
-/// All eigenvalues take about a second at this many compartments, and grow with the cube.
+/// At this many compartments, finding all eigenvalues takes about a second, and the time grows with
+/// the cube.
 inline constexpr Index whole_spectrum_limit = 300;
 
-/// Those that do not belong to conserved totals, or for a large model the rightmost of them.
+/// The eigenvalues other than the zeros of conserved totals. For a large model, only some of them.
 template <class = OnUse>
 class DecidingEigenvalues {
  public:
@@ -54,7 +55,7 @@ class DecidingEigenvalues {
     found.insert(found.end(), all->begin(), all->end());
   }
 
-  /// The rightmost eigenvalue of F - V is real, and bracketed as R0 is.
+  /// The rightmost eigenvalue of F - V is real, and is bracketed in the same way as R0.
   void add_growth_rate(const NextGenerationOperator& generation) {
     Pencil shifted = generation;
     shifted.f.clear();
@@ -68,7 +69,7 @@ class DecidingEigenvalues {
 
   void add_rightmost(const InvariantSet& invariant_set) {
     const Index n = system_.size();
-    // Modes are measured against each compartment, but not against one that is all but empty.
+    // Each coordinate is scaled by its compartment's size, unless that is all but empty.
     Vector units = Vector::Zero(n);
     const double least =
         largest(at_.scale) > 0 ? faded_fraction * faded_fraction * largest(at_.scale) : 1.0;
@@ -128,7 +129,7 @@ Stability stability_at(const System& system, const Vector& x) {
   return result;
 }
 
-/// The equilibrium that x stands for. x may be rounded, as in a paper, or the end of a long run.
+/// The exact equilibrium near x, which may be rounded as in a paper, or be the end of a long run.
 inline Vector nearby_equilibrium(const System& system, const Vector& x) {
   const Description& model = system.model();
   require_state(model, x, "in the given state, ");

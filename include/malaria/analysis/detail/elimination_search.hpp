@@ -1,4 +1,5 @@
-// The search for the last endemic state along one parameter.
+// Finds the elimination threshold: the value of one parameter at which the last endemic state
+// disappears.
 #pragma once
 
 #include "malaria/analysis/detail/derivatives.hpp"

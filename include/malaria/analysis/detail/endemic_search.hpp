@@ -1,9 +1,9 @@
-// The search for endemic equilibria, the unstable ones too.
+// The search for all endemic equilibria, including the unstable ones.
 //
 // For each set of strains that can circulate, it follows the dynamics and runs Newton's method from
 // scattered starts, at the model's own strength of transmission and at stronger ones. Through each
-// equilibrium found it traces the branch in that strength, round folds, and so reaches the
-// equilibria that nothing converges to. A large model gets the first and the last of these.
+// equilibrium found it traces the branch in that strength, round folds. That homotopy reaches
+// equilibria to which no iteration converges. For a large model the scattered starts are left out.
 #pragma once
 
 #include <algorithm>
@@ -20,7 +20,7 @@ inline double infected_total(const Description& model, const Vector& x) {
   return total;
 }
 
-/// Where an endemic state is sought from.
+/// Makes the starting states for a search for endemic states.
 class EndemicStart {
  public:
   Vector base;  // the disease-free equilibrium, or else a guess
@@ -40,7 +40,8 @@ class EndemicStart {
   /// The strength of transmission at which R0 is 1.
   double threshold() const { return r0.value_or(0) > 0 ? 1 / *r0 : 1.0; }
 
-  /// `seeds`, the compartments occupied without infection, and all that these come to fill.
+  /// The compartments in `seeds`, those occupied without infection, and all that these come to
+  /// fill.
   Indices closure(const Indices& seeds) const {
     Vector x = Vector::Zero(base.size());
     for (Index i = 0; i < x.size(); ++i) x[i] = base[i] != 0 ? 0.1 : 0.0;
@@ -53,7 +54,7 @@ class EndemicStart {
     return {support, conservation_laws(system_, support), base};
   }
 
-  /// The base, with a little in every compartment of `support`.
+  /// The base state, with a small amount in every compartment of `support`.
   Vector lightly_infected(const Indices& support) const {
     double least = unit();
     for (const double amount : base) least = amount > 0 ? minimum(least, amount) : least;
@@ -177,7 +178,7 @@ class EndemicSearch {
     }
   }
 
-  /// The sets of compartments that an endemic state can occupy, the whole set last.
+  /// The sets of compartments that an endemic state can occupy, with the largest set last.
   List<Indices> supports() const {
     constexpr Index most = 64;
     List<Indices> all;
@@ -196,7 +197,7 @@ class EndemicSearch {
         add(from_.closure(both));
       }
     }
-    // An import fills compartments that no seed is needed for.
+    // An import of infection fills compartments without any seed.
     if (const Indices unseeded = from_.closure({}); transmits(unseeded)) add(unseeded);
     const Indices whole = from_.closure(model_.infected);
     std::erase(all, whole);
@@ -247,8 +248,9 @@ class EndemicSearch {
     }
   }
 
-  /// Follows the dynamics from light infection and from heavy. If they part, an unstable state
-  /// lies between their ends, and the branch through them leads to it.
+  /// The search for a large model. It follows the dynamics from light and from heavy infection. If
+  /// they end apart, an unstable state lies between their ends, and the branch through those leads
+  /// to it.
   void search_briefly(const Indices& support) {
     start_ = from_.lightly_infected(support);
     invariant_set_ = from_.invariant_set_on(support);
@@ -261,7 +263,7 @@ class EndemicSearch {
     for (const Settled* end : {&light, &heavy}) {
       if (end->converged && !is_disease_free(model_, end->state)) keep(end->state);
     }
-    // Dynamics that end on a cycle still circle an equilibrium.
+    // If the dynamics end on a limit cycle, there is still an equilibrium inside it.
     if (found_.empty() && !light.converged) try_start(Face(system_, rest_), 0, rest_);
     const bool bistable =
         found_.size() > 1 || (found_.size() == 1 && from_.r0.value_or(infinity) < 1);
@@ -323,7 +325,8 @@ class EndemicSearch {
                     model_.names_of(members), " dies out");
       }
     }
-    // Where nobody recovers, a whole conserved total ends up infected, which no face can hold.
+    // Where nobody recovers, a whole conserved total ends up infected. The susceptibles are then 0,
+    // which logarithmic coordinates cannot reach.
     constexpr double leftover = 1e-25;
     const Vector end = (rest_.array().abs() < leftover * largest(rest_)).select(0.0, rest_);
     if (!is_disease_free(model_, end)) keep(end);
@@ -340,13 +343,14 @@ class EndemicSearch {
   List<double> strengths_;
   Axis axis_{};
   Random random_{1};
-  Array<List<Vector>, 3> traced_;  // per strength, the states on branches already followed
+  // For each strength of transmission, the states on branches that have been traced.
+  Array<List<Vector>, 3> traced_;
   List<Vector> found_;
   List<Vector>
       unrefined_;  // where the dynamics came to rest, which Newton's method may not confirm
-  InvariantSet invariant_set_;  // of the last run of the dynamics at the model's own strength
-  Vector start_;                // its start
-  Vector rest_;                 // and its end
+  InvariantSet invariant_set_;  // that of the last run of the dynamics at the model's own strength
+  Vector start_;                // the start of that run
+  Vector rest_;                 // the end of that run
 };
 
 template <class>

@@ -57,7 +57,8 @@ class EquilibriumSearch {
         return imbalance == 0 && x == invariant_set_.anchor ? 0.0 : std::nan("");
       for (const Index i : invariant_set_.free) {
         if (!is_count(i)) continue;
-        // An overshoot below zero is rounding about an empty compartment, or a step too long.
+        // A value below zero is either rounding error in an empty compartment, or a step that was
+        // too long.
         if (next[i] < 0) next[i] = x[i] < nearly_empty * start[i] ? 0.0 : 0.01 * x[i];
         if (next[i] < x[i] && next[i] < double_root_at_zero * start[i]) next[i] = 0;
       }
@@ -70,7 +71,8 @@ class EquilibriumSearch {
     return converged ? std::optional(x) : std::nullopt;
   }
 
-  /// Follows the dynamics from x with ever longer implicit steps, then finishes with Newton.
+  /// Pseudo-transient continuation (Kelley and Keyes 1998): follows the dynamics from x with ever
+  /// longer implicit Euler steps, and finishes with Newton's method.
   Settled settle(Vector x) {
     Linearization at = system_.linearize(x);
     double shift = 0;
@@ -114,11 +116,12 @@ class EquilibriumSearch {
   }
 
  private:
-  /// What is left of a compartment after a step that takes all of it.
+  /// The fraction of a compartment that rounding leaves after a step which takes all of it.
   static constexpr double rounding_left = 1e-12;
-  /// Below this share of its start, an overshoot of a compartment means that it is empty.
+  /// A compartment below this fraction of its start that overshoots zero is taken to be empty.
   static constexpr double nearly_empty = 1e-8;
-  /// Newton's method only halves its way to a double root, so it is cut short at this share.
+  /// Newton's method converges only linearly to a double root at 0, so a compartment below this
+  /// fraction of its start is set to 0.
   static constexpr double double_root_at_zero = 1e-25;
   /// Steps this short are near enough to try Newton's method.
   static constexpr double nearly_settled = 1e-3;
@@ -133,14 +136,15 @@ class EquilibriumSearch {
     Vector next = solver_.solve(at.change, shortfall);
     for (Index i = 0; i < x.size(); ++i) {
       next[i] += x[i];
-      // If that was a true value, the next step brings it back.
+      // Rounding residue is cleared. If it was a true value, the next step brings it back.
       if (std::abs(next[i]) <= rounding_left * std::abs(x[i]) + underflow) next[i] = 0;
       if (next[i] < 0 && next[i] > -negligible_amount) next[i] = 0;
     }
     return next;
   }
 
-  /// Whether Newton's `root` is where a path now at x is heading, not a distant equilibrium.
+  /// Whether Newton's `root` is where the path through x is heading, and not some distant
+  /// equilibrium.
   static bool continues_to(const Vector& x, const Vector& scale, const Vector& peak,
                            const Vector& root) {
     for (Index i = 0; i < x.size(); ++i) {

@@ -1,8 +1,10 @@
-// Equilibria with a given set of occupied compartments, in logarithmic coordinates.
+// Equilibria on one face of the nonnegative orthant, that is, with a given set of occupied
+// compartments, in logarithmic coordinates.
 //
 // Dividing each equation by its compartment removes the disease-free equilibrium as a root, keeps
-// every iterate positive, and makes the problem the same at any population scale. A level may
-// change sign, so it gets the inverse hyperbolic sine, which is a logarithm away from zero.
+// every iterate positive, and makes the problem the same at any population scale. An auxiliary
+// state may change sign, so it gets the inverse hyperbolic sine, which is a logarithm away from
+// zero.
 #pragma once
 
 #include <optional>
@@ -16,11 +18,11 @@ namespace malaria::detail {
 /// each, then the parameter, then the shared sums.
 struct LogEquations {
   Vector residual;
-  Vector rounding;  // of each residual
+  Vector rounding;  // the rounding error of each residual
   Entries jacobian;
   Index width;
 
-  /// Factors them with one more, which keeps a step normal to `heading`.
+  /// Factors the bordered system, whose extra row keeps a step normal to `heading`.
   void factor(const Vector& heading, LinearSolver& solver) const {
     Entries bordered;
     bordered.reserve(static_cast<std::size_t>(jacobian.size() + heading.size()));
@@ -31,7 +33,7 @@ struct LogEquations {
     solver.factor(width, std::move(bordered), Pivoting::by_size);
   }
 
-  /// The logarithms and the parameter, for a right-hand side that may be shorter than they are.
+  /// Solves for a step in the logarithms and the parameter. Missing entries of `given` count as 0.
   Vector solve(const LinearSolver& solver, const Vector& given) const {
     Vector b = Vector::Zero(width);
     for (Index k = 0; k < given.size(); ++k) b[k] = given[k];
@@ -43,12 +45,12 @@ struct LogEquations {
 
 class Face {
  public:
-  /// The compartments that are occupied in x.
+  /// The face of the compartments that are occupied in x.
   Face(const System& system, const Vector& x) : size_(x.size()) {
     const Linearization at = system.linearize(x);
     support_ = indices_where(size_, [&](Index i) { return at.scale[i] > 0; });
     place_ = positions_of(support_, size_);
-    // A level that only infection raises vanishes with it, as a count does.
+    // An auxiliary state that only infection raises vanishes with it, and is treated like a count.
     Vector healthy = x;
     for (Index i = 0; i < size_; ++i)
       healthy[i] = system.model().compartments[i].role == Role::uninfected ? x[i] : 0.0;
@@ -69,7 +71,7 @@ class Face {
 
   const Indices& support() const { return support_; }
 
-  /// With room after them for the parameter.
+  /// The coordinates of x, followed by a zero in the parameter's place.
   Vector logarithms(const Vector& x) const {
     Vector u = Vector::Zero(support_.size() + 1);
     for (Index k = 0; k < support_.size(); ++k) {
@@ -87,8 +89,9 @@ class Face {
 
   Vector along_parameter() const { return Vector::Unit(support_.size() + 1, support_.size()); }
 
-  /// Nothing where a flow is undefined, or fills a compartment outside the face. Parameter `by`
-  /// moves at `speed`.
+  /// The residuals and the Jacobian at u, with a column for parameter `by`, which changes by
+  /// `speed` per unit of its coordinate. Returns nothing if a flow is undefined, or fills a
+  /// compartment outside the face.
   std::optional<LogEquations> equations(const System& system, const Vector& u,
                                         Index by = no_parameter, double speed = 0) const {
     const Vector x = state(u);
@@ -135,8 +138,8 @@ class Face {
     return result;
   }
 
-  /// The equilibrium that a damped Newton iteration reaches from x, if it is isolated and
-  /// rounding error does not blur it.
+  /// The equilibrium that a damped Newton iteration reaches from x, if it is isolated and well
+  /// enough conditioned to be trusted.
   std::optional<Vector> solve(const System& system, const Vector& x) const {
     constexpr double longest_step = 1.5;
     constexpr double farthest = 45;
@@ -175,7 +178,8 @@ class Face {
     }
   }
 
-  /// A large model's rows share their solves, with random signs so that they do not cancel.
+  /// Whether rounding errors in the residuals move the solution only slightly. For a large model
+  /// many rows share one solve, with random signs so that they do not cancel.
   static bool is_sharp(const LogEquations& at, const LinearSolver& solver) {
     constexpr double most_blur = 1e-3;
     const Index n = at.residual.size();
@@ -196,7 +200,9 @@ class Face {
   Indices support_;
   Indices place_;
   List<double>
-      knees_;  // where a level's coordinate turns from linear to logarithmic; 0 for a count
+      // For an auxiliary state, the size at which its coordinate turns from linear to logarithmic;
+      // 0 for a count.
+      knees_;
   ConservationLaws laws_;
   Vector anchor_;
 };

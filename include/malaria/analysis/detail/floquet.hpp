@@ -1,4 +1,6 @@
-// The settled cycle, and R0 about a disease-free one.
+// The seasonal R0, by Floquet theory: the factor by which new infections must be divided for the
+// linearised infection to neither grow nor decay over one period of the disease-free cycle (Bacaër
+// and Guernaoui 2006; Wang and Zhao 2008).
 #pragma once
 
 #include "malaria/analysis/detail/cycle_search.hpp"
@@ -27,7 +29,8 @@ inline double periodic_threshold(const Description& model,
       return std::exp(near - 1 +
                       root_between(shifted, 1, 1 + far - near, at_near, at_far, accuracy));
     }
-    // Growth is nearly linear in log r, so this goes a little past the root.
+    // Growth is nearly linear in log r, so this secant step goes a little past the root, and
+    // brackets it.
     const double ahead = 1.05 * stride * at_far / (at_near - at_far);
     stride = ahead > 0 ? std::clamp(ahead, 0.01, 2.0) : minimum(2 * stride, 2);
     near = far;
@@ -37,7 +40,7 @@ inline double periodic_threshold(const Description& model,
   return 0;
 }
 
-/// How a trace of infection grows about the disease-free cycle through x.
+/// The growth of a small infection about the disease-free cycle through x.
 template <class Use = OnUse>
 class SeasonalInvasion {
  public:
@@ -47,8 +50,8 @@ class SeasonalInvasion {
         ill_(run.model().infected),
         shape_(Vector::Ones(ill_.size())) {}
 
-  /// The R0 of the time-averaged F and V, or 0 if there is none. On the way it checks that the
-  /// method applies.
+  /// The R0 of the time-averaged F and V, or 0 if there is none. It also checks that the
+  /// next-generation method applies.
   double estimate() const {
     constexpr int samples = 8;
     Linearization mean;
@@ -70,14 +73,15 @@ class SeasonalInvasion {
     }
   }
 
-  /// The logarithm of the factor per period, with new infections multiplied by `fraction`.
+  /// The logarithm of the dominant Floquet multiplier, with new infections multiplied by
+  /// `fraction`.
   double log_growth(double fraction) {
     constexpr double extinct = -1e6;
     if (run_.scheduled().recorded->is_large()) {
       const double growth = iterated_growth(fraction);
       return std::abs(growth) < settled && fraction > 0
                  ? 0.0
-                 : maximum(growth, extinct);  // the rest is noise
+                 : maximum(growth, extinct);  // Anything lower is the solver's noise.
     }
     const CycleImage image = cycle_image<Use>(run_, x_, ill_, fraction);
     return maximum(
@@ -87,12 +91,14 @@ class SeasonalInvasion {
   }
 
  private:
-  /// Infection this rare obeys the linear equations to rounding, and runs at the speed of doubles.
+  /// An infection this small obeys the linearised equations to rounding, so plain runs on doubles
+  /// can stand in for runs with derivatives.
   static constexpr double seed_fraction = 1e-80;
-  /// How closely the growth of such a trace is found.
+  /// The accuracy to which its growth is found.
   static constexpr double settled = 1e-7;
 
-  /// Overwrites `amounts` with their shape a period later, and returns the logarithm of its size.
+  /// Advances a small infection by one period. Overwrites `amounts` with the normalised result, and
+  /// returns the logarithm of its size.
   double advance(Vector& amounts, double fraction) const {
     const double unit = seed_fraction * (largest(x_) > 0 ? largest(x_) : 1.0);
     List<double> state(x_.begin(), x_.end());
@@ -110,7 +116,8 @@ class SeasonalInvasion {
     return log_size;
   }
 
-  /// Arnoldi's method, in units of the shape that infection has so far.
+  /// The same growth by Arnoldi's method, for a large model. Each compartment is scaled by its
+  /// present share of the infection.
   double iterated_growth(double fraction) {
     constexpr double faintest = 1e-12;
     const Vector ones = Vector::Ones(ill_.size());
@@ -126,7 +133,8 @@ class SeasonalInvasion {
         return log_size + std::log(largest(base));
       const LinearMap map = [&](const Vector& v) -> Vector {
         if (v.minCoeff() == v.maxCoeff()) return v[0] * base;
-        const double lift = largest(v);  // so that no amount is negative
+        // A shift by this keeps every amount positive, as a run needs.
+        const double lift = largest(v);
         Vector amounts = (v + lift * ones).cwiseProduct(unit);
         const double factor = std::exp(advance(amounts, fraction) - log_size);
         return factor * amounts.cwiseQuotient(unit) - lift * base;

@@ -1,4 +1,5 @@
-// F and V, checked against the assumptions of van den Driessche and Watmough (2002).
+// The matrices F and V of the next-generation method, checked against the assumptions of van den
+// Driessche and Watmough (2002).
 #pragma once
 
 #include "malaria/analysis/generation_matrices.hpp"
@@ -9,7 +10,7 @@
 
 namespace malaria::detail {
 
-/// Each pivot of V must exceed this share of the gross flows, or rounding decides its sign.
+/// Each pivot of V must exceed this fraction of the gross flows, or rounding would decide its sign.
 inline constexpr double least_pivot = 1e-14;
 
 /// Throws unless the model says what is infected and which flows are new infections.
@@ -28,7 +29,8 @@ inline bool has_infections(const System& system) {
 /// The infected compartments are numbered as in Description::infected.
 class NextGenerationOperator : public Pencil {
  public:
-  /// Splits the flows' slopes into F and V. `losses` replaces them at the end that they leave.
+  /// Splits the derivatives of the flows into F and V. If `losses` is given, it replaces them at
+  /// the compartment that each flow leaves.
   NextGenerationOperator(const System& system, const Linearization& at,
                          const Entries* losses = nullptr)
       : model_(&system.model()) {
@@ -37,7 +39,7 @@ class NextGenerationOperator : public Pencil {
     size = width = ill.size();
     sparse_lu = system.recorded().sparse_lu;
     Indices place = positions_of(ill, at.jacobian.width);
-    // Only the sums that infection feeds, and that act on it, belong here.
+    // Only the shared sums that depend on the infected, and that act on them, are kept.
     List<char> acts(at.jacobian.width);
     const auto is_ill = [&](Index i) { return i != outside && model_->is_infected(i); };
     for (const Entry& e : at.rate_derivatives) {
@@ -66,7 +68,8 @@ class NextGenerationOperator : public Pencil {
     has_infections_ = has_infections(system);
   }
 
-  /// Why F is not nonnegative or V has a positive entry off its diagonal; or nothing.
+  /// Says why F is not nonnegative or V has a positive entry off its diagonal. Empty if neither is
+  /// so.
   std::string broken_sign() const {
     for (const bool is_f : {true, false}) {
       List<Equation> rows(size);

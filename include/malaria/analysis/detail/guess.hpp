@@ -1,4 +1,5 @@
-// Where the search for an equilibrium starts, and so what the conserved totals are.
+// The starting states of searches for an equilibrium. A start also fixes the values of the
+// conserved totals.
 #pragma once
 
 #include "malaria/analysis/detail/invariant_set.hpp"
@@ -96,7 +97,7 @@ inline Vector default_guess(const System& system, const ConservationLaws& laws) 
   return guess;
 }
 
-/// The state without infection that fixes the totals in `laws`.
+/// The state without infection that fixes the values of the totals in `laws`.
 inline Vector anchor_of(const System& system, const ConservationLaws& laws) {
   if (!system.has_guess()) return default_guess(system, laws);
   const Vector guess = declared_start(system);
@@ -104,7 +105,8 @@ inline Vector anchor_of(const System& system, const ConservationLaws& laws) {
   return without_infected(system, guess, guess);
 }
 
-/// How the model's guess, and so its conserved totals, move along a direction of the parameters.
+/// The derivative of the model's guess, and so of its conserved totals, along a direction of the
+/// parameters.
 inline Vector guess_derivative(const System& system, const Terms& direction) {
   Vector derivative = Vector::Zero(system.size());
   const Indices& nodes = system.recorded().guess;
@@ -122,14 +124,15 @@ inline Vector guess_derivative(const System& system, Index by) {
   return guess_derivative(system, Terms{{system.recorded().parameter_node(by), 1.0}});
 }
 
-/// The uninfected compartments, anchored at the start of the search.
+/// The set in which the disease-free equilibrium lies: only uninfected compartments vary, and the
+/// totals are those of the guess.
 inline InvariantSet disease_free_set(const System& system) {
   const Indices& free = system.model().uninfected;
   const ConservationLaws laws = conservation_laws(system, free);
   return {free, laws, anchor_of(system, laws)};
 }
 
-/// x, with the empty compartments filled that no conserved total fixes.
+/// x, with a positive amount in each empty compartment that no conserved total fixes.
 inline Vector seeded(const Description& model, const InvariantSet& invariant_set, Vector x) {
   const double amount = largest(x) > 0 ? largest(x) : 1.0;
   List<char> is_conserved(x.size());
@@ -151,7 +154,8 @@ inline List<char> self_sustaining(const SparseJacobian& jacobian) {
     if (e.value != 0) feeds.push_back({e.column, e.row});
   }
   for (const Entry& e : jacobian.entries) {
-    // A shared sum may rise or fall with its terms, so either sign of its slope can feed.
+    // A shared sum may rise or fall with its terms, so a derivative of either sign counts as
+    // feeding.
     if (e.value == 0 || (e.value < 0 && e.column < jacobian.size)) continue;
     feeds.push_back({e.column, e.row});
     if (e.row == e.column) is_on_loop[e.row] = 1;
@@ -162,9 +166,10 @@ inline List<char> self_sustaining(const SparseJacobian& jacobian) {
   return is_on_loop;
 }
 
-/// x, with a little in every compartment of `allowed` that the flows come to fill from it.
+/// x, with a small amount in every compartment of `allowed` that the flows come to fill from it.
 inline Vector filled_from(const System& system, Vector x, const Indices& allowed, double little) {
-  // Slopes carry the filling down a chain at once; another round finds what needs two at a time.
+  // The Jacobian's pattern carries the filling down a chain at once. A further round finds flows
+  // that need two filled compartments, as infection does.
   for (bool changed = true; changed;) {
     const Linearization at = system.linearize(x);
     changed = false;

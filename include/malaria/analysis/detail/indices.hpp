@@ -26,7 +26,7 @@ std::vector<Named<double>> r0_indices(const System& system) {
   return r0_indices_of(system, Invasion(system));
 }
 
-/// By the implicit function theorem.
+/// The indices of an equilibrium, by the implicit function theorem.
 template <class>
 List<Named<Vector>> equilibrium_indices(const System& system, const Vector& given) {
   const Description& model = system.model();

@@ -1,19 +1,22 @@
-// Linear algebra among the states that keep the conserved totals.
+// Linear algebra on the set of states that have given conserved totals. Chemists call such a set a
+// stoichiometric compatibility class. The Jacobian is singular on the whole space, but not on this
+// set.
 #pragma once
 
 #include "malaria/analysis/detail/conservation.hpp"
 
 namespace malaria::detail {
 
-/// Where an equilibrium is sought: only `free` compartments move, and totals stay as at `anchor`.
+/// The set in which an equilibrium is sought: only the `free` compartments vary, and the totals
+/// stay as they are at `anchor`.
 struct InvariantSet {
   Indices free;
   ConservationLaws laws;
   Vector anchor;
 };
 
-/// The free compartments and the shared sums, but for those that are empty and that nothing can
-/// fill. Those stay exactly zero.
+/// The unknowns of a linear solve: the free compartments and the shared sums, except those that are
+/// empty and that nothing can fill. Those stay exactly zero.
 inline Indices moving_unknowns(const SparseJacobian& jacobian, const Indices& free,
                                const Vector& scale, const Vector& pushed) {
   Indices seeds;
@@ -33,10 +36,11 @@ inline Indices moving_unknowns(const SparseJacobian& jacobian, const Indices& fr
   return indices_where(jacobian.width, [&](Index i) { return reached[i] != 0; });
 }
 
-/// Solves (shift - J) d = change on a slice, with the totals changing as they do along `shortfall`.
+/// Solves (shift I - J) d = change on an InvariantSet. The totals of d are those of `shortfall`.
 class InvariantSetSolver {
  public:
-  /// False if an infinite slope, as of a root at 0, was left out. A search can do without it.
+  /// False if an infinite derivative, as of a square root at 0, was left out. A search can do
+  /// without it, but a sensitivity cannot.
   bool is_exact = true;
 
   explicit InvariantSetSolver(const System& system) : solver_(system.linear_solver()) {}
@@ -90,7 +94,8 @@ class InvariantSetSolver {
     return step;
   }
 
-  /// After factoring the transpose: the weights of `change` and of `shortfall` in gradient . d.
+  /// For the adjoint method, after factoring the transpose: the derivatives of gradient . d by
+  /// `change` and by `shortfall`.
   std::pair<Vector, Vector> weights_in(const Vector& gradient) const {
     Vector b(moving_.size());
     for (Index k = 0; k < b.size(); ++k)
@@ -133,7 +138,7 @@ class InvariantSetSolver {
   List<double> row_sizes_;
 };
 
-/// Where a push of `change` or `shortfall` can fill an empty compartment.
+/// A vector that is not zero wherever `change` or `shortfall` can fill an empty compartment.
 inline Vector pushed_by(const InvariantSet& invariant_set, Vector change, const Vector& shortfall) {
   for (const Terms& law : invariant_set.laws) {
     for (const Term& term : law)

@@ -1,4 +1,5 @@
-// Everything about invasion of the disease-free equilibrium.
+// Invasion: the disease-free equilibrium with its R0, and the checks that R0 means there what it
+// should.
 #pragma once
 
 #include "malaria/analysis/detail/disease_free_search.hpp"
@@ -7,7 +8,8 @@
 
 namespace malaria::detail {
 
-/// An uninfected compartment that infection fills and that gives rise to infection, as by relapse.
+/// Finds a compartment that should have been marked infected: infection fills it, and it gives rise
+/// to infection, as by relapse.
 inline std::optional<Index> unmarked_carrier(const System& system, const Linearization& at) {
   const Description& model = system.model();
   Indices sources;
@@ -39,8 +41,8 @@ inline void require_no_unmarked_carrier(const System& system, const Linearizatio
   }
 }
 
-/// Throws unless a trace of infection changes as its slopes say. Forms such as sqrt(I J) or
-/// min(I, J) have slopes at zero, but no linear part.
+/// Throws unless a small infection changes as the Jacobian says. Forms such as sqrt(I J) or min(I,
+/// J) have partial derivatives at zero, but no linearisation.
 inline void require_linear_invasion(const System& system, const Vector& x,
                                     const Linearization& at) {
   constexpr double agreement = 1e-3;
@@ -53,7 +55,8 @@ inline void require_linear_invasion(const System& system, const Vector& x,
   for (Entry& e : sizes) e.value = std::abs(e.value);
   const Vector gross = times(sizes, at.jacobian.extended(direction, true));
   Index worst = -1;
-  // The smallest suits steep forms; the others suit those that subtract, as N - S does.
+  // The smallest amount suits steep forms. The larger ones suit forms that subtract, as N - S does,
+  // and would lose a tiny amount to rounding.
   for (const double fraction : {1e-100, 1e-30, 1e-12, 1e-9, 1e-6}) {
     const double amount = fraction * (largest(x) > 0 ? largest(x) : 1.0);
     const Vector change = system.net(system.rates(x + amount * direction));
@@ -107,7 +110,8 @@ inline double type_number_of(const System& system, const Invasion& invasion,
     model.fail("a type reproduction number needs a compartment that new infections enter: ",
                model.names_of(targets));
   }
-  // Infections of the other types become steps on the way.
+  // For a type reproduction number (Roberts and Heesterbeek 2003), infections of the other types
+  // count as transitions.
   Pencil pencil = invasion.generation;
   pencil.f.clear();
   for (const Entry& e : invasion.generation.f) {

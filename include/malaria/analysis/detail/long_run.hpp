@@ -1,4 +1,5 @@
-// The part of a scenario that repeats for ever.
+// The long run of a scenario: what is left of it once all single events are over, and only its
+// periodic part remains.
 #pragma once
 
 #include <numeric>
@@ -45,7 +46,7 @@ inline void require_period(const System& system, double period) {
   constexpr double faint_rate = 1e-10;
   if (!system.recorded().uses_time) return;
   const Vector x = Vector::Constant(system.size(), 0.1);
-  // A pulse that does not repeat is found where steps would stop for it.
+  // A pulse that does not repeat would be missed by sampling, so the pulse search looks for one.
   const std::array<double, 2> span{0, 32 * period};
   const Stops stops =
       with_stops(timeline_of(system.model(), system.parameters(), no_schedule, span),
@@ -72,7 +73,7 @@ inline void require_period(const System& system, double period) {
   }
 }
 
-/// One period of a course's long run.
+/// One period of a scheduled model's long run.
 class LongRun {
  public:
   LongRun(ScheduledModel whole, double period, bool with_imports)
@@ -97,7 +98,7 @@ class LongRun {
   double period() const { return period_; }
   double time(double fraction) const { return minimum(ends_[0] + fraction * period_, ends_[1]); }
 
-  /// The model with its parameters as they are at a share of the period.
+  /// The model with its parameters as they are at a fraction of the period.
   System frozen(double fraction) const {
     return frozen_at(scheduled_.system(), schedule_, time(fraction));
   }

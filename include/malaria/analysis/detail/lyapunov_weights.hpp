@@ -1,4 +1,5 @@
-// The weights of the linear Lyapunov candidate.
+// The weights of the linear Lyapunov function, from the left eigenvector of V^-1 F (Shuai and van
+// den Driessche 2013).
 #pragma once
 
 #include "malaria/analysis/detail/derivatives.hpp"

@@ -1,4 +1,5 @@
-// From a state to the state one period later, with or without derivatives.
+// The Poincaré map, from a state to the state one period later, and its derivative, the monodromy
+// matrix.
 #pragma once
 
 #include "malaria/analysis/detail/long_run.hpp"
@@ -9,8 +10,9 @@ namespace malaria::detail {
 inline constexpr double small_cycle_rtol = 1e-11;
 inline constexpr double large_cycle_rtol = 1e-9;
 
-/// Relative accuracy, since infection may fall by many decades between seasons. The little that is
-/// absolute lets a long chain of empty compartments start to fill.
+/// The tolerances for runs over a period. They are relative, since infection may fall by many
+/// decades between seasons. The tiny absolute part lets a long chain of empty compartments start to
+/// fill.
 inline SimulationOptions cycle_accuracy(const LongRun& run, const Vector& x) {
   double least = 1;
   for (const double amount : x) least = amount > 0 ? minimum(least, amount) : least;
@@ -18,10 +20,11 @@ inline SimulationOptions cycle_accuracy(const LongRun& run, const Vector& x) {
           .atol = maximum(epsilon * epsilon * least, negligible_amount)};
 }
 
-/// A trace of infection is scaled back this often in a period, so that it cannot overflow.
+/// The derivatives of an invading infection are renormalised this often in a period, so that they
+/// cannot overflow.
 inline constexpr int rescalings = 64;
 
-/// The states at some shares of the period, in a run from x.
+/// The states at some fractions of the period, in a run from x.
 template <class Use = OnUse>
 List<Vector> states_in_period(const LongRun& run, const Vector& x, const List<double>& fractions,
                               double rough_rtol = 0) {
@@ -51,7 +54,7 @@ List<T> run_period(const LongRun& run, const List<T>& start, std::optional<doubl
   Vector x(start.size());
   for (Index i = 0; i < x.size(); ++i) x[i] = value_of(start[i]);
   SimulationOptions accuracy = cycle_accuracy(run, x);
-  // What a trace of infection adds to a level does not matter.
+  // What a small infection adds to an auxiliary state does not matter.
   if (fraction && std::is_same_v<T, double>) accuracy.atol = epsilon * epsilon * largest(x);
   RuntimeSolver<Use, T> solver(std::move(equations), run.timeline(x), accuracy, start.data(),
                                run.time(0));
@@ -67,12 +70,12 @@ List<T> run_period(const LongRun& run, const List<T>& start, std::optional<doubl
 
 struct CycleImage {
   Vector state;
-  Matrix monodromy;  // times exp(log_scale)
+  Matrix monodromy;  // The true matrix is this times exp(log_scale).
   double log_scale = 0;
 };
 
-/// The derivatives by `columns`. With a `fraction` of new infections, those of a trace of
-/// infection.
+/// The image of x and the given `columns` of the monodromy matrix. With a `fraction`, it is that of
+/// the linearised infection, with new infections multiplied by the fraction.
 template <class Use = OnUse>
 CycleImage cycle_image(const LongRun& run, const Vector& x, const Indices& columns,
                        std::optional<double> fraction = {}) {

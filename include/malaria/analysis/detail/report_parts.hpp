@@ -1,4 +1,4 @@
-// Putting the report together, one part at a time.
+// Assembles a Report, one part at a time, so that a part which fails leaves the others standing.
 #pragma once
 
 #include <map>

@@ -4,23 +4,24 @@
 
 namespace malaria::detail {
 
-/// A state whose changes are below this share of its throughput is an equilibrium. Newton's method
-/// gets to 1e-15, and a long sum loses a few digits.
+/// A state is an equilibrium if its rates of change are below this fraction of its throughput.
+/// Newton's method gets to 1e-15, and a long sum loses a few digits.
 inline constexpr double balanced_change = 1e-10;
 
-/// Changes below this share are rounding, and no step can improve on them.
+/// Rates of change below this fraction are rounding error, and no step can improve on them.
 inline constexpr double rounded_change = 1e-14;
 
-/// A conserved total may differ by this share from the guess's.
+/// A conserved total may differ from that of the guess by this fraction.
 inline constexpr double kept_total = 1e-9;
 
-/// States closer than this are one. At a fold, rounding alone moves a state by 1e-8.
+/// States that differ by less than this count as the same. At a fold, rounding alone moves a state
+/// by 1e-8.
 inline constexpr double same_state = 1e-5;
 
-/// Values of a parameter closer than this are one special point.
+/// Special points whose parameter values differ by less than this count as the same.
 inline constexpr double same_parameter = 1e-7;
 
-/// A compartment below this share of its peak is on its way to empty.
+/// A compartment below this fraction of its peak is taken to be dying out.
 inline constexpr double faded_fraction = 1e-6;
 
 /// A compartment that shrinks or grows by this factor has died out, or grows without bound.

@@ -1,4 +1,5 @@
-// Telling a campaign from the world that it takes place in.
+// Separates a campaign from its baseline, so that a study can vary what both share and what only
+// the campaign does.
 #pragma once
 
 #include <functional>

@@ -1,4 +1,4 @@
-// The unit in which a study's results travel between threads and processes.
+// Block: the unit in which a study's results travel between threads and processes.
 #pragma once
 
 #include <Eigen/Core>
@@ -17,7 +17,7 @@ struct Block {
   std::vector<ensemble::Failure> failures;
 };
 
-/// Blocks as bytes, between processes of one program on like machines.
+/// Serialises blocks, for processes of one program on machines of one kind.
 class Wire {
  public:
   std::string bytes;

@@ -10,7 +10,8 @@
 
 namespace malaria::detail {
 
-/// Members per block of R0: enough to make the cost of interpreting an operation small.
+/// Ensemble R0 takes members in blocks of this many, which makes the cost of interpreting an
+/// instruction small.
 inline constexpr Index block_size = 64;
 
 /// Calls `together(first, last)` on chunks of members, then `alone(member)` on each member that it

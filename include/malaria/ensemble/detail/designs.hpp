@@ -1,4 +1,5 @@
-// Points of the unit cube, each computed from its index alone.
+// Sampling designs: random, Latin hypercube and Sobol points of the unit cube. Each point is
+// computed from its index alone, so that threads and processes need share nothing.
 #pragma once
 
 #include <bit>

@@ -1,4 +1,4 @@
-// What the tables of global indices share.
+// Helpers for the confidence intervals of PRCC and Sobol indices.
 #pragma once
 
 #include <boost/math/special_functions/erf.hpp>
@@ -8,7 +8,7 @@
 
 namespace malaria::detail {
 
-/// Zeros with the widest interval, which is what stays where an index is undefined.
+/// A table of zeros with the widest intervals, which is what remains where an index is undefined.
 inline ensemble::IndexTable unknown_indices(const std::vector<std::string>& inputs, Index columns,
                                             double lowest) {
   const auto filled = [&](double x) {

@@ -1,4 +1,4 @@
-// The work of one ensemble, apart from the type of its members.
+// Job: the work of one ensemble, independent of the type of its members.
 #pragma once
 
 #include <functional>
@@ -8,28 +8,30 @@
 
 namespace malaria::detail {
 
-/// A member's output is a row per time: the compartments shown, then the tally's sums.
+/// A member's output has a row for each time: the compartments that are shown, then the quadrature
+/// states.
 struct Job {
-  RecordedModelPtr recorded;  // of the first member
+  RecordedModelPtr recorded;  // that of the first member
   FlowQuadratures quadratures;
   Indices shown;
   const std::vector<double>& times;
   SimulationOptions options;
-  /// Copies a member's parameters. False if they are refused, or if its flows are not those traced.
+  /// Copies a member's parameters. Returns false if it must run alone, as when they are invalid or
+  /// its flows are not those recorded.
   std::function<bool(Index, List<double>&)> parameters{};
   std::function<const Schedule&(Index)> schedule{};
   std::function<std::span<const double>(Index)> start{};
-  /// Whether a Rosenbrock step fits a member, from state x at time t.
+  /// Whether a member's Rosenbrock step of this length, from state x at time t, would be accepted.
   std::function<bool(Index, const double* x, double t, double step)> fits_stiffly{};
   double* output = nullptr;
-  Index first_member = 0;  // whose rows start the output
+  Index first_member = 0;  // the member whose rows start the output
 
   const Description& model() const { return *recorded->model; }
   Index columns() const { return shown.size() + quadratures.size(); }
   double* output_of(Index member) const {
     return output + (member - first_member) * std::ssize(times) * columns();
   }
-  /// Where all compartments are shown, or none.
+  /// Where a single run writes a member's output. All compartments must be shown, or none.
   Rows rows_of(Index member) const {
     return {shown.empty() ? nullptr : output_of(member), output_of(member) + shown.size(),
             columns(), first_indices(quadratures.size())};

@@ -1,8 +1,9 @@
-// Keeps SIMD lanes supplied with members, records their outputs and applies their events.
+// The loop of ensembles: keeps SIMD lanes supplied with members, records their outputs and applies
+// their events.
 //
-// A lane that finishes is refilled at once. A member that is stiff or in trouble leaves its lane,
-// so that it stalls no other. The stiff start over on lanes of their own. The rest run alone, and
-// so fail with the message that `simulate` gives.
+// A lane that finishes is refilled at once. A member that is stiff or fails leaves its lane, so
+// that it stalls no other. Stiff members start over on lanes of their own. The rest run alone, and
+// so fail with the same message that `simulate` gives.
 #pragma once
 
 #include <bit>
@@ -13,7 +14,7 @@
 
 namespace malaria::detail {
 
-/// For members whose schedules have one form.
+/// It takes members whose schedules have the same kinds of effect on the same parameters.
 template <class Flows>
 class LaneRunner {
   using Kernel = StepKernel<Flows>;
@@ -56,7 +57,8 @@ class LaneRunner {
   }
 
  private:
-  /// A Rosenbrock step costs about this many explicit ones in a lane: 10 in a lane, 60 alone.
+  /// The time of a Rosenbrock step, in explicit steps on a lane. It is a compromise between 10 on
+  /// stiff lanes and 60 for a member that runs alone.
   static constexpr double stiff_cost = 25;
   static constexpr std::int64_t review_gap = 128;
 
@@ -145,7 +147,8 @@ class LaneRunner {
     for (Index i = 0; i < kernel_.n; ++i) kernel_.x[i][lane] = state_[i];
   }
 
-  /// Deals with the events and the output at a lane's time. False if it cannot go on.
+  /// Applies the events and writes the output at a lane's present time. Returns false if the member
+  /// cannot go on there.
   bool arrive(Index lane) {
     Timeline& timeline = lanes_[lane].timeline;
     const double t = kernel_.t[lane];
@@ -209,7 +212,7 @@ class LaneRunner {
     it.next_trial = 2 * age;
     const double t = kernel_.t[lane];
     const double long_step = stiff_cost * kernel_.step[lane];
-    // The member would start over, and Rosenbrock steps also land on every output.
+    // A change of method must repay a fresh start, and Rosenbrock steps that land on every output.
     const double least_steps = 200 + static_cast<double>(job_.times.size());
     if (long_step * least_steps > job_.times.back() - t || long_step > job_.options.max_step)
       return false;

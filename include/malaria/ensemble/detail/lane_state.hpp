@@ -1,4 +1,5 @@
-// What the members on SIMD lanes have, whichever way their flows are computed.
+// The state of the members on SIMD lanes, whether their flows run as a struct's own code or as
+// bytecode.
 #pragma once
 
 #include "malaria/numerics/tsitouras.hpp"
@@ -19,15 +20,15 @@ struct LaneSetup {
   ensemble::Simd simd;
 };
 
-/// A row has a value per lane.
+/// Each row has one value for each lane.
 template <class StateRows, class ParameterRows>
 struct LaneState {
-  StateRows x{};  // the compartments, then the tally's sums since the last output
+  StateRows x{};  // the compartments, then the quadrature states since the last output
   StateRows dxdt{};
   StateRows imports{};
   ParameterRows unforced{};  // a scenario's parameters, before its effects
   LaneRow t{};
-  const List<Effect>* effects = nullptr;  // their form is the same in every lane
+  const List<Effect>* effects = nullptr;  // every lane has the same kinds of effect
   List<Piece<LaneRow>> pieces;
   bool has_imports = false;
 
@@ -42,7 +43,7 @@ struct LaneState {
   }
 };
 
-/// `sum` plus h times the weighted slopes, of which `stage(s)` gives each.
+/// `sum` plus h times the weighted Runge-Kutta stages, of which `stage(s)` gives each.
 template <class L, class Stage>
 [[gnu::flatten]] inline L add_stages(L sum, const L& h, const Tsitouras::Row& weights,
                                      const Stage& stage) {
@@ -53,13 +54,15 @@ template <class L, class Stage>
   return sum;
 }
 
-/// Where the lanes write their results. A row is the compartments shown, then the sums.
+/// Where the lanes write their results. A row has the compartments shown, then the quadrature
+/// states.
 struct LaneOutputs {
   Array<double*, max_lanes> row{};
-  Array<const double*, max_lanes> next_time{};  // into times that end with infinity
-  LaneRow time{};                               // *next_time
-  Indices shown;                                // in order
-  Indices sums;                                 // their places in the state
+  // Each points into a list of times that ends with infinity.
+  Array<const double*, max_lanes> next_time{};
+  LaneRow time{};  // the value at each next_time
+  Indices shown;   // the compartments that are written, in order
+  Indices sums;    // the places of the quadrature states in the state
 
   template <class Visit>
   [[gnu::flatten]] void each_shown(Index compartments, const Visit& visit) const {
@@ -77,7 +80,8 @@ struct LaneOutputs {
     each_shown(compartments, [&](Index i) { *out++ = values[i][lane]; });
     for (const Index i : sums) *out++ = values[i][lane];
 #if defined(__GNUC__)
-    __builtin_prefetch(out + 24, 1);  // there are more streams than the processor follows by itself
+    // There are more output streams than the processor prefetches by itself.
+    __builtin_prefetch(out + 24, 1);
 #endif
     row[lane] = out;
     time[lane] = *++next_time[lane];

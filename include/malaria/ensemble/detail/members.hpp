@@ -1,4 +1,5 @@
-// Running members into one table: on lanes where they can be, and otherwise alone.
+// Runs the members of an ensemble into one table: on SIMD lanes where possible, and otherwise
+// alone.
 #pragma once
 
 #include <memory>
@@ -14,7 +15,7 @@
 
 namespace malaria::detail {
 
-/// Faulting a large result in by small pages can take longer than computing it.
+/// Asks for huge pages, since the page faults of a large result can take longer than computing it.
 inline void prefer_huge_pages([[maybe_unused]] Eigen::VectorXd& values) {
 #if defined(MADV_HUGEPAGE)
   constexpr std::size_t huge_page = std::size_t{1} << 21U;
@@ -32,7 +33,7 @@ struct MemberTables {
   Index rows = 0;
   Index columns = 0;
   Eigen::VectorXd values;
-  Indices targets{};  // of the sums, which end each row
+  Indices targets{};  // the compartment of each quadrature state; those end each row
   std::size_t left_lanes = 0;
 
   const double* of(std::size_t member, const std::vector<ensemble::Failure>& failures) const {
@@ -71,7 +72,8 @@ class StartsOf {
   const std::vector<State<M>>* each_ = nullptr;
 };
 
-/// Dynamic members may differ in their flows, so their incidence has a column wherever any has one.
+/// DynamicModel members may differ in their flows, so incidence gets a column wherever any member
+/// has one.
 template <class S>
 FlowQuadratures shared_quadratures(const std::vector<S>& members, const RecordedModel& first) {
   List<Arc> arcs = first.declared;

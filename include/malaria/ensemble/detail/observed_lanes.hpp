@@ -1,4 +1,5 @@
-// An observed quantity of members on lanes, which write only the compartments that it reads.
+// Computes an observed quantity for members on lanes. The lanes write only the compartments that it
+// reads.
 #pragma once
 
 #include "malaria/ensemble/detail/chunks.hpp"

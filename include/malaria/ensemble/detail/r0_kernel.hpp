@@ -1,4 +1,4 @@
-// Runs an R0Plan on one block of members.
+// Computes R0 for one block of members on SIMD lanes, by running an R0Plan.
 #pragma once
 
 #include "malaria/ensemble/detail/chunks.hpp"

@@ -1,4 +1,5 @@
-// The computation of R0, written out once per ensemble as straight-line programs.
+// Compiles the computation of R0 for one model to straight-line programs, once for a whole
+// ensemble.
 //
 // The model's flows are differentiated on Symbols, so every term that vanishes without infection
 // drops out. What is left is about what a modeller would derive by hand.
@@ -9,15 +10,17 @@
 
 namespace malaria::detail {
 
-/// Programs whose inputs are the compartments, then the parameters. A member is sound while every
-/// `doubt` is zero; any other member is left to the scalar path.
+/// Three programs whose inputs are the compartments, then the parameters. They also check the
+/// method's assumptions, and set `doubt` where one fails. Such a member is left to the scalar code.
 class R0Plan {
  public:
-  Indices unknowns;      // the compartments that Newton's method solves for
-  Program start;         // gives the unknowns
-  Program improve;       // gives the unknowns, then the relative size of the step
-  Program finish;        // gives doubt, the radius of small blocks of K, then the large blocks
-  Indices large_blocks;  // their sizes
+  Indices unknowns;  // the compartments that Newton's method solves for
+  Program start;     // gives a first guess of the unknowns
+  Program improve;   // takes one Newton step: gives the unknowns, then the step's relative size
+  // Gives `doubt`, the spectral radius of the small blocks of K, and then the entries of the large
+  // ones.
+  Program finish;
+  Indices large_blocks;  // the size of each large block
 
   /// `system` is a member whose disease-free equilibrium shows which compartments are empty
   /// there, and which totals are conserved.
@@ -57,7 +60,7 @@ class R0Plan {
     Vector weights;
   };
 
-  /// The scalar path decides wherever a pivot is below this share of its terms.
+  /// The scalar code decides wherever a pivot is below this fraction of its terms.
   static constexpr double sound_jacobian_pivot = 1e-5;
   static constexpr double sound_transition_pivot = 1e-9;
 
@@ -75,7 +78,7 @@ class R0Plan {
     return values;
   }
 
-  /// The rate of each flow without infection, and its slope by one compartment.
+  /// The rate of each flow without infection, and its derivative by one compartment.
   std::pair<List<Symbol>, List<Symbol>> flows_along(Index direction) const {
     const List<Number> values = replay_along(direction);
     std::pair<List<Symbol>, List<Symbol>> result;
@@ -104,7 +107,7 @@ class R0Plan {
     return sum;
   }
 
-  /// NaN breaks both rules.
+  /// Records a check. NaN fails it.
   void expect_above(const Symbol& value, const Symbol& bound) {
     doubt_ += if_less(bound, value, Symbol(0.0), Symbol(1.0));
   }
@@ -118,7 +121,8 @@ class R0Plan {
     expect_above(infinity, abs(sum));
   }
 
-  /// One test per kind of bound, on the parameter nearest to it.
+  /// Checks the parameters' domains, with one test for each kind of bound, on the parameter nearest
+  /// to it.
   void expect_domains() {
     const List<Symbol> values(inputs_.begin() + model_.size(), inputs_.end());
     Symbol least_positive = 1.0;
@@ -185,7 +189,8 @@ class R0Plan {
     List<Symbol> results;
     for (Index i = 0; i < n; ++i) {
       const Symbol& x = inputs_[unknowns[i]];
-      // Where a population still grows on itself, Newton's step points at extinction.
+      // Where a small population still grows, Newton's step would point toward extinction, so the
+      // step follows the flow instead.
       const Symbol along_flow =
           x * if_less(Symbol(0.0), change[unknowns[i]], Symbol(4.0), Symbol(0.25));
       results.push_back(
@@ -245,7 +250,7 @@ class R0Plan {
     for (Index i = 0; i < n; ++i) {
       expect_above(factors(i, i), 0.0);
       expect_above(1.0, sound_transition_pivot * gross(derivatives[i], ill[i]) * factors(i, i));
-      substitute(factors, n, &f(i, 0));  // F becomes K
+      substitute(factors, n, &f(i, 0));  // This turns F into K.
     }
 
     Symbol radius;

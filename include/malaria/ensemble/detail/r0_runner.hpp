@@ -1,4 +1,4 @@
-// Feeds members to the R0 kernel, and gives the scalar path those that it cannot vouch for.
+// Feeds members to the R0 kernel, and passes those that fail its checks to the scalar code.
 #pragma once
 
 #include "malaria/ensemble/detail/r0_kernel.hpp"
@@ -18,7 +18,7 @@ std::shared_ptr<const R0Plan> plan_r0(const RecordedModelPtr& flows, const R0Mem
       static_cast<void>(Invasion(system));
       return std::make_shared<const R0Plan>(System(flows, system.parameters()));
     } catch (const Error&) {
-      // The scalar path reports this member.
+      // The scalar code reports this member's error.
     }
   }
   return nullptr;

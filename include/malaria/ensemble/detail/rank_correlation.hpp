@@ -1,4 +1,4 @@
-// Computes partial rank correlations.
+// Computes partial rank correlation coefficients (PRCC).
 #pragma once
 
 #include <Eigen/Cholesky>
@@ -40,7 +40,8 @@ ensemble::IndexTable partial_rank_correlations(const std::vector<std::string>& n
   }
   Eigen::VectorXd inflation(d);
   for (Index i = 0; i < d; ++i) inflation[i] = gram.solve(Eigen::VectorXd::Unit(d, i).eval())[i];
-  // Fisher's transformation, with a degree of freedom lost to each other input.
+  // The interval is by Fisher's z-transformation, with one degree of freedom lost to each other
+  // input.
   const double margin =
       normal_half_width(options.level) / std::sqrt(static_cast<double>(x.rows() - d - 2));
   ensemble::IndexTable table = unknown_indices(names, y.cols(), -1);

@@ -1,4 +1,4 @@
-// Computes Sobol's indices.
+// Computes Sobol's variance-based indices, by the estimators of Saltelli and others (2010).
 #pragma once
 
 #include "malaria/ensemble/detail/index_bounds.hpp"
@@ -53,8 +53,9 @@ ensemble::SobolIndices compute_sobol(const ensemble::Output& output,
   const Inputs& inputs = data_of(output).inputs;
   const Index d = inputs.size();
   const Index group = d + 2;
-  Eigen::VectorXd centre;  // roughly; it cuts the variance of the first-order estimator
-  Eigen::VectorXd unit;    // keeps fourth powers in range
+  // A rough mean of the output. Subtracting it cuts the variance of the first-order estimator.
+  Eigen::VectorXd centre;
+  Eigen::VectorXd unit;  // A rough size of the output. Dividing by it keeps fourth powers in range.
   List<RatioSums> first_order;
   List<RatioSums> total;
   Index points = 0;

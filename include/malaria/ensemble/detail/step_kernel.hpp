@@ -1,4 +1,5 @@
-// Adaptive steps on SIMD lanes. Each lane is one member, with its own time and step size.
+// Adaptive Runge-Kutta steps on SIMD lanes. Each lane is one member, with its own time and step
+// size.
 #pragma once
 
 #include <bit>
@@ -18,8 +19,8 @@ struct StepKernel : Flows {
   LaneRow stop{};  // the next event, or the end
   LaneRow step{};  // negative in a new lane, to ask for a first step
   LaneRow last_log_error{};
-  LaneRow least_flow{};  // into any sum, so far
-  LaneRow floor{};       // of a large model
+  LaneRow least_flow{};  // the least rate of change of any quadrature state so far
+  LaneRow floor{};       // in a large model, the amount below which accuracy is not kept
   LaneOutputs outputs;
 
   double rtol = 0;
@@ -51,7 +52,8 @@ struct StepKernel : Flows {
     do {
       for (Index v = 0; v < count; ++v) begin(steps[v], v * L::width);
       this->template take_stages<L>(steps.items.data(), count);
-      // Each part ends in a long chain, which that of the next vector overlaps.
+      // Each computation ends in a long chain of dependent instructions, which the next vector's
+      // can overlap.
       for (Index v = 0; v < count; ++v) errors[v] = squared_error<L>(steps[v], v * L::width);
       for (Index v = 0; v < count; ++v) arrivals[v] = judge(steps[v], errors[v], v * L::width);
       for (Index v = 0; v < count; ++v) finish(steps[v], errors[v], arrivals[v], v * L::width);
@@ -63,7 +65,7 @@ struct StepKernel : Flows {
   template <class L>
   using Attempt = typename Flows::template Attempt<L>;
 
-  /// A lane whose step is below this share of the time scale is left to run alone.
+  /// A lane whose step falls below this fraction of the time scale is left to run alone.
   static constexpr double collapsed_step = 1e-14;
 
   template <class L>

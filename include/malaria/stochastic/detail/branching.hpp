@@ -1,9 +1,13 @@
-// The branching process of a trace of infection.
+// The probability of extinction, from the multitype branching process that approximates a small
+// outbreak.
 //
-// With p the chance that one individual's line lasts, going back in time p_j changes by
-//   (1 - p_j) Σ birth rate p_child + Σ leaving rate (p_next - p_j),
-// where p is 0 outside the infected compartments. Working in p, not 1 - p, keeps digits near R0
-// = 1.
+// Let p_j be the probability that the line of one individual of type j survives. Going back in
+// time, p_j changes at the rate
+//
+//     (1 - p_j) Σ birth rate p_child + Σ leaving rate (p_next - p_j),
+//
+// where p is 0 outside the infected compartments. Working in p, and not 1 - p, keeps the digits
+// near R0 = 1.
 #pragma once
 
 #include "malaria/analysis/detail/invasion.hpp"
@@ -12,7 +16,7 @@
 
 namespace malaria::detail {
 
-/// The rates per head at one moment. The types are numbered as in Description::infected.
+/// The per-capita rates at one moment. The types are numbered as in Description::infected.
 class Branching {
  public:
   Branching(const System& system, const Vector& x) : size_(system.model().infected.size()) {
@@ -51,7 +55,8 @@ class Branching {
     }
   }
 
-  /// Solves shift (p - base) = its change, by Newton's method from p. False if that fails.
+  /// Solves shift (p - base) = the rate of change of p, by Newton's method from p. With a shift of
+  /// 0 that is the steady state. Returns false if it fails.
   bool solve(Vector& p, const Vector& base, double shift, LinearSolver& solver) const {
     constexpr double settled = 1e-13;
     const auto take_step = [&] {
@@ -84,7 +89,7 @@ class Branching {
   Entries moves_;
 };
 
-/// Only the infected in `start` count, so the rest need not be whole.
+/// The infected of `start`, checked to be whole numbers. The rest of the start plays no part.
 inline Vector introduced(const System& system, const Vector& start) {
   require_counts(system);
   require_state(system.model(), start, "the initial ");

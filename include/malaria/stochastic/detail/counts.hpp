@@ -1,4 +1,5 @@
-// Tells a model in counts from one in shares, whose flows are not rates of events.
+// Refuses a stochastic run of a model that is written in proportions. Its flows are not rates of
+// events, and a run would treat the whole population as one person.
 #pragma once
 
 #include "malaria/analysis/disease_free.hpp"
@@ -37,8 +38,10 @@ double largest_source(const System& system, const Indices& chosen) {
   return most;
 }
 
-/// Infection that doubles with all compartments suits any unit. Where it does not, the model is in
-/// shares if it stops at an amount of 1, or if the populations that it draws on add up to 1.
+/// A model is refused if it seems to be written in proportions. Infection that doubles when all
+/// compartments do, as b S I / N does, suits any unit and is accepted. Otherwise there are two
+/// signs of proportions: infection stops at an amount of 1, as b I (1 - I) does, or the populations
+/// that it draws on add up to 1, as with b s i and s = 1.
 template <class Use>
 void require_counts(const System& system) {
   if (!system.model().no_events.empty())

@@ -1,5 +1,8 @@
-// Gillespie's direct method for any model. Events are drawn at the upper bounds of their rates, and
-// each is kept with the share that its rate has of that bound (Lewis and Shedler 1979).
+// Gillespie's direct method (the stochastic simulation algorithm, SSA) for any model.
+//
+// Rates may change between events, through time or auxiliary states. So events are drawn by
+// thinning (Lewis and Shedler 1979): they are proposed at upper bounds of their rates, and each is
+// kept with the probability rate / bound.
 #pragma once
 
 #include "malaria/stochastic/detail/auxiliary_integrator.hpp"
@@ -18,13 +21,13 @@ class DirectMethod {
         enclosures_(model.size()),
         speeds_(model.size()) {}
 
-  /// Events that are drawn elsewhere. It takes effect at the next `restart`.
+  /// Marks the events that tau-leaping draws instead. A change takes effect at the next `restart`.
   List<char>& muted() { return bounds_.muted; }
 
-  /// After any change to the walk that this has not made.
+  /// Call this after any change to the path that this class has not made.
   void restart() { valid_until_ = -infinity; }
 
-  /// Goes on to a time within the leg, unless the walk is over first.
+  /// Goes on to a time within the present segment, unless the path ends first.
   void run_until(SamplePath<Use>& path, double end) {
     while (path.time() < end && !path.is_over()) {
       if (!(path.time() < valid_until_)) rebound(path);
@@ -44,7 +47,8 @@ class DirectMethod {
   }
 
  private:
-  /// How far a level or a shared sum may move before the rates are bounded anew.
+  /// The fraction by which an auxiliary state or a shared sum may move before the rates are bounded
+  /// anew.
   static constexpr double slack = 0.1;
 
   void try_event(SamplePath<Use>& path) {
@@ -81,7 +85,7 @@ class DirectMethod {
     }
   }
 
-  /// The first time at which a level might leave its tube.
+  /// The first time at which an auxiliary state might leave its enclosure.
   double first_exit(SamplePath<Use>& path) {
     bound_speeds();
     double wait = infinity;
@@ -95,7 +99,8 @@ class DirectMethod {
     return path.time() + wait;
   }
 
-  /// Narrows all intervals until the bounds are finite.
+  /// Bounds the rates anew. It narrows the intervals of time and of the auxiliary states until the
+  /// bounds are finite.
   void rebound(SamplePath<Use>& path) {
     const double t = path.time();
     for (double fraction = 1; fraction > epsilon; fraction /= 4) {
@@ -104,7 +109,8 @@ class DirectMethod {
                                                         : t + fraction * (path.segment().end - t));
       for (const Index i : model_.auxiliaries)
         reach_[i] = fraction * slack * std::abs(path.inputs[i]);
-      // A level at or near 0 needs room too, and in a chain each may set the next in motion.
+      // An auxiliary state at or near 0 needs room to move too, and in a chain of them each may set
+      // the next in motion.
       for (Index round = 0; refresh(path, fraction * slack),
                  widen_enclosures(fraction * 1e-3 * path.span(), round == 0);)
         ++round;
@@ -129,7 +135,8 @@ class DirectMethod {
     bounds_.refresh(path.inputs, reach, shared_slack);
   }
 
-  /// Whether any had to be widened.
+  /// Widens the enclosures so that they hold for at least the time `wait`. Returns whether any had
+  /// to be widened.
   bool widen_enclosures(double wait, bool all) {
     bound_speeds();
     bool widened = false;
@@ -147,7 +154,7 @@ class DirectMethod {
   const EventModel& model_;
   RateBounds<Use> bounds_;
   AuxiliaryIntegrator<Use> auxiliaries_;
-  List<double> reach_;  // half the width of each level's tube
+  List<double> reach_;  // half the width of each auxiliary state's enclosure
   List<Interval> enclosures_;
   List<Interval> speeds_;
   double window_end_ = 0;

@@ -1,4 +1,5 @@
-// The direct method on SIMD lanes. Each lane is a run, and picks its event without a branch.
+// Gillespie's direct method on SIMD lanes. Each lane is one run, and picks its event without a
+// branch.
 #pragma once
 
 #include <bit>
@@ -11,8 +12,9 @@
 
 namespace malaria::detail {
 
-/// A tape for the upper bound of the total rate. Its inputs are the model's, then the two bounds of
-/// each clock. Where it cannot bound an operation it gives infinity or NaN.
+/// A tape for the upper bound of the total rate, for thinning. Its inputs are the model's, then the
+/// two bounds of each function of time. Where it cannot bound an operation it gives infinity or
+/// NaN.
 inline Tape total_bound_tape(const EventModel& model, Index& total) {
   Tape tape;
   List<Enclosure<Symbol>> known(model.tape.size());
@@ -21,14 +23,16 @@ inline Tape total_bound_tape(const EventModel& model, Index& total) {
     known[time_function] = {Symbol::input(tape), Symbol::input(tape)};
   for (Index i = model.inputs; i < known.size(); ++i) {
     const auto& [op, of, constant] = model.tape[i];
-    if (model.by_time[i] != 0 && model.by_state[i] == 0) continue;  // a clock, or a part of one
+    // A function of time alone, whose bounds are inputs, or a part of one.
+    if (model.by_time[i] != 0 && model.by_state[i] == 0) continue;
     known[i] = op == Op::constant
                    ? constant
                    : apply(op, known[of[0]], known[of[1]], known[of[2]], known[of[3]]);
   }
   Symbol sum = 0;
   for (const auto& event : model.events)
-    sum += abs(known[event.node].upper);  // so a negative one is drawn, and seen
+    // The absolute value makes sure that a negative rate is drawn, and so reported.
+    sum += abs(known[event.node].upper);
   total = sum.node(tape);
   return tape;
 }
@@ -37,10 +41,10 @@ class EventKernel {
  public:
   using Mask = std::uint32_t;
 
-  /// The tape's inputs first.
+  /// The registers, which begin with the tape's inputs.
   List<LaneRow> memory;
   List<LaneRow> sums;
-  Array<LaneRow, 4> random{};  // as bits
+  Array<LaneRow, 4> random{};  // the state of each lane's xoshiro generator, as bit patterns
   LaneRow stop{};
   LaneRow last_infected{};
   LaneRow last_case{};
@@ -48,7 +52,7 @@ class EventKernel {
   LaneRow least_infected{};
   Mask active = 0;
   bool needs_setup = true;
-  /// Every lane has tried an event in each.
+  /// In each round, every lane tries one event.
   std::int64_t rounds = 0;
   std::int64_t last_round = 0;
   /// Lanes that have reached their stop, and those that cannot go on.
@@ -199,7 +203,8 @@ class EventKernel {
     return ~sound;
   }
 
-  /// Moves each lane's time on, and draws its point among the rates. Returns those that stop first.
+  /// Draws each lane's waiting time, and the point among the cumulative rates that picks its event.
+  /// Returns the lanes that reach their stop first.
   template <class L>
   [[gnu::flatten]] Mask draw() {
     using Bits = typename L::Bits;
@@ -247,7 +252,7 @@ class EventKernel {
   template <class L>
   [[gnu::flatten]] void pick(Index first) {
     Array<L, group> rest;
-    Array<L, group> passed;  // 1 from the chosen event on
+    Array<L, group> passed;  // 1 once the chosen event has been passed
     each_vector<L>(first, [&](Index v, Index lane) {
       rest[v] = L::load(point_[lane]);
       passed[v] = 0.0;

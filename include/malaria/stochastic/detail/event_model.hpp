@@ -1,4 +1,5 @@
-// A model's flows as events, with a scenario's effects and imports on the same tape.
+// EventModel: a model's flows as the events of a Markov jump process, with a scenario's effects and
+// imports on the same tape.
 #pragma once
 
 #include "malaria/core/detail/empty_populations.hpp"
@@ -6,16 +7,16 @@
 
 namespace malaria::detail {
 
-/// The tape's inputs are the trace's, then a rate for each compartment that is imported into, then
-/// the four numbers of each effect's piece. So within a phase only the state and time change.
+/// The tape's inputs are the recorded model's, then a rate for each compartment that is imported
+/// into, then the parts of each effect's Piece. So within a phase only the state and time change.
 class EventModel {
  public:
   struct Event {
     Index from;
     Index to;
-    Index slot;  // of the tally, or -1
+    Index slot;  // its quadrature state, or -1
     Index node;
-    Index flow;  // -1 for an import
+    Index flow;  // its place among the declared flows, or -1 for an import
   };
 
   RecordedModelPtr recorded;
@@ -23,12 +24,12 @@ class EventModel {
   Tape tape;
   Index inputs = 0;
   List<Event> events;
-  /// The flows of levels, which are no events.
+  /// The flows of auxiliary states, which are continuous and no events.
   List<Event> drifts;
   Indices auxiliaries;
   List<char> by_state;
   List<char> by_time;
-  /// The functions of time alone that the rest reads.
+  /// The nodes that depend on time but not on the state, and that the rates read.
   Indices time_functions;
 
   EventModel(const ScheduledModel& scheduled, FlowQuadratures counted)
@@ -76,7 +77,7 @@ class EventModel {
     return nodes;
   }
 
-  /// For a Program: the state and time.
+  /// Marks the inputs that vary within a phase: the state and time.
   List<char> varying() const {
     List<char> marks = recorded->state_and_time();
     marks.resize(static_cast<std::size_t>(inputs));
@@ -124,7 +125,7 @@ class EventModel {
     return inner;
   }
 
-  /// In pairs, so that a change in one term passes through few additions.
+  /// A long sum as a balanced tree, so that a change in one term passes through few additions.
   Symbol balanced_sum(Index root, const List<char>& inner, const List<Symbol>& values) const {
     List<Symbol> terms;
     for (Indices open{root}; !open.empty();) {

@@ -1,4 +1,4 @@
-// A set of runs by chance, apart from the type of their model.
+// A set of stochastic runs, independent of the type of their model.
 #pragma once
 
 #include <functional>
@@ -11,8 +11,8 @@ namespace malaria::detail {
 
 /// What a run writes at each output time.
 enum class RunOutput {
-  states,     // and their incidence
-  flow,       // its total
+  states,     // the compartments and their incidence
+  flow,       // the total of one flow
   clearance,  // 1 if nobody is infected; the run ends as soon as that is final
 };
 
@@ -21,10 +21,10 @@ struct StochasticJob {
   const Flow* flow;  // or null, for new infections
   const std::vector<double>& times;
   stochastic::Options options;
-  /// One of each for all runs, or one per run.
+  /// Each of these lists has one entry for all runs, or one for each run.
   List<ScheduledModel> scheduled_models{};
   List<Vector> starts{};
-  /// If empty, they follow from the option.
+  /// A seed for each run. If it is empty, they follow from the option `seed`.
   List<std::uint64_t> seeds{};
   Index first_run = 0;
 
@@ -32,7 +32,8 @@ struct StochasticJob {
 };
 
 struct StochasticResults {
-  /// The rows of each run, one run after another. Where there are states, the sums follow them.
+  /// The rows of each run, one run after another. A row has the compartments, if they are wanted,
+  /// and then the counted events.
   RowMajorMatrix values;
   Indices targets;
   /// When each run's last infection ended, or infinity; and when its last counted flow happened.
@@ -43,11 +44,11 @@ struct StochasticResults {
   std::map<Index, std::string> failures{};
 };
 
-/// With one course for all runs, the first that fails throws.
+/// Runs the job. If all runs share one model, the first run that fails throws.
 template <class = OnUse>
 StochasticResults run_stochastic(const StochasticJob& job);
 
-/// Throws if the model is written for shares of a population.
+/// Throws if the model is written in proportions of a population.
 template <class = OnUse>
 void require_counts(const System& system);
 

@@ -1,4 +1,4 @@
-// Keeps the lanes of an EventKernel filled with runs, and takes each through its legs.
+// Keeps the lanes of an EventKernel filled with runs, and takes each run from segment to segment.
 #pragma once
 
 #include <optional>
@@ -13,7 +13,7 @@ template <class Use = OnUse>
 class LanePaths {
  public:
   using Kernel = Later<Use, EventKernel>;
-  /// The next run that lanes can take, or nothing.
+  /// Gives the next run that lanes can take, or nothing.
   using Next = std::function<std::optional<SamplePath<Use>>()>;
   /// Takes a run that is over, or that must go on alone from where it is.
   using Done = std::function<void(SamplePath<Use>&)>;
@@ -49,7 +49,8 @@ class LanePaths {
   }
 
  private:
-  /// Whether the lane goes on with its run.
+  /// Copies a lane back to its path, and deals with the end of its segment. Returns whether the
+  /// lane goes on with that run.
   bool serve(Index lane) {
     SamplePath<Use>& path = *paths_[lane];
     const bool arrived = (kernel_.arrived >> lane & 1U) != 0;
@@ -95,7 +96,7 @@ class LanePaths {
   void (*run_)(Kernel&);
   Array<std::optional<SamplePath<Use>>, max_lanes> paths_;
   Array<std::int64_t, max_lanes>
-      since_{};  // the round at which each lane's events were last counted
+      since_{};  // For each lane, the round at which its events were last counted.
   std::int64_t audited_ = 0;
 };
 

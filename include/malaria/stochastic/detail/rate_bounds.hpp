@@ -1,7 +1,8 @@
-// Bounds on every rate, kept up to date at a cost that follows what an event changes.
+// Interval bounds on the rate of every event, for thinning. After an event only the rates that
+// depend on it are updated, as with the dependency graph of Gibson and Bruck (2000).
 //
-// Time and levels are known only to lie in intervals. So is a sum that many flows share, which
-// spares those flows until it leaves its interval.
+// Time and auxiliary states are known only to lie in intervals. A sum that many flows share gets an
+// interval too, so that those flows need no update until the sum leaves it.
 #pragma once
 
 #include <queue>
@@ -18,7 +19,7 @@ class RateBounds {
   /// The upper bound of each event that is not `muted`.
   SumTree uppers;
   List<char> muted;
-  /// False since a bound was last found to be infinite or undefined.
+  /// False if a bound has been infinite or undefined since the last `refresh`.
   bool are_finite = true;
   /// The least upper bound since this was last reset.
   double least = 0;
@@ -46,8 +47,8 @@ class RateBounds {
 
   const Interval& operator[](Index node) const { return known_[node]; }
 
-  /// Bounds everything anew. Each input may be `reach(i)` from its value, and shared sums a share
-  /// `slack` of theirs.
+  /// Computes all bounds anew. Input i lies in the interval `reach(i)`, and shared sums may move by
+  /// the fraction `slack`.
   template <class Reach>
   void refresh(const List<double>& inputs, const Reach& reach, double slack) {
     slack_ = slack;
@@ -63,7 +64,7 @@ class RateBounds {
     uppers.set_all(muted.size(), [&](Index k) { return weight(k); });
   }
 
-  /// Call `settle` after the last.
+  /// Sets a compartment. Call `settle` after the last change of an event.
   void change(Index compartment, double amount) { update(compartment, {amount, amount}); }
 
   void settle() {
@@ -75,7 +76,7 @@ class RateBounds {
     }
   }
 
-  /// A node's own value, from those of the nodes that are known exactly.
+  /// The exact value of a node. It recomputes only the nodes whose bounds are not single points.
   double value(Index root, const List<double>& inputs) {
     ++stamp_;
     for (open_.assign(1, root); !open_.empty();) {
@@ -99,7 +100,7 @@ class RateBounds {
   }
 
  private:
-  /// A node that more read than this is a shared sum.
+  /// A node with more readers than this is treated as a shared sum.
   static constexpr Index most_readers = 32;
 
   Interval widened(Index node, const Interval& bounds) const {
@@ -143,7 +144,7 @@ class RateBounds {
 
   const EventModel& model_;
   List<Interval> known_;
-  List<Indices> readers_;  // nodes, and ~k for event k
+  List<Indices> readers_;  // for each node, the nodes that read it, and ~k if event k does
   std::priority_queue<Index, std::vector<Index>, std::greater<>> queue_;
   List<char> is_queued_;
   double slack_ = 0;

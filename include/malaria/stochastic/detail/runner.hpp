@@ -1,4 +1,4 @@
-// Spreads runs by chance over threads, and over lanes where they can be.
+// Spreads stochastic runs over threads, and over SIMD lanes where the model allows it.
 #pragma once
 
 #include "malaria/core/detail/parallel.hpp"
@@ -8,7 +8,7 @@
 
 namespace malaria::detail {
 
-/// Some consecutive runs, on one thread.
+/// Runs some consecutive runs, on one thread.
 template <class Use = OnUse>
 class StochasticChunk {
  public:
@@ -89,7 +89,7 @@ class StochasticChunk {
 
   const StochasticJob& job_;
   const EventModel& model_;
-  std::shared_ptr<const TimePartition> partition_;  // null if each run has its own
+  std::shared_ptr<const TimePartition> partition_;  // null if each run has a partition of its own
   StochasticResults& tables_;
   std::optional<DirectMethod<Use>> direct_;
   std::optional<TauLeaping<Use>> leap_;

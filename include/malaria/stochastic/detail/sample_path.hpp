@@ -1,4 +1,5 @@
-// One run in progress, as every way of drawing its events sees it.
+// SamplePath: one stochastic run in progress. The direct method, tau-leaping and the SIMD lanes all
+// advance one of these.
 #pragma once
 
 #include <boost/random/binomial_distribution.hpp>
@@ -21,7 +22,7 @@ class SamplePath {
   Xoshiro random;
   std::int64_t events = 0;
   double infected = 0;
-  double last_infected;  // the last time at which anybody was
+  double last_infected;  // the last time at which anybody was infected
   double last_case;
 
   SamplePath(const StochasticJob& job, const EventModel& model,
@@ -64,7 +65,7 @@ class SamplePath {
     for (const Index i : model_.model().infected) infected += inputs[i];
   }
 
-  /// Ends the leg, and tells whether that changed the state or a parameter.
+  /// Ends the segment, and returns whether that changed the state or a parameter.
   bool arrive() {
     const Segment& done = partition_->segments[segment_++];
     move_to(done.end);
@@ -136,7 +137,7 @@ class SamplePath {
     tables_.last_case[run] = infected > 0 ? infinity : last_case;
   }
 
-  /// Division by an empty population gives more.
+  /// A rate above this counts as infinite. Division by an empty population gives one.
   static constexpr double largest_rate = 1e200;
 
  private:

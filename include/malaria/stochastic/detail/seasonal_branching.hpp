@@ -1,7 +1,9 @@
-// The periodic solution of a branching process's backward equation.
+// The probability of extinction under seasons: the periodic solution of the branching process's
+// backward equation.
 //
-// The disease-free cycle can only be run forward, so it is sampled on a grid. The equation is taken
-// back along that grid by an L-stable method of order 2, and the grid is halved until it settles.
+// The disease-free cycle can only be run forward, so it is sampled on a grid. The equation is
+// integrated backward along that grid by an L-stable implicit Runge-Kutta method of order 2, and
+// the grid is halved until the result settles.
 #pragma once
 
 #include "malaria/analysis/detail/floquet.hpp"
@@ -12,7 +14,7 @@ namespace malaria::detail {
 template <class Use = OnUse>
 class SeasonalBranching {
  public:
-  /// `fractions` of the period are those at which results are wanted.
+  /// Results are wanted at these `fractions` of the period.
   SeasonalBranching(const LongRun& run, Vector cycle, List<double> fractions)
       : run_(run),
         cycle_(std::move(cycle)),
@@ -37,7 +39,8 @@ class SeasonalBranching {
     }
   }
 
-  /// A column for each share that is wanted.
+  /// The probability that a line survives, with a row for each type and a column for each fraction
+  /// of the period.
   Matrix lasting() {
     constexpr double accuracy = 1e-6;
     Matrix coarse;
@@ -60,7 +63,7 @@ class SeasonalBranching {
   static constexpr double gamma = 1 - std::numbers::sqrt2 / 2;
 
   struct Step {
-    double fraction;  // at its earlier end
+    double fraction;  // the fraction of the period at the step's earlier end
     double length;
   };
 
@@ -99,7 +102,8 @@ class SeasonalBranching {
         return found;
       }
       if (period % 4 < 3 || !(ratio < 1)) continue;
-      // Near the threshold the periods approach their limit slowly, as a geometric series.
+      // Near the threshold the iteration converges slowly, as a geometric series, so Aitken's
+      // extrapolation is used.
       p = (p + (p - from) * (ratio / (1 - ratio))).cwiseMax(p / 4).cwiseMin(1.0).eval();
       before = 0;
     }

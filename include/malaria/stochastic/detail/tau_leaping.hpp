@@ -1,6 +1,6 @@
-// Tau-leaping at the estimated midpoint (Gillespie 2001), for the flows between large compartments.
-// A flow that touches a small one stays exact, before and after the leap in the middle of each
-// step.
+// Tau-leaping with rates at the estimated midpoint (Gillespie 2001), for the flows between large
+// compartments. Flows that touch a small compartment stay exact: the direct method runs them for
+// half a step before the leap and half a step after it.
 #pragma once
 
 #include <boost/random/poisson_distribution.hpp>
@@ -89,7 +89,7 @@ class TauLeaping {
     double length = infinity;
     for (Index i = 0; i < model_.size(); ++i) {
       if (matters_[i] == 0) continue;
-      // A level may pass through 0, where its share says nothing.
+      // An auxiliary state may pass through 0, where a relative change means nothing.
       length =
           minimum(length, model_.model().is_auxiliary(i)
                               ? maximum(1e-3 * path.span(), std::abs(path.inputs[i]) /
@@ -99,7 +99,8 @@ class TauLeaping {
     return fraction_ * length;
   }
 
-  /// Rates such as (N - I) hide a compartment that may be small, and that a leap would overdraw.
+  /// Whether all rates stay nonnegative over a leap. A rate such as N - I hides a compartment that
+  /// may be small, and that a leap would overdraw.
   bool stays_defined(SamplePath<Use>& path, double length) {
     for (const double sign : {1.0, -1.0}) {
       if (!has_differences_) return true;
@@ -123,7 +124,7 @@ class TauLeaping {
       rates_.input(i) = path.inputs[i] + length / 2 * drift_[i];
     rates_.input(model_.time_node()) = path.time();
     rates_.run();
-    // Overdrawing a compartment takes ten times the expected count. Such a leap is drawn again.
+    // To overdraw a compartment a draw must be ten times its mean. Such a leap is drawn again.
     for (bool overdraws = true; overdraws;) {
       std::copy_n(path.inputs.begin(), model_.size(), losses_.begin());
       overdraws = false;

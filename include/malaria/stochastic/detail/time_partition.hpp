@@ -1,4 +1,6 @@
-// A run's time, cut at outputs, at a scenario's changes, and wherever functions of time have moved.
+// Partitions the time of a stochastic run into segments. They end at outputs, at a scenario's
+// events, and wherever a function of time has moved far, so that rates can be bounded tightly on
+// each.
 #pragma once
 
 #include "malaria/stochastic/detail/event_model.hpp"
@@ -10,13 +12,13 @@ namespace malaria::detail {
 /// A span of time, and what happens at its end.
 struct Segment {
   double end;
-  List<Interval> time_functions{};  // their bounds over the span
-  Terms changes{};                  // of the tape's inputs
+  List<Interval> time_functions{};  // the bounds of each over the span
+  Terms changes{};                  // new values of the tape's inputs
   List<Impulse> impulses{};
   bool is_output = false;
 };
 
-/// All runs of one course share it. The first leg has no length, and sets every input.
+/// All runs of one scenario share it. The first segment has no length, and sets every input.
 class TimePartition {
  public:
   List<Segment> segments;
@@ -35,18 +37,18 @@ class TimePartition {
     for (const Node& node : events.tape) bounds_.push_back({node.constant, node.constant});
     const bool leaps = options.method == stochastic::Method::leap;
     cut(scheduled.timeline(times), leaps ? options.max_step : infinity);
-    // Now that the peaks are known, the tails before them need few legs.
+    // Now that the peaks are known, the tails before them need fewer segments, so cut again.
     if (!leaps && events.is_timed() && segments.size() > std::ssize(times) + 256)
       cut(scheduled.timeline(times), infinity);
     clears_for_good = clears_for_good && !infects_from_nothing();
   }
 
  private:
-  /// Exact runs are exact on any legs. If clocks move by this share over one, about one draw in ten
-  /// is thrown away.
+  /// Thinning is exact on any segments. If functions of time move by this fraction over one, about
+  /// one proposal in ten is rejected.
   static constexpr double exact_drift = 0.25;
   static constexpr Index most_cuts = 5'000'000;
-  /// A clock this far below its peak need not be followed closely.
+  /// A function of time this far below its peak need not be followed closely.
   static constexpr double faint = 1e-3;
   static constexpr double shortest_fraction = 1e-9;
 
@@ -150,10 +152,10 @@ class TimePartition {
   double drift_;
   double span_;
   double length_ = infinity;
-  List<double> sizes_;  // the largest of each clock so far
-  Indices steps_;       // the operations behind the clocks
+  List<double> sizes_;  // the largest size of each function of time so far
+  Indices steps_;       // the operations that those functions need
   List<Interval> bounds_;
-  List<Interval> reach_;  // of each input, over all phases
+  List<Interval> reach_;  // the range of each input, over all phases
 };
 
 }  // namespace malaria::detail
