@@ -6,11 +6,11 @@ function(malaria_add_compiled headers)
   endif()
   set(from ${headers}/malaria/compiled)
   add_library(malaria_compiled_core STATIC EXCLUDE_FROM_ALL
-              ${from}/analysis.cpp ${from}/tracing.cpp ${from}/simulation.cpp ${from}/writing.cpp)
+              ${from}/analysis.cpp ${from}/recording.cpp ${from}/simulation.cpp ${from}/writing.cpp)
   target_link_libraries(malaria_compiled_core PUBLIC malaria::malaria)
   target_compile_definitions(malaria_compiled_core PUBLIC MALARIA_COMPILED)
   add_library(malaria_compiled STATIC EXCLUDE_FROM_ALL ${from}/inference.cpp ${from}/seasons.cpp ${from}/ensemble.cpp
-              ${from}/studies.cpp ${from}/reading.cpp ${from}/griffin.cpp ${from}/chance.cpp ${from}/models.cpp)
+              ${from}/studies.cpp ${from}/reading.cpp ${from}/griffin.cpp ${from}/stochastic.cpp ${from}/models.cpp)
   target_link_libraries(malaria_compiled PUBLIC malaria_compiled_core)
   add_library(malaria::compiled ALIAS malaria_compiled)
   malaria_add_opt_in(control nlopt.hpp nlopt_cxx nlopt)

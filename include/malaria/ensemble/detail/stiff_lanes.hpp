@@ -6,7 +6,8 @@
 
 namespace malaria::detail {
 
-/// For models that are not large.
+/// The Rosenbrock step is straight-line code with a dense matrix, so this is only for models that
+/// are not large.
 template <class Use = OnUse>
 class StiffLanes : public TapeLanes<Use> {
  public:

@@ -1,6 +1,6 @@
-// A whole Rosenbrock step, written out as one straight-line program.
+// Compiles a whole Rosenbrock step of one model to a straight-line program, for SIMD lanes.
 //
-// The Jacobian and its factors are taken on Symbols, so their zeros cost nothing.
+// The Jacobian and its LU factors are computed on Symbols, so their zeros cost nothing.
 #pragma once
 
 #include "malaria/numerics/dual.hpp"
@@ -12,7 +12,8 @@
 
 namespace malaria::detail {
 
-/// Where the program's inputs begin. The state, with the tally's sums, comes first.
+/// Where each group of the program's inputs begins. The state, with its quadrature states, comes
+/// first.
 struct StiffInputs {
   Index size;
   Index time = size;
@@ -92,7 +93,7 @@ class StiffPlan {
     return sums;
   }
 
-  /// Of the rates of change, by a compartment or by time.
+  /// The derivatives of the right-hand side by a compartment or by time.
   List<Symbol> derivatives_by(Index input) const {
     List<Dual<Symbol, 1>> seeded(given_.begin(), given_.begin() + inputs.step);
     seeded[input].tangent[0] = 1.0;

@@ -1,4 +1,4 @@
-// A small struct's own code on SIMD lanes, for the StepKernel.
+// Runs a small struct's own code on SIMD lanes, for the StepKernel.
 //
 // Several vectors take each stage in turn. A stage is one long chain of dependent operations, and
 // the processor fills the waits of one vector with the work of the others. The loop over them is

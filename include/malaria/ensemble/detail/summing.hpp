@@ -7,7 +7,8 @@
 namespace malaria::detail {
 
 struct Summing {
-  /// Takes sorted columns. Until the end, standard_deviation holds sums of squares.
+  /// Adds a block whose columns are sorted. Until the end, standard_deviation holds sums of
+  /// squares.
   static void add(ensemble::Summary& to, const Eigen::MatrixXd& block) {
     if (to.members == 0) {
       to.mean = to.standard_deviation = to.above_ = Eigen::VectorXd::Zero(block.cols());

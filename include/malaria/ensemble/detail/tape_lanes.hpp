@@ -1,4 +1,4 @@
-// Any model's tape on SIMD lanes, for the StepKernel.
+// Runs any model's bytecode on SIMD lanes, for the StepKernel.
 #pragma once
 
 #include "malaria/ensemble/detail/lane_state.hpp"

@@ -1,4 +1,5 @@
-// Lanes for the models that have no code of their own for them.
+// Runs members on lanes from their tape. This serves every model but a small struct, and all stiff
+// members.
 #pragma once
 
 #include "malaria/ensemble/detail/lane_runner.hpp"

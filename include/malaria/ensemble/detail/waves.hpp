@@ -1,7 +1,8 @@
-// Runs a study block by block on threads and ranks, and takes the results in order.
+// Runs a study block by block on threads and MPI ranks, and consumes the results in order.
 //
-// The blocks and their order depend on the study alone, so any number of threads or ranks gives
-// the same numbers. Only two waves of blocks are in memory at a time.
+// The blocks and their order depend on the study alone, so any number of threads or ranks gives the
+// same numbers. Blocks are computed in batches, called waves, and only two waves are in memory at a
+// time.
 #pragma once
 
 #include <exception>
@@ -45,7 +46,8 @@ class Stream {
           std::min({fraction * options_.ranks.count, blocks_in(most_wave_numbers), blocks - next});
       run_wave(next, wave, static_cast<double>(next) / static_cast<double>(blocks));
       next += wave;
-      // Longer waves waste less at their ends; wide outputs keep them short.
+      // Longer waves leave threads idle less often, but wide outputs need short ones to fit in
+      // memory.
       const Index affordable = blocks_in(usual_wave_numbers) / options_.ranks.count;
       fraction = threads * std::clamp<Index>(std::min(affordable, blocks / 16) / threads, 1, 32);
     }
@@ -68,18 +70,19 @@ class Stream {
         1, numbers / (block_points_ * runs_per_point_ * (1 + std::max(width_, probed_width_))));
   }
 
-  /// The size of the first member's output, which stands for all that cannot be compared as text.
+  /// The size of the first member's output. Ranks compare it, since their models and functions
+  /// cannot be compared as text.
   double probe() {
     try {
       const Batch first = output_.evaluate(output_.inputs.draw(0, 1));
       probed_width_ = first.values.cols();
       return first.failures.empty() ? first.values.cwiseAbs().sum() : 0.0;
     } catch (const std::exception&) {
-      return 0;  // the run itself reports it, to all ranks
+      return 0;  // The run itself will report this error, to all ranks.
     }
   }
 
-  /// Returns the most threads that a rank has.
+  /// Checks that all ranks run the same study, and returns the most threads that any has.
   Index agree_on_study() {
     // Ranks on different processors round differently.
     constexpr double same_output = 1e-3;

@@ -1,4 +1,5 @@
-// Expected values at many points at once, on SIMD lanes and threads.
+// Computes a fit's expected values at many points at once, on SIMD lanes and threads, for the
+// sampler.
 #pragma once
 
 #include "malaria/ensemble/detail/members.hpp"
@@ -6,7 +7,8 @@
 
 namespace malaria::detail {
 
-/// Up to a lane's worth of points. Where the model cannot be run, the point's `means` is emptied.
+/// Predicts at as many points as there are lanes. Where the model cannot be run, the point's
+/// `means` is emptied.
 template <class Use>
 void predict_together(const SitePredictor<Use>& site, const SimulationOptions& options,
                       std::span<const Vector> points, std::span<Vector> means) {

@@ -1,4 +1,5 @@
-// A fit's problem, apart from the model's type, and one set of values for it.
+// FitTask: a fitting problem independent of the model's type. A Candidate is one set of values for
+// it.
 #pragma once
 
 #include "malaria/inference/detail/data_rows.hpp"
@@ -42,7 +43,8 @@ struct SiteTask {
   Indices following{};
   /// Whether initial values are read from the run's own start, and not the declared one.
   bool starts_at_zero = false;
-  /// A small struct's own code for a plain run with one sum; null for any other model.
+  /// A small struct's own code for a run without derivatives and with one quadrature state. It is
+  /// null for any other model.
   void (*own_run)(const ScheduledModel&, const Request&, const Rows&) = nullptr;
 
   const Description& model() const { return guess.base.model(); }

@@ -1,4 +1,4 @@
-// What the Fisher information says about a fit: standard errors, and what the data leave open.
+// Wald intervals and identifiability, from the Fisher information at a fit's optimum.
 #pragma once
 
 #include <Eigen/SVD>
@@ -32,7 +32,7 @@ class Curvature {
       weighted.row(i) /= deviation;
       scores[i] = (row.y - mean) / deviation;
     }
-    // The Jacobian's own triangular factor keeps the accuracy that its square would lose.
+    // The SVD is of the Jacobian's QR factor, since forming J' J would square its condition number.
     const Index n = weighted.cols();
     const Eigen::ColPivHouseholderQR<Eigen::MatrixXd> qr(weighted);
     Eigen::MatrixXd factor = qr.matrixR().topRows(n).triangularView<Eigen::Upper>();
@@ -44,8 +44,8 @@ class Curvature {
     gradient_ = weighted.transpose().lazyProduct(scores);
   }
 
-  /// The standard error of a function with this gradient. Infinite if it changes along a
-  /// direction on which the data have no say at all.
+  /// The standard error of a function with this gradient, by the delta method. It is infinite if
+  /// the function changes along a direction on which the data have no information.
   double standard_error(const Eigen::VectorXd& gradient) const {
     double variance = 0;
     for (Index d = 0; d < strengths_.size(); ++d) {

@@ -12,9 +12,9 @@ namespace malaria::detail {
 struct Measure {
   Index site;
   std::string name;
-  std::string label;  // with the site's name
+  std::string label;  // the series' name, with that of its site
   Likelihood likelihood;
-  bool is_reported = true;  // whether the problem's plain reporting share applies
+  bool is_reported = true;  // whether the problem's unnamed reporting fraction applies
   std::optional<Flow> flow{};
   Indices numerator{};
   Indices denominator{};
@@ -25,7 +25,7 @@ struct Measure {
   }
 };
 
-/// The flow over a span, or the prevalence at its end.
+/// One observation: a flow's total over a span, or the prevalence at its end.
 struct Datum {
   Index series;
   double time;
@@ -106,7 +106,8 @@ class DataRows {
     List<double> gaps;
     for (Index i = 1; i < times.size(); ++i) gaps.push_back(times[i] - times[i - 1]);
     std::sort(gaps.begin(), gaps.end());
-    // A program may have changed the times of a series that it read, and so their unit.
+    // The series' own interval is checked against its times, since a program may have changed their
+    // unit after reading them.
     const double shortest = gaps.empty() ? infinity : gaps[0];
     const double known = data.interval > 0
                              ? data.interval
@@ -156,7 +157,7 @@ class DataRows {
     add_values(model, data.series, data.trials, true);
   }
 
-  /// Returns the first new row.
+  /// Appends the rows of a series, and returns the place of the first.
   Index add_values(const Description& model, const Series& given, const List<double>& trials,
                    bool may_repeat) {
     const List<double> times = given.times;

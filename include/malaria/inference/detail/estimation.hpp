@@ -1,4 +1,5 @@
-// From a likelihood to estimates, intervals and bands, apart from any model type.
+// Maximum-likelihood estimation from several starts, with confidence intervals and prediction
+// bands. It is independent of the model's type.
 #pragma once
 
 #include <boost/math/distributions/normal.hpp>
@@ -29,7 +30,8 @@ inline void require_fit(const FitTask& task, const FitOptions& options) {
                " rows of data");
 }
 
-/// The least count, up to `reach`, with this share of the distribution at or below it.
+/// The quantile of a distribution of counts: the least count, up to `reach`, with this probability
+/// at or below it.
 template <class Cumulative>
 double count_quantile(const Cumulative& cumulative, double fraction, double reach) {
   double below = -1;
@@ -46,7 +48,8 @@ class Estimation {
   Optimum best;
   FitSummary summary;
 
-  /// `predict` and `steer` give the rows that are fitted, and `predict_all` those held out too.
+  /// `predict` and its rougher form `steer` give the rows that are fitted. `predict_all` gives
+  /// those held out too.
   Estimation(const FitTask& task, const Predict& predict, const Predict& steer,
              const Predict& predict_all, const LogR0& log_r0, const FitOptions& options)
       : unknowns_(task.unknowns),
@@ -338,7 +341,8 @@ class Estimation {
     r0.profile = Interval{std::exp(ends[0].value), std::exp(ends[1].value)};
   }
 
-  /// Counts get a negative binomial, or a binomial, with the variance of both sources.
+  /// The prediction interval of one row. Its variance is that of the observation plus that of the
+  /// fitted mean. Counts get a negative binomial or a binomial distribution with that variance.
   Interval band(const ObservationModel& row, double mean, double variance_of_mean) const {
     const double variance = row.variance(mean) + variance_of_mean;
     const double margin = half_width_ * std::sqrt(variance);
@@ -390,8 +394,8 @@ class Estimation {
   Objective<> objective_;
   Progress progress_;
   List<Optimum> peaks_;      // the best fit, then the other optima that are within the threshold
-  double half_width_ = 0;    // of an interval, in standard errors
-  double wanted_depth_ = 0;  // of a profile at an interval's ends
+  double half_width_ = 0;    // the half-width of an interval, in standard errors
+  double wanted_depth_ = 0;  // the depth of a profile at an interval's ends
 };
 
 }  // namespace malaria::detail

@@ -1,4 +1,4 @@
-// A whole fit, and the R0 that it reports.
+// Runs a whole fit, and computes the R0 that it reports.
 #pragma once
 
 #include "malaria/analysis/detail/derivatives.hpp"
@@ -20,8 +20,8 @@ double fitted_log_r0(const FitTask& task, Index site, double period, const Vecto
   const Candidate fitted = task.candidate(site, coordinates);
   if (period == 0) period = common_period(model, fitted.schedule);
   if (period > 0) {
-    // R0 is the share of new infections, inverted, at which a trace of them does not grow. So its
-    // gradient follows from differences in that growth.
+    // A small infection neither grows nor decays when new infections are divided by R0. So by the
+    // implicit function theorem, the gradient of R0 follows from finite differences of that growth.
     constexpr double nudge = 1e-3;
     const double r0 = seasonal_number<Use>(fitted.scheduled(), period);
     if (r0 == 0) model.fail("R0 is 0");

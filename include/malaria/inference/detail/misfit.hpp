@@ -26,7 +26,7 @@ inline double population_behind(const Measure& measure, const Candidate& fitted)
   return total;
 }
 
-/// Nothing if series s is fitted tolerably.
+/// A warning if series s is fitted plainly badly, and otherwise an empty string.
 inline std::string misfit_of(const DataRows& data, Index s, const Vector& means, double spread,
                              const Candidate& fitted) {
   const Measure& measure = data.series[s];
@@ -37,7 +37,7 @@ inline std::string misfit_of(const DataRows& data, Index s, const Vector& means,
   double misses = 0;
   double squares = 0;
   double pearson = 0;
-  double runs = 0;  // the residuals' products with those before
+  double runs = 0;  // the sum of each residual times the one before, for their autocorrelation
   double before = 0;
   for (const Index i : rows) {
     const ObservationModel row = observation_model(data, i, spread);

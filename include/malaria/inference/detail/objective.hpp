@@ -1,4 +1,5 @@
-// The likelihood of the data as a function of free coordinates, and its local maximum.
+// The likelihood of the data as a function of unconstrained coordinates, and its local maximum by
+// the Levenberg-Marquardt method.
 #pragma once
 
 #include <Eigen/Core>
@@ -17,7 +18,7 @@ using Predict = std::function<Eigen::VectorXd(const Eigen::VectorXd&, Eigen::Mat
 
 struct Optimum {
   Eigen::VectorXd coordinates;
-  List<double> spreads{};  // one per series
+  List<double> spreads{};  // the dispersion of each series
   double log_likelihood = -infinity;
   double penalty = 0;
 
@@ -38,8 +39,8 @@ struct Penalty {
 template <class = OnUse>
 class Objective {
  public:
-  /// `steer` is a rougher `predict`, whose Jacobian only has to point the way. An error in it moves
-  /// the maximum by as small a share of a standard error.
+  /// `steer` is a less accurate `predict`, whose Jacobian only has to give the direction of a step.
+  /// A relative error in it moves the maximum by about that fraction of a standard error.
   Objective(Predict predict, Predict steer, const DataRows& data)
       : predict_(std::move(predict)), steer_(std::move(steer)), data_(data), rows_(data.fitted) {}
 
@@ -51,12 +52,12 @@ class Objective {
     return observation_model(data_, row, spreads[data_.rows[row].series]);
   }
 
-  /// The likelihood at these coordinates, with the spreads that suit them best.
+  /// The likelihood at these coordinates, with the dispersions that suit them best.
   Optimum at(const Eigen::VectorXd& coordinates) const {
     return with_best_spread(coordinates, predict_(coordinates, nullptr));
   }
 
-  /// Climbs from `start`, keeping coordinate `fixed` if there is one. The spread is all but
+  /// Maximises from `start`, keeping coordinate `fixed` if there is one. The dispersions are nearly
   /// independent of the coordinates, so the two are improved in turn.
   Optimum maximise(const Eigen::VectorXd& start, Index fixed = -1,
                    const Penalty& penalty = {}) const {
@@ -95,12 +96,12 @@ class Objective {
   }
 
  private:
-  /// A climb ends after a step that adds less than this to the log-likelihood, and by then far less
-  /// is left. A profile needs only its height.
+  /// The search ends after a step that adds less than this to the log-likelihood; far less is then
+  /// left to gain. A profile needs only the height of its maximum, and stops sooner.
   static constexpr double least_gain = 1e-6;
   static constexpr double least_profile_gain = 5e-4;
 
-  /// The optimiser returns to points where it has been.
+  /// A cache of predictions, since the optimiser returns to points where it has been.
   struct Memo {
     const Predict& predict;
     List<std::pair<Eigen::VectorXd, Eigen::VectorXd>> known{};
@@ -113,7 +114,8 @@ class Objective {
     }
   };
 
-  /// The deviance residuals, as Eigen's optimiser takes them: in moves from a starting point.
+  /// The deviance residuals as Eigen's optimiser takes them, as a function of the move from a
+  /// starting point.
   struct Residuals {
     const Objective& objective;
     Memo& means;

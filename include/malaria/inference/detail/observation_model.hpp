@@ -1,4 +1,4 @@
-// The likelihood of one observation.
+// The observation model: the likelihood of one observation, given its expected value.
 #pragma once
 
 #include <boost/math/special_functions/gamma.hpp>
@@ -47,7 +47,7 @@ struct ObservationModel {
     return mean * (likelihood == Likelihood::binomial ? 1 - mean / trials : 1 + mean / spread);
   }
 
-  /// Twice the log-likelihood lost against a mean equal to y.
+  /// The deviance: twice the log-likelihood that is lost against a mean equal to y.
   double deviance(double mean) const {
     if (likelihood == Likelihood::least_squares) return (y - mean) * (y - mean) / variance(mean);
     double half = divergence(y, mean);
@@ -59,8 +59,8 @@ struct ObservationModel {
     return 2 * maximum(half, 0);
   }
 
-  /// The signed root of the deviance. Their sum of squares is least where the likelihood is
-  /// greatest, so a least-squares optimiser serves for every likelihood.
+  /// The deviance residual, which is the signed root of the deviance. Their sum of squares is least
+  /// where the likelihood is greatest, so a least-squares optimiser serves for every likelihood.
   double residual(double mean) const { return std::copysign(std::sqrt(deviance(mean)), mean - y); }
 
   double residual_derivative(double mean) const {
@@ -72,7 +72,7 @@ struct ObservationModel {
   template <class = OnUse>
   double log_likelihood(double mean) const {
     const auto x_log = [](double x, double of) { return x == 0 ? 0.0 : x * std::log(of); };
-    double best = 0;  // at a mean equal to y
+    double best = 0;  // the log-likelihood at a mean equal to y
     if (likelihood == Likelihood::least_squares) {
       best = -std::log(2 * std::numbers::pi * spread * spread) / 2;
     } else if (likelihood == Likelihood::poisson) {
@@ -93,7 +93,7 @@ inline ObservationModel observation_model(const DataRows& data, Index row, doubl
           data.rows[row].trials};
 }
 
-/// Of some rows of one series.
+/// The log-likelihood of some rows of one series.
 template <class Use = OnUse>
 double log_likelihood_of(const DataRows& data, const Indices& rows, const Eigen::VectorXd& means,
                          double spread) {

@@ -1,4 +1,5 @@
-// The values that one site's model expects in its data, with exact derivatives through the solver.
+// Predicts the data of a fit from the model, with exact derivatives by forward sensitivities
+// through the solver.
 #pragma once
 
 #include "malaria/inference/detail/settled_start.hpp"
@@ -44,15 +45,17 @@ class SitePredictor {
 
   const std::vector<double>& times() const { return times_; }
   const FlowQuadratures& quadratures() const { return quadratures_; }
-  /// Of a run's table: the compartments, then the tally's sums.
+  /// The width of a run's table: the compartments, then the quadrature states.
   Index width() const { return site_.model().size() + quadratures_.size(); }
 
-  /// Checked, and with its start settled if it must be.
+  /// The model at these coordinates, checked, and with its start on the settled cycle if the
+  /// problem asks for that.
   Candidate prepare(const Vector& coordinates, const Vector* near = nullptr) const {
     Candidate now = task_.candidate(index_, coordinates);
     require_values(site_.model(), now.base.values);
     require_state(site_.model(), now.start, "the initial ");
-    // A search from `near` would keep its conserved totals.
+    // A search for the cycle from `near` would keep the conserved totals of `near`, which may no
+    // longer hold.
     if (site_.start_reads_parameters()) near = nullptr;
     if (site_.terms.settled_period > 0)
       now.start = settled_start<Use>(now, near != nullptr ? *near : now.start,
@@ -120,7 +123,7 @@ class SitePredictor {
                        [&](const Effect& effect) { return moves_switch(effect.parameter); });
   }
 
-  /// Central differences of tight runs, which leave the Jacobian about six digits.
+  /// The Jacobian by central differences of tight runs, which leave it about six digits.
   void predict_by_differences(const Vector& coordinates, Vector& means, Matrix& jacobian) const {
     constexpr double nudge = 1e-4;
     SimulationOptions tight = options_;
@@ -182,7 +185,7 @@ class SitePredictor {
     if (unknown.kind == Kind::amplitude) piece.gain.tangent[k] = derivative;
     if (unknown.kind == Kind::peak || unknown.kind == Kind::lag)
       piece.origin.tangent[k] = derivative;
-    // The rate of an intervention that is in force is negative, if only -0.
+    // An intervention that is in force has a negative rate, if only -0, and one that is not has +0.
     if (unknown.kind == Kind::factor && std::signbit(piece.rate.value))
       piece.gain.tangent[k] = derivative;
     if (unknown.kind != Kind::strength) return;
@@ -273,13 +276,13 @@ class SitePredictor {
   const RecordedModel& recorded_;
   SimulationOptions options_;
   Indices rows_;
-  Indices observed_;     // for each series, its node or -1
-  List<Indices> parts_;  // and the sums that make up its flow
+  Indices observed_;     // for each series, its observed node, or -1
+  List<Indices> parts_;  // for each series, the quadrature states that make up its flow
   FlowQuadratures quadratures_;
   std::vector<double> times_;
 };
 
-/// All sites, for the first `rows` of the data.
+/// The predictions for all sites, for the first `rows` of the data.
 template <class Use = OnUse>
 struct Predictor {
   List<SitePredictor<Use>> sites;

@@ -1,4 +1,4 @@
-// From a fit's task and its priors to a posterior.
+// Samples the posterior of a fitting problem, and summarises the draws.
 #pragma once
 
 #include <boost/math/special_functions/beta.hpp>
@@ -85,8 +85,8 @@ class Sampler {
   }
 
  private:
-  /// Without a prior, its logarithm is uniform: k from 0.01 to 1e6, and a standard deviation from a
-  /// millionth of the data's size to a hundred times it.
+  /// Adds the dispersion of series s as an unknown. Without a prior it is log-uniform: k from 0.01
+  /// to 1e6, and a standard deviation from a millionth of the data's size to a hundred times it.
   void add_dispersion(Index s) {
     const Measure& measure = data_.series[s];
     rows_.push_back(data_.fitted_rows(s));
@@ -180,7 +180,8 @@ class Sampler {
       }
     }
     if (found.first.size() == chains_) return found;
-    for (const Vector& point : points) predictor_(point, nullptr);  // for its message
+    // This throws, with the reason why the model cannot be run.
+    for (const Vector& point : points) predictor_(point, nullptr);
     task_.model().fail("the model can be run at too few draws from the priors; narrow them");
   }
 
@@ -212,7 +213,8 @@ class Sampler {
                                     values, "; raise warmup and steps."));
   }
 
-  /// Peaks that differ by whole periods are one. They are brought together about their mean.
+  /// Days of a peak that differ by whole periods are the same. This moves all draws to within half
+  /// a period of their circular mean.
   static void unwrap(Eigen::Ref<Vector> draws, double period) {
     const double angle = 2 * std::numbers::pi / period;
     double east = 0;
@@ -231,7 +233,8 @@ class Sampler {
       if (unknowns_[k].period > 0) unwrap(summary.draws.col(k), unknowns_[k].period);
       Vector sorted = summary.draws.col(k);
       std::sort(sorted.begin(), sorted.end());
-      // By ranks, so that a long tail cannot hide a disagreement.
+      // The diagnostics are taken on ranks (Vehtari and others 2021), so that a long tail cannot
+      // hide a disagreement.
       Matrix ranks(options_.steps, chains_);
       for (Index i = 0; i < ranks.size(); ++i)
         ranks(i) = static_cast<double>(
@@ -256,7 +259,7 @@ class Sampler {
                                       "; raise warmup and steps, or narrow the priors."));
   }
 
-  /// The chance of an observation up to x.
+  /// The probability of an observation up to x.
   static double cumulative(const ObservationModel& row, double mean, double x) {
     const auto quick =
         boost::math::policies::make_policy(boost::math::policies::promote_double<false>());
@@ -270,7 +273,8 @@ class Sampler {
     return boost::math::ibetac(x + 1, row.spread, mean / (row.spread + mean), quick);
   }
 
-  /// Of the mixture over the draws, by bisection.
+  /// A quantile of the posterior predictive distribution, which is a mixture over the draws, by
+  /// bisection.
   static double predictive_quantile(const List<std::pair<ObservationModel, double>>& draws,
                                     double fraction) {
     const bool is_count = draws[0].first.likelihood != Likelihood::least_squares;
@@ -299,7 +303,8 @@ class Sampler {
     const List<Vector> means =
         predict_all(whole, options_.solver, options_.threads, points, List<char>(points.size(), 1));
     for (Index k = 0; k < points.size(); ++k) {
-      if (means[k].size() == 0) whole(points[k], nullptr);  // for its message
+      // This throws, with the reason why the model cannot be run.
+      if (means[k].size() == 0) whole(points[k], nullptr);
     }
     Vector average = Vector::Zero(data_.rows.size());
     for (const Vector& one : means) average += one / static_cast<double>(means.size());
@@ -329,8 +334,8 @@ class Sampler {
   List<Unknown> unknowns_;
   Predictor<Use> predictor_;
   Random random_;
-  List<Indices> rows_;  // of each series, those that are fitted
-  Indices spreads_;     // and the place of its dispersion, or -1
+  List<Indices> rows_;  // for each series, its rows that are fitted
+  Indices spreads_;     // for each series, the place of its dispersion among the unknowns, or -1
   std::map<Index, Interval> spread_bounds_;
   Index chains_ = 0;
 };

@@ -1,4 +1,4 @@
-// A start on the cycle that a model has settled into before a run.
+// Finds the start of a fitted run on the seasonal cycle that the model has settled into beforehand.
 #pragma once
 
 #include "malaria/analysis/periodic.hpp"
@@ -6,7 +6,8 @@
 
 namespace malaria::detail {
 
-/// What repeats already at time t goes on. All else stays as it is just before then.
+/// The schedule as it has been before time t: what already repeats goes on, and all else stays as
+/// it is just before t.
 inline Schedule background_at(Schedule schedule, double t) {
   const double before = std::nextafter(just_before(t), -infinity);
   for (List<Setting>* list : {&schedule.settings, &schedule.import_rates}) {

@@ -1,4 +1,5 @@
-// A quantity to estimate, and the free coordinate that keeps it within its bounds.
+// A quantity to estimate, and its transformation to an unconstrained coordinate: a logarithm if it
+// has one bound, and a logit if it has two.
 #pragma once
 
 #include <algorithm>
@@ -20,9 +21,9 @@ struct Unknown {
   Index source = outside;  // the compartment that an initial value is taken from
   Interval range{-infinity, infinity};
   double start = 0;
-  double unit = 1;       // of the coordinate, if the range is open at both ends
-  double period = 0;     // of a peak
-  std::string series{};  // whose reporting it is; empty for the plain one
+  double unit = 1;       // the size of a unit of the coordinate, if the range is open at both ends
+  double period = 0;     // the season's period, if this is the day of its peak
+  std::string series{};  // the series whose reporting fraction it is; empty for the unnamed one
   std::optional<ensemble::Distribution> prior{};
 
   bool has_floor() const { return range.lower > -infinity; }

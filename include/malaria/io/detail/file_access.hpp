@@ -33,7 +33,7 @@ std::string read_bytes(const std::filesystem::path& path) {
   if (!file) fail(path.string(), ": cannot be read: ", last_system_error());
   std::string bytes;
   std::array<char, 16384> buffer{};
-  // By what is read, not by the size on disk, so that pipes are limited too.
+  // The limit is on what is read, and not on the size on disk, so that it holds for pipes too.
   while (file.read(buffer.data(), buffer.size()) || file.gcount() > 0) {
     bytes.append(buffer.data(), static_cast<std::size_t>(file.gcount()));
     if (bytes.size() > max_file_bytes) {
@@ -44,7 +44,8 @@ std::string read_bytes(const std::filesystem::path& path) {
   return bytes;
 }
 
-/// The reason for failure, or nothing. A draft is on the disk before it replaces anything.
+/// Returns the reason for failure, or an empty string. A temporary file is flushed to the disk
+/// before it replaces anything.
 inline std::string write_bytes(const std::filesystem::path& path, std::string_view bytes,
                                [[maybe_unused]] bool is_draft) {
   errno = 0;
@@ -77,7 +78,8 @@ inline std::filesystem::path link_target(std::filesystem::path path, int& descri
   fail(path.string(), ": cannot be written: its links form a loop");
 }
 
-/// Through the program's own stream, so that it keeps its place among what else is written there.
+/// Writes through the program's own stream, so that the text keeps its place among what else is
+/// written there.
 inline std::string write_stream(std::FILE* stream, std::string_view bytes) {
   errno = 0;
   const bool written =

@@ -1,4 +1,4 @@
-// From the statements of a model file to recorded flows.
+// Turns the statements of a model file into recorded flows, writing out their strata.
 #pragma once
 
 #include <numbers>
@@ -69,7 +69,7 @@ class ModelReader {
     }
   }
 
-  /// Gives the model's own errors a place in the file.
+  /// Runs `work`, and adds the token's place in the file to any error that it throws.
   template <class Work>
   void at_token(const Token& token, const Work& work) const {
     try {
@@ -82,7 +82,8 @@ class ModelReader {
     }
   }
 
-  /// Nothing if an offset leads past the first or the last stratum.
+  /// The full name, with the present labels of its strata. Returns nothing if an offset leads past
+  /// the first or the last stratum.
   std::optional<std::string> spelled(const Reference& reference) const {
     std::string name = reference.name;
     for (const Reference::Subscript& subscript : reference.subscripts) {
@@ -296,7 +297,7 @@ class ModelReader {
   }
 
   ModelSyntax<Use> syntax_;
-  Indices places_;  // in each set of strata, or -1
+  Indices places_;  // the present label in each set of strata, or -1
   std::shared_ptr<Description> about_ = std::make_shared<Description>();
   List<double> values_;
   std::unordered_map<std::string, Symbol> known_;

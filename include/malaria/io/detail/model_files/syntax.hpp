@@ -1,4 +1,4 @@
-// From the words of a model file to its statements.
+// The parser of model files, by recursive descent: from tokens to statements.
 #pragma once
 
 #include <map>
@@ -32,9 +32,10 @@ struct Expression {
   enum class Kind { number, reference, chain, call, sum };
 
   Kind kind = Kind::number;
-  Reference reference{};  // or the function, and in any case the place
+  // The name or the function. Its token gives the expression's place in any case.
+  Reference reference{};
   double number = 0;
-  Index strata = -1;  // of a sum
+  Index strata = -1;  // the strata that a sum runs over
   /// A chain's operands, with a sign before each but the first; or the arguments.
   std::vector<Expression> parts{};
   std::string signs{};
@@ -58,7 +59,7 @@ struct Statement {
 
   Kind kind = Kind::flow;
   Reference from{};
-  Reference to{};  // or what is declared
+  Reference to{};  // the end of a flow, or the name that is declared
   List<Expression> values{};
   std::string label{};  // a flow's name, or a unit
   std::string symbol{};
@@ -71,7 +72,7 @@ template <class = OnUse>
 class ModelSyntax : public Tokens {
  public:
   std::string name;
-  List<std::shared_ptr<const List<std::string>>> labels;  // of each set of strata
+  List<std::shared_ptr<const List<std::string>>> labels;  // the labels of each set of strata
   List<std::string> strata_names;
   List<Statement> statements;
 

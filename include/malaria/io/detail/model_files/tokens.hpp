@@ -1,4 +1,4 @@
-// The words of a model file.
+// The lexer of model files: from text to tokens.
 #pragma once
 
 #include "malaria/io/detail/encoding.hpp"

@@ -1,4 +1,4 @@
-// Any model as a model file.
+// Writes any model as a model file.
 #pragma once
 
 #include "malaria/io/detail/model_files/formulas.hpp"

@@ -1,4 +1,4 @@
-// Part of malaria::compiled: traces, and sparse solves.
+// Part of malaria::compiled: the passes on a recording, and sparse solves.
 #include "malaria/core/detail/preparation.hpp"
 #include "malaria/numerics/sparse_lu.hpp"
 

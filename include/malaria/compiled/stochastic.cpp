@@ -1,4 +1,4 @@
-// Part of malaria::compiled: runs by chance.
+// Part of malaria::compiled: stochastic runs.
 #include "malaria/stochastic/detail/counts.hpp"
 #include "malaria/stochastic/detail/runner.hpp"
 
