@@ -1,4 +1,5 @@
-// The Griffin model: bites, which join its parts, and what is observed.
+// The Griffin model: the bites that join humans and mosquitoes, and the observed quantities. The
+// symbols in the comments here are those of docs/griffin.md.
 #pragma once
 
 #include <memory>
@@ -29,7 +30,7 @@ class GriffinFlows {
   void operator()(const Values& x, const Parameters& p, const N& t, Sink& flow) const {
     const GriffinLayout& g = *layout_;
     const Feeding<N> feeding = griffin_feeding<N>(g, p);
-    N mean_exposure = 0.0;  // ω
+    N mean_exposure = 0.0;  // ω, the mean of ψ over the population
     List<AgeClass<N>> ages = age_classes(p, mean_exposure);
     const List<N> attraction = relative_biting<N>(p);
     const N infectious = x[g.Iv] / mean_exposure;
@@ -68,9 +69,9 @@ class GriffinFlows {
  private:
   template <class N>
   struct AgeClass {
-    N share;      // π
-    N exposure;   // ψ
-    N detection;  // fD
+    N share;      // π, the fraction of people in the class
+    N exposure;   // ψ, the relative exposure to bites
+    N detection;  // fD, the effect of age on detection
     N positive = 0.0;
     N cases = 0.0;
   };
@@ -78,7 +79,7 @@ class GriffinFlows {
   struct Band {
     std::string prevalence;
     std::string incidence;
-    List<double> shares;  // of each age class
+    List<double> shares;  // the fraction of each age class that is in the band
   };
 
   void add_band(const std::string& suffix, const AgeBand& ages) {
@@ -105,7 +106,7 @@ class GriffinFlows {
     return ages;
   }
 
-  /// ζ
+  /// ζ, the relative biting rate of each biting class.
   template <class N, class Parameters>
   List<N> relative_biting(const Parameters& p) const {
     const GaussHermite& classes = layout_->classes.biting;

@@ -10,7 +10,8 @@ namespace malaria::detail {
 
 inline constexpr double days_per_year = 365;
 
-/// The nodes and weights that integrate polynomials against the standard normal density.
+/// Gauss-Hermite quadrature: the nodes and weights that integrate polynomials against the standard
+/// normal density.
 struct GaussHermite {
   List<double> nodes;
   List<double> weights;
@@ -99,7 +100,7 @@ struct GriffinClasses {
     return shares;
   }
 
-  /// The share of class i that lies in a band.
+  /// The fraction of age class i that lies in a band.
   double share_within(Index i, const AgeBand& band) const {
     const double from = std::clamp(band.from * days_per_year, ages[i], upper_age(i));
     const double to = std::clamp(band.to * days_per_year, ages[i], upper_age(i));
@@ -113,7 +114,7 @@ struct GriffinClasses {
     return count;
   }
 
-  /// At the default death rate.
+  /// The fraction of people between two ages, at the default death rate.
   static double share_aged(double from, double to) {
     return std::exp(-from / 7665) - std::exp(-to / 7665);
   }

@@ -1,4 +1,5 @@
-// The Griffin model: how nets and spraying change a mosquito's feeding cycle.
+// The Griffin model: how nets (ITNs) and spraying (IRS) change a mosquito's feeding cycle. The
+// symbols in the comments here are those of docs/griffin.md.
 #pragma once
 
 #include <numbers>
@@ -9,18 +10,18 @@ namespace malaria::detail {
 
 template <class N>
 struct Feeding {
-  N death_rate;           // μ
-  Array<N, 4> coverage;   // c, by protection class
-  Array<N, 4> on_humans;  // αH
-  Array<N, 4> surviving;  // αM
+  N death_rate;           // μ, of adult mosquitoes
+  Array<N, 4> coverage;   // c, the fraction of people in each protection class
+  Array<N, 4> on_humans;  // αH, the rate of bites on a person of each class
+  Array<N, 4> surviving;  // αM, the same for bites that the mosquito survives
 };
 
 /// What comes of one attempt to bite somebody of a protection class.
 template <class N>
 struct BiteAttempt {
-  N feeds;   // y
-  N lives;   // v
-  N turned;  // z
+  N feeds;   // y, the probability that the mosquito feeds
+  N lives;   // v, that it feeds and survives
+  N turned;  // z, that it is repelled
 };
 
 /// Adds the rules that keep every outcome of an attempt to bite a probability, and everybody in
@@ -43,7 +44,8 @@ inline void add_control_rules(const GriffinLayout& g, Description& model) {
   }
 }
 
-/// Until something is handed out, those who will get it live as the others do.
+/// 1 once there is any coverage, and else 0. Until nets or spray are handed out, those who will get
+/// them live as the others do.
 template <class N>
 N is_handed_out(const N& coverage) {
   return malaria::min(1.0, 1e15 * coverage);

@@ -7,13 +7,13 @@ namespace malaria::detail {
 
 template <class N>
 struct ImmuneResponse {
-  N infected;     // b, per infectious bite
-  N falls_ill;    // φ
-  N detected;     // q
-  N infectivity;  // cA
+  N infected;     // b, the probability of infection per infectious bite
+  N falls_ill;    // φ, the probability that an infection causes illness
+  N detected;     // q, the probability that an asymptomatic infection is detected
+  N infectivity;  // cA, the infectivity of an asymptomatic infection
 };
 
-/// fD
+/// fD, the effect of age on detection.
 template <class N, class Parameters>
 N detection_factor(const GriffinLayout& g, const Parameters& p, double age) {
   return 1 - (1 - p[g.newborn_detection_factor]) /
@@ -77,11 +77,11 @@ class GriffinImmunity {
 
  private:
   struct Kind {
-    N naive;      // the chance without immunity
-    N floor;      // and the share of it that full immunity leaves
-    N per_level;  // 1 over the level that gives half the effect
+    N naive;      // the probability without immunity
+    N floor;      // the fraction of it that full immunity leaves
+    N per_level;  // 1 over the immunity that gives half the effect
     N power;
-    N gap;  // between boosts
+    N gap;  // the least time between boosts
     N loss;
 
     N chance(const N& level, const N& factor) const {

@@ -8,8 +8,8 @@
 
 namespace malaria::detail {
 
-/// The places of one cell's compartments. Side by side, the compiler can keep their sums in
-/// registers.
+/// The places of one cell's compartments. They lie side by side, so that the compiler can keep
+/// their sums in registers.
 struct GriffinCell {
   static constexpr Index latent = 10;  // where its stages start; C, if there is one, follows them
 
@@ -142,7 +142,7 @@ struct GriffinLayout {
   int campaign_drug_loss_rate = parameter_if(options.campaign_drug, "campaign_drug_loss_rate",
                                              1.0 / 30, positive, "", "1/day");
 
-  // Humans, as shares of their protection class. Cell c starts at c * cell_size.
+  // Humans, as fractions of their protection class. Cell c starts at c * cell_size.
   int cell_size = add_cells();
   Family gametocytes = layout.compartments("gametocytes", classes.stages, 0, infected);
 

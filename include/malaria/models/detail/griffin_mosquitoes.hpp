@@ -15,7 +15,8 @@ N pass_along(Sink& flow, const Values& x, Index first, Index last, const N& rate
   return rate * x[last];
 }
 
-/// `signal` as it was, on average, stages / rate ago.
+/// A gamma-distributed delay by the linear chain trick: `signal` as it was, on average, stages /
+/// rate ago.
 template <class N, class Sink, class Values>
 N delayed(Sink& flow, const Values& x, Index first, Index stages, const N& rate, const N& signal) {
   flow.inflow(first, signal);

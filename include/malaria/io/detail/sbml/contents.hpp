@@ -26,12 +26,12 @@ struct SbmlQuantity {
   const SbmlNode* initial = nullptr;
   const SbmlNode* assigned = nullptr;
   const SbmlNode* rate = nullptr;
-  /// Of a species.
+  /// For a species, the SBML compartment that it is in.
   std::string compartment{};
   bool declares_concentration = false;
   bool means_concentration = false;
   bool reacts = false;
-  /// Of a reaction: the ids of its local parameters, by their own.
+  /// For a reaction, the full id of each local parameter, by its local one.
   std::map<std::string, std::string> locals{};
 
   bool is_species() const { return !compartment.empty(); }
@@ -198,7 +198,7 @@ class SbmlContents {
 
   std::unique_ptr<LIBSBML_CPP_NAMESPACE_QUALIFIER SBMLDocument> document_;
   std::map<std::string, Index> places_;
-  std::map<std::string, bool> has_size_;  // of each compartment
+  std::map<std::string, bool> has_size_;  // for each SBML compartment
   std::set<std::string> reacting_;
 };
 

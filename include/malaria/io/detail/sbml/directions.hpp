@@ -23,8 +23,8 @@ class DirectionSplitter {
   /// The first `compartments` nodes of the tape are the state.
   DirectionSplitter(Tape& tape, Index compartments) : tape_(tape), reads_state_(compartments, 1) {}
 
-  /// Parts the terms of a rate by their sign. A factor that depends on the state is not multiplied
-  /// out, since the minus in r X (1 - X / K) is crowding, and no reverse reaction.
+  /// Separates the terms of a rate by their sign. A factor that depends on the state is not
+  /// multiplied out, since the minus in r X (1 - X / K) is crowding, and no reverse reaction.
   Directions split(const Symbol& rate) {
     if (rate.constant()) return {rate, 0};
     known_.clear();

@@ -1,4 +1,4 @@
-// SBML's mathematics on Symbols.
+// Records SBML's MathML formulas on a tape.
 #pragma once
 
 #include <sbml/SBMLTypes.h>

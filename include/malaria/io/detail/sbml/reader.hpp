@@ -1,4 +1,4 @@
-// From an SBML model's reactions and rules to recorded flows.
+// Turns an SBML model's reactions and rules into recorded flows.
 #pragma once
 
 #include "malaria/io/detail/model_files/syntax.hpp"
@@ -95,7 +95,7 @@ class SbmlReader {
     if (options_.allow_negative || quantity.declared.value_or(0) < 0 ||
         annotated(*quantity.item, "role") == "auxiliary")
       return auxiliary;
-    // Beside infected ones, other variables are taken to count somebody too.
+    // If the user has named infected variables, the other variables are taken to be counts too.
     return quantity.is_species() || !infected_.empty() ? Role::uninfected : auxiliary;
   }
 
@@ -182,7 +182,7 @@ class SbmlReader {
                      now.amount(quantity) / now.value(quantity.compartment));
   }
 
-  /// By compartment.
+  /// What one occurrence of the reaction adds to each compartment.
   std::map<Index, Symbol> net_change(const SbmlQuantity& rate, SbmlMath<Use>& math,
                                      SbmlValues<Use>& now) const {
     const SbmlModel& model = contents_.model();
@@ -274,8 +274,8 @@ class SbmlReader {
     }
   }
 
-  /// A new infection enters an infected species from anywhere else, at a rate that the infected
-  /// decide.
+  /// Marks the new infections, and returns their ids. Unless they are named, a flow is one if it
+  /// enters an infected species from anywhere else, at a rate that depends on the infected.
   std::vector<std::string> settle_infections(Recording& recording) const {
     List<char> is_ill(about_->size());
     for (const Index i : about_->infected) is_ill[i] = 1;
@@ -304,12 +304,12 @@ class SbmlReader {
   const SbmlOptions& options_;
   const List<SbmlQuantity>& quantities_;
   std::set<Index> infected_;
-  std::set<Index> chosen_;  // as new infections
+  std::set<Index> chosen_;  // the reactions that are named as new infections
   bool is_ours_ = false;    // the file's annotations say what is infected
   std::shared_ptr<Description> about_;
   List<double> values_;
   SbmlPlaces places_;
-  Indices reactions_;                 // of each flow, or -1
+  Indices reactions_;                 // the reaction of each flow, or -1
   std::vector<std::string> split_;    // the reversible reactions that became two flows
   std::vector<std::string> unsplit_;  // and those that could not
 };

@@ -60,7 +60,7 @@ class SbmlValues final : public SbmlScope {
            (state.means_concentration ? value(state.compartment) : 1);
   }
 
-  /// Of a species.
+  /// The amount of a species, whether the file gives amounts or concentrations.
   Symbol amount(const SbmlQuantity& species) {
     const Index q = contents_.find(species.id);
     if (species.assigned == nullptr && species.rate == nullptr) {

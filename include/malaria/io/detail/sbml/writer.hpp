@@ -1,4 +1,4 @@
-// Any model as SBML. Annotations keep what SBML has no place for.
+// Writes any model as SBML. Annotations keep what SBML has no place for.
 #pragma once
 
 #include "malaria/analysis/disease_free.hpp"

@@ -1,4 +1,4 @@
-// Rows of text cells, stored end to end.
+// A table of text cells, stored end to end in one string so that a large file takes little memory.
 #pragma once
 
 #include <algorithm>
@@ -13,13 +13,14 @@ namespace malaria::detail {
 /// Rows that hold nothing are left out.
 class Cells {
  public:
-  /// A workbook or a table that is turned about can hold far more than its file does.
+  /// A limit on the table's size. A compressed workbook, or a wide table after unpivoting, can hold
+  /// far more than its file does.
   static constexpr Index most_bytes = 100'000'000;
 
   Index rows() const { return rows_.size() - 1; }
   Index line(Index row) const { return rows_[row].line; }
 
-  /// Up to the last cell that is not empty.
+  /// The number of cells in a row, up to the last that is not empty.
   Index width(Index row) const { return rows_[row + 1].first - rows_[row].first; }
 
   std::string_view cell(Index row, Index column) const {
@@ -56,13 +57,13 @@ class Cells {
 
  private:
   struct Row {
-    std::int32_t first;  // cell
+    std::int32_t first;  // the number of the row's first cell
     std::int32_t line;
   };
 
   std::string text_;
-  List<std::uint32_t> ends_{0};  // of the cells, after a leading 0
-  List<Row> rows_{Row{0, 0}};    // and one past the last
+  List<std::uint32_t> ends_{0};  // where each cell ends in text_, after a leading 0
+  List<Row> rows_{Row{0, 0}};    // the rows, and one entry past the last
 };
 
 }  // namespace malaria::detail

@@ -1,4 +1,4 @@
-// Dates and reporting periods as people write them.
+// Parses dates and reporting periods as people write them.
 #pragma once
 
 #include <optional>
@@ -11,7 +11,8 @@
 
 namespace malaria::detail {
 
-/// A day, counted from 1970-01-01, and the length of what starts on it, if the cell tells.
+/// The time in a cell: a day, counted from 1970-01-01, and the length of the period that starts on
+/// it, if the cell tells.
 struct Stamp {
   double start = 0;
   int days = 0;
@@ -29,7 +30,8 @@ inline double start_of_week(double day, int weekday) {
   return 7 * std::floor((day + 3 - weekday) / 7) - 3 + weekday;
 }
 
-/// Week 1 holds 4 January. Nothing if the year lacks the week.
+/// A numbered week. Week 1 is the one that holds 4 January. Returns nothing if the year lacks the
+/// week.
 inline std::optional<Stamp> week_of(int year, int week, int weekday) {
   const std::optional<double> january_4 = day_number(year, 1, 4);
   if (!january_4 || week < 1 || week > 53) return std::nullopt;
@@ -37,7 +39,7 @@ inline std::optional<Stamp> week_of(int year, int week, int weekday) {
   return start + 3 <= *day_number(year, 12, 31) ? std::optional(Stamp{start, 7}) : std::nullopt;
 }
 
-/// Part `number` of a year that is cut into runs of `months`.
+/// Part `number` of a year that is divided into parts of this many `months`, such as a quarter.
 inline std::optional<Stamp> part_of(int year, int number, int months) {
   const std::optional<double> start =
       number >= 1 && number <= 12 ? day_number(year, (number - 1) * months + 1, 1) : std::nullopt;
@@ -46,14 +48,14 @@ inline std::optional<Stamp> part_of(int year, int number, int months) {
 
 inline bool is_likely_year(int year) { return year >= 1900 && year <= 2100; }
 
-/// A date's numbers and words.
+/// The numbers and words that a date is written with, before their order is decided.
 struct DateParts {
   List<int> numbers;
   List<Index> widths;
-  int month = 0;  // by name
+  int month = 0;  // a month that is given by its name, or 0
   bool month_leads = false;
   char mark = 0;     // 'w' for a week, 'q' a quarter, 's' a half year or a week
-  int weekday = -1;  // on which a week starts
+  int weekday = -1;  // the day of the week on which a week starts
   bool is_double = false;
   std::ptrdiff_t dots = 0;
   bool is_joined = false;
@@ -120,7 +122,8 @@ struct DateParts {
     } else if (word == "w" || word == "biw" || is_one_of(word, week_words)) {
       mark = 'w';
       is_double = word == "biw";
-    } else if (is_one_of(word, "wedw thuw satw sunw")) {  // DHIS2's other weeks
+      // DHIS2's weeks that start on another day than Monday
+    } else if (is_one_of(word, "wedw thuw satw sunw")) {
       mark = 'w';
       weekday = word == "wedw" ? 2 : (word == "thuw" ? 3 : (word == "satw" ? 5 : sunday));
     } else if (is_one_of(word, "q t quarter trimestre trim")) {
@@ -158,7 +161,7 @@ struct DateParts {
   }
 };
 
-/// A whole date.
+/// The day that a complete date stands for.
 inline std::optional<Stamp> day_of(const DateParts& date, DateOrder order, Weeks weeks) {
   const List<int>& n = date.numbers;
   if (n.size() != (date.month != 0 ? 2 : 3) || (date.mark != 0 && date.mark != 'w'))
@@ -188,7 +191,7 @@ struct TimeForm {
   Calendar calendar;
   DateOrder order = DateOrder::day_first;
   Weeks weeks = Weeks::iso;
-  /// Whether a header or an option says so, which lets a year have two digits.
+  /// Whether a header or an option names this form. Only then may a year have two digits.
   bool is_named = false;
 };
 
@@ -279,7 +282,7 @@ inline std::optional<Stamp> read_stamp(std::string_view cell, const TimeForm& fo
   return single ? single : read_range(cell, form);
 }
 
-/// Whether it is a date or a period in any reading, bare numbers aside.
+/// Whether the cell is a date or a period in any reading. Bare numbers do not count.
 inline bool is_date(std::string_view cell) {
   if (is_digits(cell) || std::none_of(cell.begin(), cell.end(), is_digit)) return false;
   DateParts date;

@@ -1,4 +1,4 @@
-// Splits text into cells.
+// Splits delimited text, such as CSV, into cells.
 #pragma once
 
 #include <array>
@@ -31,7 +31,8 @@ inline std::string_view without_text_marks(std::string_view content) {
   return content.substr(1, content.size() - (content.ends_with('\'') ? 2 : 1));
 }
 
-/// Leaves out comments that start with #. Returns the line of a quote that is never closed, or 0.
+/// Splits up to `most_rows` rows, leaving out comments that start with #. Returns the line of a
+/// quote that is never closed, or 0.
 inline Index split(std::string_view rest, char delimiter, Index most_rows, Cells& cells) {
   const std::array<char, 2> stops{delimiter, '\n'};
   for (Index line = 1; !rest.empty() && cells.rows() < most_rows; ++line) {
@@ -55,8 +56,8 @@ inline Index split(std::string_view rest, char delimiter, Index most_rows, Cells
   return 0;
 }
 
-/// The one that leaves a number or a date alone in a cell most often. In a tie a comma loses, since
-/// it may be a decimal mark; spaces count only if nothing else works.
+/// Guesses the delimiter: the one that most often leaves a number or a date alone in a cell. In a
+/// tie a comma loses, since it may be a decimal mark. Spaces count only if nothing else works.
 inline char likeliest_delimiter(std::string_view source) {
   const auto is_value = [](std::string_view cell) {
     if (cell.ends_with(';')) cell.remove_suffix(1);

@@ -1,4 +1,4 @@
-// From the cells of a table between strata to a Mixing.
+// Reads a Mixing from a table of contacts or travel between strata.
 #pragma once
 
 #include <map>
@@ -133,7 +133,7 @@ class MixingReader {
   }
 
   Sheet sheet_;
-  bool is_closed_;  // to new labels
+  bool is_closed_;  // whether the strata are given, so that new labels are refused
   Index header_ = 0;
   std::vector<std::string> labels_;
   std::map<std::string, int> places_;

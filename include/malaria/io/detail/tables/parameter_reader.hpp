@@ -1,4 +1,4 @@
-// From the cells of a parameter file to values.
+// Reads parameter values, ranges and units from the cells of a parameter file.
 #pragma once
 
 #include "malaria/io/detail/tables/parameter_units.hpp"
@@ -63,8 +63,8 @@ class ParameterReader {
     return title(c).empty() ? text("column ", c + 1) : Sheet::quoted(title(c));
   }
 
-  /// Lines such as "rate = 2.5 x 10^-3;  # note". All after the name is the value, unless a header
-  /// names more columns.
+  /// Reads lines such as "rate = 2.5 x 10^-3;  # note". Everything after the name is the value,
+  /// unless a header names more columns.
   void read_as_script() {
     for (Index row = 0;
          row < std::min<Index>(sheet_.rows(), 100) && sheet_.count(row, starts_as_number) == 0;
@@ -125,7 +125,7 @@ class ParameterReader {
       first_ = (header_ = row) + 1;
     }
     if (header_ >= 0) {
-      // A second row of words goes on with the header, as a row of units does.
+      // A second row of words continues the header, as a row of units does.
       if (first_ < sheet_.rows() &&
           known_names(first_) + sheet_.count(first_, starts_as_number) == 0)
         ++first_;
@@ -234,10 +234,11 @@ class ParameterReader {
       if (const auto range = QuantityParser(sheet_.cell(row, range_), mark).whole_range())
         return range;
     }
-    return std::nullopt;  // a range is an extra, and `understood` counts those that were read
+    return std::nullopt;  // A range is optional, and `understood` counts those that were read.
   }
 
-  /// A heading or a note: one cell, which does not start with a parameter's name.
+  /// Whether the row is a heading or a note: one cell, which does not start with a parameter's
+  /// name.
   bool is_caption(Index row) const {
     if (sheet_.filled(row) > 1) return false;
     const std::string_view cell = sheet_.cell(row, sheet_.width(row) - 1);
@@ -251,7 +252,7 @@ class ParameterReader {
     return !named && !is_number(cell) && !(is_number(rest) && cell.find('_') < end);
   }
 
-  /// -1 for a name that is skipped.
+  /// The parameter that a row names, or -1 for a name that is skipped.
   Index parameter_of(Index row) const {
     const std::string_view name = sheet_.cell(row, name_);
     const Indices found = names_.match(name);

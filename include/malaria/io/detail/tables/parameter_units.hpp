@@ -1,4 +1,4 @@
-// Keeps a model in one unit of time.
+// Checks and converts the units of a parameter file, so that a model stays in one unit of time.
 #pragma once
 
 #include "malaria/core/detail/description.hpp"
@@ -9,7 +9,7 @@ namespace malaria::detail {
 struct GivenValue {
   Index parameter;
   Index row;
-  Quantity quantity;  // with its unit as its words
+  Quantity quantity;  // the value, with its unit as its words
 };
 
 inline void scale(Quantity& quantity, double factor, bool divide) {

@@ -1,4 +1,5 @@
-// Values as papers print them: 1/(65*365), 2.5 × 10^-3, 0.24 (0.07-0.64), 0.04 ± 0.01 per day.
+// Parses values as papers print them: 1/(65*365), 2.5 × 10^-3, 0.24 (0.07-0.64), 0.04 ± 0.01 per
+// day.
 #pragma once
 
 #include "malaria/core/interval.hpp"
@@ -10,10 +11,10 @@ namespace malaria::detail {
 struct Quantity {
   double value = 0;
   std::optional<Interval> range{};
-  std::string words{};  // that follow it, such as a unit
+  std::string words{};  // the words that follow the value, such as a unit
 };
 
-/// With × as *, ± as ~, and raised digits after a ^.
+/// The cell in ASCII: × becomes *, ± becomes ~, and superscript digits follow a ^.
 inline std::string plain_arithmetic(std::string_view cell) {
   constexpr Array<std::string_view, 12> raised{
       {"⁰", "¹", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹", "⁻", "⁺"}};
@@ -45,7 +46,7 @@ inline std::string plain_arithmetic(std::string_view cell) {
   return result;
 }
 
-/// It takes a whole cell or nothing. A bare a - b may be a range, so only brackets may hold a sum.
+/// It parses a whole cell or nothing. A bare a - b may be a range, so only brackets may hold a sum.
 class QuantityParser {
  public:
   QuantityParser(std::string_view cell, char mark)
@@ -203,7 +204,7 @@ inline bool starts_as_number(std::string_view cell) {
   return first != std::string_view::npos && is_digit(cell[first]);
 }
 
-/// The time in a unit: `days` to the power `exponent`.
+/// The time dimension of a unit: a span of `days`, to the power `exponent`.
 struct TimeUnit {
   int exponent = 0;
   double days = 0;  // 0 if it has none

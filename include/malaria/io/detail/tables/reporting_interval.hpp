@@ -1,4 +1,4 @@
-// How long the period of each row of a series is.
+// Works out the length of the reporting period that each row of a series covers.
 #pragma once
 
 #include "malaria/core/series.hpp"
@@ -21,7 +21,8 @@ inline double common_step(const List<double>& times, double trusted) {
   return step == trusted || (shortest > 0 && 4 * shortest >= times.size() - 1) ? step : 0.0;
 }
 
-/// As the cells state it, or else as their spacing shows it. `stamps` are sorted and distinct.
+/// Sets the series' interval as the cells state it, or else as their spacing shows it. `stamps`
+/// must be sorted and distinct.
 inline void set_interval(Series& series, const List<Stamp>& stamps, bool are_dates) {
   const auto all = [&](const auto& test) {
     return std::all_of(stamps.begin(), stamps.end(), test);

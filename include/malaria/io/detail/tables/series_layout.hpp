@@ -10,10 +10,10 @@ class SeriesLayout {
  public:
   Index header = -1;
   Index first = 0;
-  Index last;  // one past the data
+  Index last;  // one past the last row of data
   Index time = -1;
-  Index year = -1;  // if so, `time` holds a part of it
-  Index day = -1;   // if so, of that month
+  Index year = -1;  // a column of years, or -1; `time` then holds a part of the year
+  Index day = -1;   // a column of days of the month, or -1
   /// Every column that tells the time, whether or not it is used.
   Indices calendar;
 
@@ -80,7 +80,7 @@ class SeriesLayout {
   }
 
  private:
-  /// Such as the age group "5-14".
+  /// Whether a cell is a label that looks like a number, such as the age group "5-14".
   bool is_label(Index c, std::string_view cell) const {
     return has_word(title(c),
                     "age ages agegroup edad idade group groupe grupo note notes comment comments "
@@ -88,7 +88,7 @@ class SeriesLayout {
            !is_number(cell);
   }
 
-  /// A column without a header before the time numbers the rows, as R and pandas write it.
+  /// Whether a column only numbers the rows, as the unnamed first column from R and pandas does.
   bool numbers_rows(Index c) const {
     return header >= 0 && title(c).empty() && (c < time || c >= sheet_.width(header));
   }
@@ -99,7 +99,7 @@ class SeriesLayout {
     return headings_[c] != Heading::other || !is_number(cell) || (header < 0 && c == 0);
   }
 
-  /// Whether its cells name their own year.
+  /// Whether the column's cells name their own year.
   bool is_complete(Index c) const {
     const std::string_view cell = sheet_.cell(first, c);
     DateParts parts;
@@ -131,7 +131,7 @@ class SeriesLayout {
     return columns[0];
   }
 
-  /// Whether two columns of dates are always as far apart, in some reading.
+  /// Whether two columns of dates are always the same distance apart, in some reading.
   bool keeps_step(Index a, Index b) const {
     for (const DateOrder order : {DateOrder::day_first, DateOrder::month_first}) {
       const auto gap = [&](Index row) {
@@ -199,7 +199,7 @@ class SeriesLayout {
     if (headings_[time] == Heading::day && counts_on()) year = -1;
   }
 
-  /// Whether the time runs on past the end of a year, so that it needs none.
+  /// Whether the time counts on past the end of a year, so that it needs no column of years.
   bool counts_on() const {
     const double most =
         headings_[time] == Heading::day
@@ -229,7 +229,7 @@ class SeriesLayout {
       const Index data = sheet_.count(first, is_datum);
       if (is_asked_for(first)) {
         header = first++;
-        if (first < last && is_words(first)) ++first;  // units
+        if (first < last && is_words(first)) ++first;  // Skip a row of units.
         return;
       }
       if (header >= 0 && sheet_.filled(first) > 1 && is_header_above(first)) return;
@@ -265,7 +265,7 @@ class SeriesLayout {
            sheet_.count(row, tells_time) == 0;
   }
 
-  /// A total or a note at the end.
+  /// Whether the row is a total or a note at the end of the table.
   bool is_footer(Index row) const {
     if (is_total_label(sheet_.cell(row, 0)) && sheet_.count(row, [](std::string_view cell) {
           return is_date(cell) && !is_number(cell);

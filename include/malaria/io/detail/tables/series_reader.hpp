@@ -1,4 +1,4 @@
-// From the cells of a series file to one or more Series.
+// Reads one or more Series from the cells of a series file.
 #pragma once
 
 #include <set>
@@ -22,8 +22,8 @@ class SeriesReader {
     for (const auto& [column, value] : options_.where) taken_.push_back(layout_.named(column));
     if (!request.by.empty()) taken_.push_back(group_ = layout_.named(request.by));
     find_values();
-    // The point in 11.2019 says nothing of the one in 1.234, but points in dates go with decimal
-    // commas.
+    // The point in the date 11.2019 is no evidence about the one in 1.234. But where dates have
+    // points, numbers usually have decimal commas.
     const bool is_dotted = is_date(sheet_.cell(layout_.first, layout_.time)) &&
                            sheet_.cell(layout_.first, layout_.time).find('.') < 3;
     sheet_.learn_decimal_mark(layout_.first, is_dotted ? layout_.calendar : Indices{});
@@ -61,7 +61,7 @@ class SeriesReader {
 
   std::string_view turn_about() {
     if (names_.empty() && !options_.value_column.empty()) names_.push_back(options_.value_column);
-    // Naming one of its columns asks for the table as it stands.
+    // An option that names one of the table's own columns means that it should not be unpivoted.
     const std::string_view kind =
         names_.empty() && options_.time_column.empty() ? unpivot(sheet_) : "";
     if (!kind.empty()) names_ = {"value in that period"};
@@ -223,7 +223,8 @@ class SeriesReader {
     return -1;
   }
 
-  /// Rows that share a time must be asked for as a total, and be its parts.
+  /// Checks rows that share a time. The user must have asked for their total, and they must be
+  /// disjoint parts of it.
   void require_parts(const Indices& rows, Index first, Index last, const Indices& others) {
     if (last - first < 2 || is_counting()) return;
     const Index column = difference(rows[first], rows[first + 1], others);
@@ -288,7 +289,8 @@ class SeriesReader {
     }
     std::vector<Series> all(static_cast<std::size_t>(std::max<Index>(values_.size(), 1)), blank);
     for (Index k = 0; k < times.size(); ++k) {
-      // A district that sent no row has not reported, any more than one that sent an empty cell.
+      // A district without a row has not reported, just as one with an empty cell, so the total is
+      // unknown.
       bool is_known = !has_parts_ || ends[k + 1] - ends[k] == most;
       List<double> sums;
       for (const Index column : values_) {
@@ -326,14 +328,14 @@ class SeriesReader {
 
   Sheet sheet_;
   ReadOptions options_;
-  List<std::string> names_;  // of the values, where they are known
+  List<std::string> names_;  // the names of the values, where they are known
   std::string_view wide_;
   SeriesLayout layout_;
   Indices taken_;  // the columns of `where`, then that of the groups
   Index group_ = -1;
   Indices values_;
   std::optional<TimeReader> clock_;
-  List<Stamp> periods_;  // of a line list, from its first to its last
+  List<Stamp> periods_;  // the periods of a line list, from its first to its last
   double origin_ = 0;
   bool has_parts_ = false;
 };

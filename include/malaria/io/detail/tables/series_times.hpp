@@ -1,4 +1,5 @@
-// Reads the times of a series file. A reading must fit every row, and where two do, it refuses.
+// Reads the times of a series file. It tries each possible reading of the column, and keeps those
+// that fit every row. If two fit and differ, the file is refused as ambiguous.
 #pragma once
 
 #include "malaria/io/detail/tables/series_layout.hpp"
@@ -15,9 +16,9 @@ class TimeReader {
  public:
   /// One per row of data.
   List<Stamp> stamps;
-  /// Whether the stamps are days since 1970, not numbers as written or days from no date.
+  /// Whether the stamps are days since 1970, and not plain numbers or days from an unknown date.
   bool are_dates = true;
-  /// For the account of what was understood.
+  /// The reading in words, for `understood`.
   std::string description;
 
   TimeReader(const Sheet& sheet, const SeriesLayout& layout, const ReadOptions& options)
@@ -66,7 +67,8 @@ class TimeReader {
     for (Index row = layout_.first; row < layout_.last; ++row) stamps.push_back(read(row));
   }
 
-  /// 20130102, or under a header that says "date" a spreadsheet's count of days since 1899-12-30.
+  /// A date written as one number: 20130102, or under a header that says "date", a spreadsheet's
+  /// count of days since 1899-12-30.
   std::optional<double> coded_date(std::string_view code) const {
     if (!is_digits(code) || (code.size() != 5 && code.size() != 8)) return std::nullopt;
     const int number = std::stoi(std::string(code));
@@ -107,7 +109,7 @@ class TimeReader {
     });
   }
 
-  /// Plain numbers that an option gives a unit.
+  /// Reads plain numbers to which an option gives a unit.
   void read_counted() {
     if (named_ != Calendar::years) {
       constexpr Array<double, 7> days{{0, 0, 1, 7, mean_year / 12, mean_year / 4, mean_year / 2}};
@@ -134,7 +136,8 @@ class TimeReader {
     }
   }
 
-  /// Numbers that start again with each year would be sorted into nonsense.
+  /// Refuses to ignore a column of years. Numbers that start again with each year would be sorted
+  /// into nonsense.
   void require_no_idle_year() const {
     for (Index c = 0; c < layout_.width(); ++c) {
       if (c == layout_.time || folded(layout_.title(c)) == folded(options_.value_column)) continue;
@@ -169,7 +172,7 @@ class TimeReader {
     return true;
   }
 
-  /// "Jan 10" is a day with no year, or January 2010.
+  /// Reads dates without a year. "Jan 10" may be one, or may be January 2010.
   bool read_yearless() {
     List<DateParts> all;
     for (Index row = layout_.first; row < layout_.last; ++row) {
@@ -253,7 +256,7 @@ class TimeReader {
                       : describe(best->form.calendar);
   }
 
-  /// One month 13 is a slip, not a sign that the months are weeks.
+  /// A single month 13 is a typing error, and no evidence that the numbers are weeks.
   void require_several_weeks(const Reading& reading) const {
     if (reading.form.calendar != Calendar::weeks || named_ == Calendar::weeks) return;
     Indices beyond;
@@ -377,7 +380,7 @@ class TimeReader {
   const ReadOptions& options_;
   Heading heading_;
   Weeks weeks_;
-  Calendar named_;  // by an option or the header
+  Calendar named_;  // the calendar that an option or the header names
 };
 
 }  // namespace malaria::detail

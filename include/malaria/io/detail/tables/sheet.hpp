@@ -16,14 +16,14 @@ class Sheet : public Cells {
     if (bytes.starts_with("PK\x03\x04")) {
       Cells::operator=(read_workbook<Use>(bytes, file_, options.sheet));
       delimiter_ = mark_ = 0;
-      likely_mark_ = '.';  // a workbook stores its numbers so, whatever it shows
+      likely_mark_ = '.';  // A workbook stores its numbers with a point, whatever it shows.
     } else {
       read_text(decode_text(bytes, file_));
     }
     if (rows() == 0) fail("the file holds no data");
   }
 
-  /// 0 for a workbook.
+  /// The character between cells, or 0 for a workbook.
   char delimiter() const { return delimiter_; }
 
   /// The column whose cell in `row` is the first of `names` that any has, or -1.
@@ -76,12 +76,13 @@ class Sheet : public Cells {
     if (!points && !commas && delimiter_ == ',') likely_mark_ = '.';
   }
 
-  /// For a file with semicolons between its cells, whose numbers have not shown their mark.
+  /// Assumes a decimal comma, for a file with semicolons between its cells whose numbers have not
+  /// shown their mark.
   void prefer_decimal_comma() {
     if (likely_mark_ == 0 && delimiter_ == ';') likely_mark_ = ',';
   }
 
-  /// `what` names the cell in an error.
+  /// Parses a value. `what` names the cell in an error.
   Quantity quantity(Index row, std::string_view content, std::string_view what) const {
     const auto by_point = mark_ == ',' ? std::nullopt : parse_quantity(content, '.');
     const auto by_comma = mark_ == '.' ? std::nullopt : parse_quantity(content, ',');
@@ -94,7 +95,7 @@ class Sheet : public Cells {
     return likely_mark_ == ',' ? *by_comma : *by_point;
   }
 
-  /// It may have a range after it, but no words.
+  /// Parses a number, which may have a range after it, but no words.
   double number(Index row, Index column, std::string_view what) const {
     const Quantity found = quantity(row, cell(row, column), what);
     if (!found.words.empty()) refuse_number(row, cell(row, column), what);

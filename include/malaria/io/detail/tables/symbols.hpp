@@ -1,4 +1,4 @@
-// Matching a name in a file to a parameter, by its name or the paper's symbol.
+// Matches a name in a file to a parameter, by its name or by the paper's symbol.
 #pragma once
 
 #include <array>
@@ -49,7 +49,8 @@ class NameMatcher {
     }
   }
 
-  /// The parameters that fit best: as written, then but for underscores, then but for case too.
+  /// The parameters that fit best: exactly, or else ignoring underscores, or else ignoring case
+  /// too.
   Indices match(std::string_view cell) const {
     for (Index k = 0; k < forms_.size() && cell.size() <= 200; ++k) {
       for (const Index which : {0, 1}) {
@@ -69,14 +70,15 @@ class NameMatcher {
     std::string spelled = spelled_out(name, variant);
     std::erase(spelled, '_');
     if (looseness == 1) return spelled;
-    // Brackets hold a unit, unless the model has strata, when a wrong one must not match another.
+    // Brackets usually hold a unit, and are ignored. If the model has strata they hold a label, and
+    // a wrong label must not match another stratum.
     const std::size_t stratum = has_strata_ ? spelled.find('[') : std::string::npos;
     return folded(spelled) +
            (stratum == std::string::npos ? "" : lowercase(spelled.substr(stratum)));
   }
 
   Array<Array<std::unordered_map<std::string, Indices>, 2>, 3>
-      forms_;  // by looseness: names, symbols
+      forms_;  // for each looseness of matching, the names and the symbols
   bool has_strata_ = false;
 };
 

@@ -18,7 +18,7 @@ inline std::string_view period_kind(std::string_view cell) {
                                                                                          : "";
 }
 
-/// Returns what its columns stood for, or nothing if the sheet is no such table.
+/// Unpivots the sheet. Returns what its columns stood for, or nothing if it is no such table.
 inline std::string_view unpivot(Sheet& sheet) {
   for (Index header = 0; header + 1 < std::min<Index>(sheet.rows(), 30); ++header) {
     if (sheet.filled(header) < 2) continue;

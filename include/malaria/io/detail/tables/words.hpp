@@ -1,4 +1,4 @@
-// Headers and names in English, French, Portuguese and Spanish.
+// Recognises headers and the names of months in English, French, Portuguese and Spanish.
 #pragma once
 
 #include <algorithm>
@@ -107,7 +107,8 @@ inline constexpr std::string_view year_words =
 enum class Heading { other, time, date, year, season, quarter, month, week, day };
 
 inline Heading heading_of(std::string_view header) {
-  // Words that may stand beside the one that tells the time. "Cases per week" has others.
+  // Words that may stand beside the one that tells the time. A header with any other word, such as
+  // "Cases per week", is not that of a time.
   constexpr std::string_view beside =
       "iso epi mmwr epidemiological epidemiologique epidemiologica calendar budget fiscal "
       "financial reporting report number num no "

@@ -32,7 +32,7 @@ class Workbook {
     if (const auto styles = open("xl/styles.xml")) read_styles(styles->root());
   }
 
-  /// Without a name, the only visible sheet that holds anything.
+  /// The sheet of this name. Without a name, the only visible sheet that holds anything.
   Cells sheet(const std::string& wanted) {
     std::map<std::string_view, std::string_view> targets;
     const auto links = open("xl/_rels/workbook.xml.rels");
@@ -86,7 +86,7 @@ class Workbook {
     return std::string(trimmed(result.text));
   }
 
-  /// Raised text is marked, since 10 with a raised 3 is not 103.
+  /// A cell's text. Superscripts are marked, since 10 with a raised 3 is not 103.
   static std::string text_in(const Element* item) {
     std::string all(Part::content(Part::child(item, "t")));
     for (const Element* run : Part::children(item, "r")) {

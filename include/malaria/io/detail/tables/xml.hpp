@@ -66,7 +66,8 @@ class Xml {
     return whole.substr(whole.find(':') + 1) == name;
   }
 
-  /// A tag that could hide its end from this count is refused with the rest.
+  /// Whether the nesting is within the parser's reach. A tag that could hide its end from this
+  /// count is refused too.
   bool is_shallow() const {
     int depth = 0;
     for (std::size_t at = source_.find('<'); at != std::string::npos && depth < 200;

@@ -14,7 +14,8 @@ namespace malaria::detail {
 template <class Use = OnUse>
 class Zip {
  public:
-  /// Of all that is taken out of one archive. Parsed, it takes up to ten times as much memory.
+  /// The most bytes that are unpacked from one archive. Parsing them takes up to ten times as much
+  /// memory.
   static constexpr std::size_t most_unpacked = 64'000'000;
 
   Zip(std::string_view bytes, std::string file) : bytes_(bytes), file_(std::move(file)) {}
@@ -61,7 +62,8 @@ class Zip {
     Later<Use, boost::crc_32_type> check;
     check.process_bytes(contents.data(), contents.size());
 #if defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
-    return contents;  // or no change would get past the checksum
+    // Under a fuzzer the checksum is not tested, since no mutated input would pass it.
+    return contents;
 #endif
     if (contents.size() != size || check.checksum() != number(entry + 16, 4))
       refuse("a part of it is damaged");
@@ -78,7 +80,7 @@ class Zip {
     stream.avail_in = packed.size();
     stream.next_out = contents.data();
     stream.avail_out = contents.size();
-    boost::beast::error_code ignored;  // the checksum tells
+    boost::beast::error_code ignored;  // The checksum shows any damage.
     Later<Use, zlib::inflate_stream>().write(stream, zlib::Flush::finish, ignored);
     contents.resize(contents.size() - stream.avail_out);
     return contents;
