@@ -1,9 +1,12 @@
-// Optimal control of any model or scenario. It needs NLopt: link malaria::control.
+// Optimal control of any model or scenario: the course of some parameters over time that minimises
+// a cost. It needs NLopt, so link malaria::control.
 //
 //     malaria::ControlProblem problem(model, start, 0.0, 365.0);
-//     problem.control("spraying", {0,
-//     1}).minimize("I_h").limit(malaria::Cost::parameter("spraying"), 60); const auto best =
-//     malaria::optimal_control(problem);
+//     problem.control("spraying", {0, 1})
+//         .minimize("I_h")
+//         .limit(malaria::Cost::parameter("spraying"), 60);
+//     const auto best = malaria::optimal_control(problem);
+//     if (best.converged) std::cout << best;
 #pragma once
 
 #include <ostream>
@@ -14,11 +17,14 @@
 
 namespace malaria {
 
-/// What may vary in time, and to what end.
+/// States an optimal control problem: which parameters may vary in time, what is minimised, and
+/// within which limits. Each call returns the problem, so calls can be chained. The problem keeps a
+/// copy of the model or scenario.
 template <Model M>
 class ControlProblem {
  public:
-  /// The run starts from `start` at time `from`.
+  /// `subject` is a model or a Scenario. The run starts from the state `start` at time `from`, and
+  /// ends at `until`. Throws Error if a parameter, the start or the times are invalid.
   template <Simulable S>
   ControlProblem(const S& subject, const State<M>& start, double from, double until)
       : scenario_(subject), task_{start, from, until} {
@@ -26,9 +32,13 @@ class ControlProblem {
     detail::require_run(about(), start, {from, until}, {});
   }
 
-  /// Lets a parameter vary within bounds: freely, or with `every` only that often. A scenario's
-  /// seasons and interventions on it still multiply it. A name without its [stratum] gives all
-  /// strata one control.
+  /// Makes a parameter a control, which may vary within `bounds`. With `every` at 0 it varies
+  /// continuously; otherwise it is constant for that long at a time. A scenario's seasons and
+  /// interventions on it still multiply it. A name without its [stratum] gives all strata one
+  /// control.
+  ///
+  /// Throws Error if the bounds do not increase or leave the parameter's domain, if it is a control
+  /// already, or if the scenario sets it during the run.
   ControlProblem& control(const ParameterKey<M>& parameter, Interval bounds, double every = 0) {
     const detail::Indices all = parameter.all(about());
     const std::string& full = about().parameters[all[0]].name;
@@ -57,23 +67,26 @@ class ControlProblem {
     return *this;
   }
 
-  /// Adds the integral of a cost, or of an observed quantity by its name, to what is minimised.
+  /// Adds the integral of `cost` over the run to what is minimised. The name of a compartment or of
+  /// an observed quantity converts to a Cost.
   ControlProblem& minimize(const Cost& cost) { return add(task_.functionals[0], cost); }
 
-  /// Adds a cost's value at the end.
+  /// Adds the value of `cost` at the end of the run to what is minimised.
   ControlProblem& end_cost(const Cost& cost) { return add(task_.functionals[1], cost); }
 
-  /// What is minimised counts exp(-rate (t - from)) times. Limits are not discounted.
+  /// Discounts the future: a cost at time t counts exp(-rate (t - from)) times. Limits are not
+  /// discounted. Throws Error if the rate is negative.
   ControlProblem& discount(double rate) {
     detail::require(about().name, "the discount rate", rate, nonnegative);
     task_.functionals[0].discount = task_.functionals[1].discount = rate;
     return *this;
   }
 
-  /// Keeps the integral of a cost at most `bound`.
+  /// Requires the integral of `cost` over the run to be at most `bound`, as for a budget.
   ControlProblem& limit(const Cost& cost, double bound) { return add_limit({cost, false}, bound); }
 
-  /// Keeps its value at the end at most `bound`. For "at least", multiply both by -1.
+  /// Requires the value of `cost` at the end of the run to be at most `bound`. For "at least",
+  /// multiply both by -1.
   ControlProblem& limit_at_end(const Cost& cost, double bound) {
     return add_limit({cost, true}, bound);
   }
@@ -105,7 +118,12 @@ class ControlProblem {
 template <Simulable S>
 ControlProblem(const S&, const State<ModelOf<S>>&, double, double) -> ControlProblem<ModelOf<S>>;
 
-/// The controls of least cost that are found from several starts. Check `converged`.
+/// Finds the controls of least cost, by a gradient method from several starts. The result is a
+/// local optimum. It holds the controls, the scenario that applies them, and its trajectory.
+///
+/// Check `converged`: if the search stalls or cannot keep the limits, it returns the best that it
+/// found, and `warnings` says why. Throws Error if nothing is controlled or minimised, if an option
+/// is invalid, or if the model cannot be run from any start.
 template <Model M>
 OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
                                   const ControlOptions& options = {}) {
@@ -138,7 +156,7 @@ OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
   return result;
 }
 
-/// Columns: control, time, value, and warnings if there are any.
+/// The controls as CSV, with the columns control, time and value, and warnings if there are any.
 inline std::string to_csv(const ControlSummary& result) {
   detail::CsvText csv;
   csv.carry(result.warnings);

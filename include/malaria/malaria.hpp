@@ -1,5 +1,5 @@
-// The whole library, but for the opt-in headers beside this one. Including only the headers needed
-// compiles faster.
+// The whole library, except for the opt-in headers beside this one, which need further libraries.
+// Including only the headers that you need compiles faster.
 #pragma once
 
 #include "malaria/analysis/allocation.hpp"

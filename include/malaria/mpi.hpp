@@ -52,10 +52,11 @@ inline std::vector<std::string> mpi_all_gather(const std::string* message, int r
 
 namespace mpi {
 
-/// Runs `program` on every rank and returns main's exit code. Every rank must run the same studies
-/// in the same order, from the calling thread, and each gets the whole result. An exception that
-/// leaves `program` is printed and ends the whole job. MPI is started and ended here, unless it is
-/// already running.
+/// Runs `program` on every MPI rank, and returns an exit code for main. Every rank must run the
+/// same studies in the same order, from the calling thread, and each gets the whole result.
+///
+/// An exception that leaves `program` is printed, and ends the whole job. MPI is started and ended
+/// here, unless it is already running.
 inline int run(int argc, char** argv, const std::function<void(const ensemble::Ranks&)>& program) {
   int running = 0;
   int support = 0;

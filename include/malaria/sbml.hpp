@@ -10,7 +10,7 @@
 
 namespace malaria {
 
-/// Like read_sbml, and also tells which reactions count as new infections.
+/// Reads SBML as read_sbml does, and also tells which reactions were taken for new infections.
 inline SbmlFile read_sbml_file(const std::filesystem::path& path, const SbmlOptions& options = {}) {
   const std::string bytes = detail::read_bytes(path);
   try {
@@ -20,20 +20,27 @@ inline SbmlFile read_sbml_file(const std::filesystem::path& path, const SbmlOpti
   }
 }
 
-/// Reads SBML of level 2 or 3. A species is a compartment that holds its amount, and the file's
-/// initial state is the model's `start()`. What is not supported is refused by name.
+/// Reads a model from SBML of level 2 or 3. A species becomes a compartment that holds its amount,
+/// and the file's initial state becomes the model's `start()`. SBML does not say what is infected,
+/// so name those species to get an R0:
+///
+///     const auto model = malaria::read_sbml("seir.xml", {.infected = {"E", "I"}});
+///
+/// Throws an Error that names the file if it cannot be read, is not valid SBML, or uses what is not
+/// supported, such as events or delays. docs/model-files.md has the list.
 inline DynamicModel read_sbml(const std::filesystem::path& path, const SbmlOptions& options = {}) {
   return read_sbml_file(path, options).model;
 }
 
-/// Any model as SBML of level 3, version 2. libSBML writes numbers to 15 digits.
+/// Any model as SBML of level 3, version 2, with its present parameter values to 15 digits. Throws
+/// Error if the model uses a function that MathML lacks, which is erf.
 template <Model M>
 std::string to_sbml(const M& model) {
   const detail::System system = detail::system_of(model);
   return detail::SbmlWriter<>(system).contents();
 }
 
-/// Writes `to_sbml(model)` with write_file.
+/// Writes `to_sbml(model)` to a file. A failure throws Error, and leaves an existing file whole.
 template <Model M>
 void write_sbml(const std::filesystem::path& path, const M& model) {
   write_file(path, to_sbml(model));

@@ -1,4 +1,4 @@
-// Sharing a budget among districts, each with a menu of packages.
+// Divides a budget among districts, each of which has a menu of packages.
 #pragma once
 
 #include <map>
@@ -10,7 +10,7 @@ namespace malaria {
 
 /// The result of `allocate`.
 struct Allocation {
-  /// By district.
+  /// The package that each district gets, by the district's name.
   std::map<std::string, Option> chosen{};
   double cost = 0;
   double averted = 0;
@@ -18,20 +18,23 @@ struct Allocation {
 
 namespace detail {
 
-/// The multiple-choice knapsack, exactly: plans for the first districts are extended, and those are
-/// dropped that another beats (Nemhauser and Ullmann 1969) or that a price on money rules out.
+/// Solves the multiple-choice knapsack problem exactly, by dynamic programming over districts. A
+/// partial plan is dropped if another dominates it (Nemhauser and Ullmann 1969), or if a Lagrangian
+/// bound shows that it cannot lead to the best.
 template <class = OnUse>
 class Knapsack {
  public:
   /// Costs that add up to the budget but for rounding fit it.
   Knapsack(List<List<Option>> menus, double budget) : menus_(std::move(menus)) {
-    // Savings pay for more, so the sums that are rounded can be far larger than the budget.
+    // Negative costs pay for further packages, so the sums that are rounded can be far larger than
+    // the budget.
     double turnover = budget;
     for (const List<Option>& menu : menus_) turnover -= minimum(cheapest(menu), 0.0);
     budget_ = budget + 1e-12 * turnover;
     // The plan that sets the price must fit in whatever order its costs are added.
     const double safely = budget + 0.5e-12 * turnover;
-    // The least price at which each district's own best choice fits the budget.
+    // The Lagrange multiplier: the least price of money at which the districts' own best choices
+    // fit the budget.
     Interval prices{0, 1};
     while (bought_at(prices.upper).cost > safely && prices.upper < 1e290)
       prices = {prices.upper, 4 * prices.upper};
@@ -78,7 +81,7 @@ class Knapsack {
   struct Plan {
     double cost = 0;
     double averted = 0;
-    double regret = 0;  // against the best choices at the price
+    double regret = 0;  // what it loses against the best choices at that price
     Index parent = 0;
     Index choice = 0;
   };
@@ -127,8 +130,12 @@ class Knapsack {
 
 }  // namespace detail
 
-/// One package per district, so that most cases are averted within the budget. Each district may
-/// also get "none". Districts must not affect one another.
+/// Chooses one package for each district, so that the most cases are averted within `budget`. The
+/// result is the exact optimum.
+///
+/// `menus` gives each district's packages by the district's name, such as the results of
+/// `cost_effectiveness`. Any district may also get "none". Districts must not affect one another.
+/// Throws Error if the budget, a cost or an effect is invalid.
 template <std::derived_from<Option> Package = Option>
 Allocation allocate(const std::map<std::string, std::vector<Package>>& menus, double budget) {
   detail::require("allocate", "the budget", budget, nonnegative);

@@ -7,7 +7,8 @@
 
 namespace malaria {
 
-/// The side of R0 = 1 on which the endemic branch starts: above it, or below.
+/// The side of R0 = 1 on which the endemic branch starts. With a backward bifurcation it starts
+/// below, so that infection can persist although R0 < 1.
 enum class Direction { forward, backward };
 
 /// "forward" or "backward".
@@ -15,13 +16,14 @@ constexpr std::string_view to_string(Direction direction) {
   return direction == Direction::forward ? "forward" : "backward";
 }
 
-/// Near the critical value, the infected total y follows y' = a y²/2 + b (p - critical_value) y.
+/// The result of `bifurcation`. Near the critical value of the parameter p, the infected total y
+/// follows y' = a y²/2 + b (p - critical_value) y.
 struct Bifurcation {
   double critical_value = 0;
-  /// Positive exactly when the direction is backward. The right null vector's infected entries
-  /// sum to 1, and its product with the left one is 1.
+  /// It is positive exactly when the direction is backward. It is scaled such that the infected
+  /// entries of the right null vector sum to 1, and its product with the left null vector is 1.
   double a = 0;
-  /// Negative for a control, which lowers R0.
+  /// It is negative for a parameter that lowers R0, such as a control.
   double b = 0;
   Direction direction = Direction::forward;
 };
@@ -33,7 +35,13 @@ Bifurcation bifurcation_of(const System& given, Index parameter);
 
 }  // namespace detail
 
-/// The bifurcation as one parameter takes R0 through 1, from exact second derivatives.
+/// Tells whether the bifurcation is forward or backward as one parameter takes R0 through 1. It
+/// finds the critical value, and there the coefficients a and b from exact second derivatives.
+///
+///     const malaria::Bifurcation at = malaria::bifurcation(model, "biting_rate");
+///     const bool persists = at.direction == malaria::Direction::backward;
+///
+/// Throws Error as critical_value does.
 template <detail::Epidemic M>
 Bifurcation bifurcation(const M& model, ParameterKey<M> parameter) {
   return detail::bifurcation_of(detail::autonomous_system(model),

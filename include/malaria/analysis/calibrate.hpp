@@ -1,4 +1,5 @@
-// The value of a parameter at which a model shows what was measured.
+// Calibration: the value of a parameter at which a model shows what was measured, and the endemic
+// state or cycle that goes with it.
 #pragma once
 
 #include <optional>
@@ -36,22 +37,29 @@ Vector endemic_cycle_start(const ScheduledModel& scheduled, double period);
 
 }  // namespace detail
 
-/// The stable endemic state; of several, the most infected. Throws if there is none.
+/// The stable endemic equilibrium, or of several the most infected. It is the usual start for a run
+/// in an endemic place. Throws Error if there is none, as when infection dies out.
 template <detail::Epidemic M>
 State<M> endemic_state(const M& model) {
   return detail::stable_endemic(detail::autonomous_system(model));
 }
 
-/// `settled_cycle` from an endemic start: the state from which a seasonal run needs no burn-in.
-/// Throws if infection dies out.
+/// The state at time 0 of the endemic cycle of a seasonal model or Scenario, from which a run needs
+/// no burn-in. It is `settled_cycle` from a start with infection. Throws Error if infection dies
+/// out, or if the run does not settle with this period.
 template <Simulable S>
 requires detail::Epidemic<ModelOf<S>> State<ModelOf<S>> endemic_cycle(const S& subject,
                                                                       double period) {
   return detail::endemic_cycle_start(detail::scheduled_model_of(subject), period);
 }
 
-/// The value of a parameter at which `endemic_state` shows `target` of an observed quantity or a
-/// compartment. The search starts at the present value. Throws if no value reaches the target.
+/// The value of a parameter at which the `endemic_state` has the value `target` of an observed
+/// quantity or a compartment. The model itself is not changed.
+///
+///     const double density = malaria::calibrate(model, "mosquito_density", "prevalence", 0.3);
+///
+/// The search starts at the parameter's present value. Throws Error if no value in its domain
+/// reaches the target, and says which comes nearest.
 template <detail::Epidemic M>
 double calibrate(const M& model, ParameterKey<M> parameter, std::string_view observed,
                  double target) {
@@ -59,7 +67,8 @@ double calibrate(const M& model, ParameterKey<M> parameter, std::string_view obs
                                   {parameter.one(detail::describe(model)), observed, target});
 }
 
-/// The same for the `endemic_cycle` of a seasonal model or Scenario.
+/// The same for the `endemic_cycle` of a seasonal model or Scenario. The Survey says which part of
+/// the cycle the target stands for.
 template <Simulable S>
 requires detail::Epidemic<ModelOf<S>>
 double calibrate(const S& subject, ParameterKey<ModelOf<S>> parameter, std::string_view observed,

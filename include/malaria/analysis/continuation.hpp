@@ -51,8 +51,15 @@ Continuation<DynamicModel> trace_diagram(const System& system, Index parameter, 
 
 }  // namespace detail
 
-/// Follows the disease-free and endemic equilibria as one parameter runs from `lower` to `upper`,
-/// round folds, and locates branch points, folds and Hopf points.
+/// Computes a bifurcation diagram. It follows the disease-free and the endemic equilibria as one
+/// parameter runs from `lower` to `upper`, by pseudo-arclength continuation, so it goes round
+/// folds. Every point has its stability, and branch points, folds and Hopf points are located.
+///
+///     const auto diagram = malaria::continuation(model, "biting_rate", 0.01, 0.5);
+///     malaria::write_csv("diagram.csv", diagram);
+///
+/// Throws Error if the range does not increase or leaves the parameter's domain, if the flows
+/// depend on time, or if a branch cannot be followed.
 template <Model M>
 Continuation<M> continuation(const M& model, ParameterKey<M> parameter, double lower,
                              double upper) {

@@ -10,15 +10,16 @@ namespace malaria {
 
 /// How `optimal_control` works.
 struct ControlOptions {
-  /// The time grid is halved until the cost changes by less than this share of its parts' size.
-  /// Limits are met to the same share.
+  /// The time grid is halved until the cost changes by less than this fraction of the size of its
+  /// terms. Limits are met to the same relative accuracy.
   double tolerance = 1e-6;
   int starts = 4;
   std::uint64_t seed = 1;
-  /// Of the first grid, on which the starts are tried, and of the finest.
+  /// The number of intervals of the first time grid, on which the starts are tried, and of the
+  /// finest.
   int intervals = 32;
   int max_intervals = 8192;
-  /// The runs that the whole search may take.
+  /// The most runs of the model that the whole search may take.
   std::int64_t max_runs = 100'000;
   SimulationOptions solver{.rtol = 1e-10, .atol = 1e-10, .max_steps = 1'000'000};
 };
@@ -29,7 +30,7 @@ struct CostPart {
   double value = 0;
 };
 
-/// A budget, or a condition at the end.
+/// How a limit came out: a budget, or a condition at the end.
 struct LimitResult {
   std::string name;
   double value = 0;
@@ -39,18 +40,20 @@ struct LimitResult {
   double shadow_price = 0;
 };
 
-/// All of an optimum that does not depend on the model's type. It is a local one.
+/// The part of an optimum that does not depend on the model's type. The optimum is a local one.
 struct ControlSummary {
   /// If false, the rest is only the best that was found, and `warnings` says why.
   bool converged = false;
   double cost = 0;
   std::vector<CostPart> parts{};
   std::vector<LimitResult> limits{};
-  /// By name. Each is linear between its times, or holds from each if it has an `interval`.
+  /// Each control, by its name. It is linear between its times, or if it has an `interval`,
+  /// constant from each time to the next.
   std::map<std::string, Series> controls{};
-  /// The share of the cost that a step down the gradient would still save.
+  /// A first-order measure of optimality: the fraction of the cost that one more step of projected
+  /// gradient descent is predicted to save. It is 0 at an exact optimum.
   double optimality = 0;
-  /// The share that the last halving of the grid saved.
+  /// The fraction by which the cost changed when the time grid was last halved.
   double grid_change = 0;
   int starts = 0;
   int agreeing_starts = 0;
@@ -60,7 +63,8 @@ struct ControlSummary {
 /// The result of `optimal_control`.
 template <class M>
 struct OptimalControl : ControlSummary {
-  /// The problem's, with the controls added. Their last values hold after the end.
+  /// The problem's scenario with the controls added, ready to simulate. Their last values hold
+  /// after the end.
   Scenario<M> scenario;
   Trajectory<M> path;
 };

@@ -13,10 +13,13 @@ double find_critical(const System& system, Index parameter);
 
 }  // namespace detail
 
-/// The value of a parameter at which R0 = 1, all else as in `model`. Of several, the nearest to
-/// its present value. Throws if no value in its domain will do.
+/// The value of one parameter at which R0 = 1, with all others as in `model`. If there are several,
+/// it is the one nearest to the present value.
 ///
-/// R0 < 1 does not always eliminate infection; see elimination_threshold.
+///     const double needed = malaria::critical_value(model, "biting_rate");
+///
+/// R0 < 1 does not always eliminate infection; see elimination_threshold. Throws Error if the model
+/// has no R0, or if no value in the parameter's domain brings R0 to 1.
 template <detail::Epidemic M>
 double critical_value(const M& model, ParameterKey<M> parameter) {
   return detail::find_critical(detail::autonomous_system(model),

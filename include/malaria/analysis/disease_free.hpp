@@ -11,11 +11,17 @@ Vector find_disease_free(const System& system);
 
 }  // namespace detail
 
-/// The equilibrium at which every infected compartment is empty.
+/// The disease-free equilibrium (DFE): the equilibrium at which every infected compartment is
+/// empty.
 ///
-/// The search starts from the model's `disease_free_guess()`, which may be rough and which fixes
-/// any conserved totals. Without one, a unique equilibrium is still found. Throws if there is
-/// none, as when a population grows without bound or infection is imported.
+///     using M = malaria::Spitr<>;
+///     const malaria::State<M> dfe = malaria::disease_free_equilibrium(M{});
+///
+/// The search starts from the model's `disease_free_guess()`, which may be rough, but which fixes
+/// the size of any conserved population. Without a guess, a unique equilibrium is still found.
+///
+/// Throws Error if a parameter is outside its domain, if the flows depend on time, or if there is
+/// no such equilibrium, as when a population grows without bound or infection is imported.
 template <Model M>
 State<M> disease_free_equilibrium(const M& model) {
   return detail::find_disease_free(detail::autonomous_system(model));

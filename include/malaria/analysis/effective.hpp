@@ -14,9 +14,10 @@ double effective_number(const System& system, const Vector& x);
 
 }  // namespace detail
 
-/// The effective reproduction number at each time of `path`: the spectral radius of F V^-1 with
-/// the susceptibles, parameters and rates per head of that moment. It is R0 at the disease-free
-/// equilibrium and 1 at an endemic one.
+/// The effective reproduction number at each time of `path`, which must come from simulating
+/// `subject`. It is the spectral radius of F V^-1, with the susceptibles, parameters and per-capita
+/// rates of that moment. So it is R0 at the disease-free equilibrium, and 1 at an endemic one.
+/// Throws Error if the next-generation method does not apply at one of the states.
 template <Simulable S>
 requires detail::Epidemic<ModelOf<S>> Eigen::VectorXd effective_reproduction_number(
     const S& subject, const Trajectory<ModelOf<S>>& path) {

@@ -12,9 +12,12 @@ double find_elimination(const System& system, Index parameter);
 
 }  // namespace detail
 
-/// How far one parameter must go to leave no endemic equilibrium. That is its critical value,
-/// unless endemic states survive below R0 = 1, as with a backward bifurcation; then it is the
-/// fold. Throws if no value in its domain will do.
+/// The value that one parameter must reach so that no endemic equilibrium is left. Usually that is
+/// its critical value. But where endemic states survive below R0 = 1, as with a backward
+/// bifurcation, it is the value at the fold where the last of them disappears.
+///
+/// Throws Error if the model has no R0, or if no value in the parameter's domain eliminates
+/// infection.
 template <detail::Epidemic M>
 double elimination_threshold(const M& model, ParameterKey<M> parameter) {
   return detail::find_elimination(detail::autonomous_system(model),

@@ -1,4 +1,4 @@
-// Endemic equilibria, the unstable ones too.
+// All endemic equilibria of a model, including the unstable ones.
 #pragma once
 
 #include <optional>
@@ -34,12 +34,18 @@ using Equilibria = std::conditional_t<detail::is_dynamic<M> ||
                                           (detail::static_size<M> > detail::small_model_limit),
                                       SearchedEquilibria<M>, std::vector<State<M>>>;
 
-/// The equilibria with infection, least infected first. Conserved totals are those of the model's
-/// guess. Throws if infection persists but the search does not converge.
+/// The equilibria with infection, stable or not, least infected first. The list is empty if there
+/// is none. Conserved totals are those of the model's guess.
+///
+///     for (const auto& state : malaria::endemic_equilibria(model))
+///       std::cout << to_string(malaria::stability(model, state).verdict);
 ///
 /// The search can miss an isolated loop of equilibria that no start reaches, a continuum, and a
 /// state within about 1e-10 of R0 = 1; docs/methods.md has the details. Where it has reason to
 /// doubt its list, `limits` and the warnings of `analyze` say so.
+///
+/// Throws Error if the flows depend on time, or if infection persists but the search does not
+/// converge.
 template <detail::Epidemic M>
 Equilibria<M> endemic_equilibria(const M& model) {
   const detail::System system = detail::autonomous_system(model);

@@ -1,4 +1,5 @@
-// Cost-effectiveness ratios, and the options that are worth their cost.
+// The cost-effectiveness frontier: which options are worth their cost, and at what price per case
+// averted.
 #pragma once
 
 #include <algorithm>
@@ -10,7 +11,8 @@
 
 namespace malaria {
 
-/// Something that can be bought, with its cost and effect against doing nothing.
+/// Something that can be bought, with its cost and the cases that it averts, both against doing
+/// nothing.
 struct Option {
   std::string name;
   double cost = 0;
@@ -20,8 +22,8 @@ struct Option {
 /// Why an option is not on the frontier.
 enum class Dominance {
   none,
-  strong,    ///< Another costs no more and averts no less.
-  extended,  ///< A mix of two others does.
+  strong,    ///< Another option costs no more and averts no less.
+  extended,  ///< A mix of two other options does.
 };
 
 /// "none", "strong" or "extended".
@@ -30,17 +32,19 @@ constexpr std::string_view to_string(Dominance dominance) {
                                       : (dominance == Dominance::strong ? "strong" : "extended");
 }
 
-/// An option beside the others.
+/// An option with its place among the others.
 struct RankedOption : Option {
-  /// Its cost per case averted, if it averts any.
+  /// The average cost-effectiveness ratio: its cost per case averted, if it averts any.
   std::optional<double> average_ratio{};
-  /// On the frontier: its extra cost per extra case averted, over the option before it there.
+  /// The incremental cost-effectiveness ratio (ICER), if it is on the frontier: its extra cost per
+  /// extra case averted, over the option before it there.
   std::optional<double> incremental_ratio{};
   Dominance dominance = Dominance::none;
 };
 
-/// The options in order of effect. Doing nothing, named "none", is added unless an option has no
-/// cost and no effect. Of equal options the first counts.
+/// Ranks options by the cases that they avert, and marks those that are dominated. Doing nothing,
+/// named "none", is added unless an option has no cost and no effect. Of equal options the first is
+/// on the frontier. Throws Error if a cost or an effect is not finite.
 inline std::vector<RankedOption> frontier(const std::vector<Option>& options) {
   std::vector<RankedOption> all;
   if (std::none_of(options.begin(), options.end(),
@@ -58,7 +62,7 @@ inline std::vector<RankedOption> frontier(const std::vector<Option>& options) {
   const auto ratio = [](const Option& from, const Option& to) {
     return (to.cost - from.cost) / (to.averted - from.averted);
   };
-  double cheapest = detail::infinity;  // among those that avert more
+  double cheapest = detail::infinity;  // the least cost among the options that avert more
   for (std::size_t k = all.size(); k-- > 0;) {
     if (all[k].cost >= cheapest || (k > 0 && all[k - 1].averted == all[k].averted)) {
       all[k].dominance = Dominance::strong;

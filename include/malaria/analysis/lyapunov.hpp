@@ -1,4 +1,4 @@
-// Evidence on global stability: testing a candidate Lyapunov function by sampling.
+// Evidence on global stability: tests a candidate Lyapunov function at sampled states.
 #pragma once
 
 #include <cstdint>
@@ -37,14 +37,14 @@ template <class M>
 struct LyapunovEvidence {
   /// The states tested. Those where the flows or the candidate are undefined do not count.
   std::int64_t samples = 0;
-  /// The clearest one found.
+  /// The clearest counterexample that was found, if any.
   std::optional<Counterexample<M>> counterexample;
 
   /// Whether no counterexample was found.
   bool passed() const { return !counterexample.has_value(); }
 };
 
-/// The candidate weights . x.
+/// The linear function of the state with these weights.
 template <class M>
 struct LinearLyapunov {
   State<M> weights;
@@ -65,8 +65,9 @@ Vector lyapunov_weights(const System& system);
 
 }  // namespace detail
 
-/// The linear candidate of Shuai and van den Driessche (2013), built from F and V: each infected
-/// compartment weighs as much as the infection that it goes on to cause. The weights sum to 1.
+/// The linear Lyapunov candidate of Shuai and van den Driessche (2013), built from F and V: each
+/// infected compartment is weighted by the infection that it goes on to cause. The weights sum to
+/// 1. Pass it to check_lyapunov. Throws Error if the model has no R0.
 template <detail::Epidemic M>
 LinearLyapunov<M> linear_lyapunov(const M& model) {
   return {detail::lyapunov_weights(detail::autonomous_system(model))};
@@ -74,7 +75,8 @@ LinearLyapunov<M> linear_lyapunov(const M& model) {
 
 namespace detail {
 
-/// A position in [0, 1]: anywhere, on an end, or close to one, where violations tend to hide.
+/// A random position in [0, 1]: anywhere, on an end, or close to one, where violations tend to
+/// hide.
 inline double edge_seeking_fraction(Random& random, double edge_chance) {
   if (random.uniform() >= edge_chance) return random.uniform();
   const double gap = random.uniform() < 0.4 ? 0.0 : std::pow(10.0, random.uniform(-9, 0));
@@ -112,9 +114,14 @@ std::pair<double, Vector> value_and_gradient(const Candidate& candidate, const S
 
 }  // namespace detail
 
-/// Tests that `candidate` is nonnegative and does not rise along the flow, at sampled states of
-/// `region`. Write it like a model's flows, as `[](const auto& x) { return ...; }`; its gradient
-/// is exact.
+/// Tests at sampled states of `region` that `candidate` is nonnegative and does not increase along
+/// solutions. Write the candidate like a model's flows; its gradient is then exact.
+///
+///     const auto candidate = [](const auto& x) { return x[M::I_h] + 2 * x[M::I_m]; };
+///     const auto evidence = malaria::check_lyapunov(model, candidate, {.upper = largest});
+///
+/// Throws Error if the region is invalid or holds no state at which the flows and the candidate are
+/// defined.
 template <Model M, class Candidate>
 LyapunovEvidence<M> check_lyapunov(const M& model, const Candidate& candidate,
                                    const std::type_identity_t<Region<M>>& region,
@@ -136,7 +143,7 @@ LyapunovEvidence<M> check_lyapunov(const M& model, const Candidate& candidate,
   }
   LyapunovEvidence<M> evidence;
   detail::Random random(options.seed);
-  constexpr double rounding = 1e-12;  // of the terms' sizes
+  constexpr double rounding = 1e-12;  // relative to the sizes of the terms
   double clearest = rounding;
   double highest = 0;
   Counterexample<M> lowest{lower};

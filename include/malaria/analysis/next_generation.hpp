@@ -20,23 +20,37 @@ double type_number(const System& system, const Indices& chosen);
 
 }  // namespace detail
 
-/// F, V and K = F V^-1 at the disease-free equilibrium. Throws if infected compartments persist
-/// without new infections, since R0 then does not exist.
+/// The matrices F, V and K = F V^-1 at the disease-free equilibrium. F has the derivatives of the
+/// flows that are declared with `flow.infection`, and V those of all others, by the infected
+/// compartments. Throws Error as basic_reproduction_number does.
 template <detail::Epidemic M>
 NextGeneration next_generation(const M& model) {
   return detail::generation_matrices(detail::autonomous_system(model));
 }
 
-/// R0 as the spectral radius of F V^-1. That counts one generation, human to mosquito or back;
-/// the human-to-human number, its square in the simplest models, is type_reproduction_number.
+/// The basic reproduction number R0, as the spectral radius of the next-generation matrix F V^-1.
+/// Infection can invade the disease-free equilibrium exactly when it is above 1.
+///
+///     const double r0 = malaria::basic_reproduction_number(malaria::Spitr<>{});
+///
+/// It counts one generation, from human to mosquito or back. Many papers give the human-to-human
+/// number, which in the simplest models is its square; that is type_reproduction_number.
+///
+/// Throws Error if there is no disease-free equilibrium, if the flows depend on time (see
+/// periodic_reproduction_number), or if the method's assumptions fail, as when infected
+/// compartments persist without new infections. The message names the cause.
 template <detail::Epidemic M>
 double basic_reproduction_number(const M& model) {
   return detail::reproduction_number(detail::autonomous_system(model));
 }
 
-/// The new infections in `compartments` that one infection there causes, by all routes through
-/// other compartments: `{M::I_h}` gives the human-to-human number. It crosses 1 where R0 does.
-/// Throws if the other compartments sustain infection by themselves.
+/// The type reproduction number: the new infections in `compartments` that one infection there
+/// causes, by all routes through other compartments. It crosses 1 where R0 does.
+///
+///     const double human_to_human = malaria::type_reproduction_number(model, {M::I_h});
+///
+/// Throws Error as basic_reproduction_number does, or if the other compartments sustain infection
+/// by themselves.
 template <detail::Epidemic M>
 double type_reproduction_number(const M& model, const std::vector<int>& compartments) {
   return detail::type_number(detail::autonomous_system(model),

@@ -54,7 +54,8 @@ struct Report {
   /// Indices of R0, strongest first.
   Part<std::vector<Named<double>>> sensitivity;
   std::vector<std::string> warnings;
-  /// Where one host and one vector only infect each other: the type reproduction number of either.
+  /// If one host and one vector only infect each other, this is the type reproduction number of
+  /// either, which is the square of R0.
   std::optional<double> human_to_human{};
 };
 
@@ -65,8 +66,14 @@ Report report_on(const System& system);
 
 }  // namespace detail
 
-/// Equilibria, stability, both meanings of R0 and its sensitivities. A part that cannot be
-/// computed says why and leaves the rest standing; only an invalid model throws.
+/// The whole analysis of a model: its equilibria with their stability, R0 in both its meanings, and
+/// the sensitivity indices of R0.
+///
+///     std::cout << malaria::analyze(malaria::Spitr<>{});
+///
+/// A part that cannot be computed says why in its `problem`, and leaves the rest standing. Read
+/// `warnings` too. It throws Error only for an invalid model, such as one with a parameter outside
+/// its domain.
 template <detail::Epidemic M>
 Report analyze(const M& model) {
   return detail::report_on(detail::system_of(model));

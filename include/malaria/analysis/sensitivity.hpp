@@ -45,15 +45,22 @@ List<Named<Vector>> equilibrium_indices(const System& system, const Vector& give
 
 }  // namespace detail
 
-/// The exact index of R0 by every parameter, with the disease-free equilibrium moving as the
-/// parameter does. Conserved totals follow the model's guess.
+/// The normalised sensitivity index of R0 by every parameter. The derivatives are exact, and
+/// include the effect through the disease-free equilibrium. Conserved totals follow the model's
+/// guess.
+///
+///     const double index = malaria::r0_sensitivity(model)["biting_rate"];
+///
+/// Throws Error as basic_reproduction_number does, or if R0 has no derivative, as when it is 0 or
+/// two separate parts of the model tie for it.
 template <detail::Epidemic M>
 Sensitivity<M, double> r0_sensitivity(const M& model) {
   return {detail::r0_indices(detail::autonomous_system(model)), detail::shared_description(model)};
 }
 
-/// The exact index of every compartment of `equilibrium` by every parameter:
-/// `q["recovery_rate"][M::I_h]`. An empty compartment has index 0.
+/// The exact sensitivity index of every compartment of `equilibrium` by every parameter, looked up
+/// as `indices["recovery_rate"][M::I_h]`. An empty compartment has the index 0. Throws Error if the
+/// state is no equilibrium, or if the Jacobian is singular there.
 template <Model M>
 Sensitivity<M, State<M>> equilibrium_sensitivity(const M& model, const State<M>& equilibrium) {
   Sensitivity<M, State<M>> result{{}, detail::shared_description(model)};

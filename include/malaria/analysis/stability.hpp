@@ -9,7 +9,7 @@
 
 namespace malaria {
 
-/// What linearisation says. `marginal` means that it decides nothing: the largest real part is
+/// What the linearisation says. `marginal` means that it decides nothing: the largest real part is
 /// zero to within rounding, as at R0 = 1.
 enum class Verdict { stable, unstable, marginal };
 
@@ -28,7 +28,7 @@ struct Stability {
   int conserved = 0;
   /// False beyond 300 compartments. `eigenvalues` then has only some: those nearest to zero and the
   /// least damped, with others possibly between them, and no zeros of conserved totals. The verdict
-  /// is still made sure of.
+  /// is still checked, by a test that does not depend on the list.
   bool complete = true;
 };
 
@@ -39,8 +39,14 @@ Stability stability_near(const System& system, const Vector& x);
 
 }  // namespace detail
 
-/// The eigenvalues at `equilibrium`, and what they say. A state within 1% of an equilibrium is
-/// refined to it first; any other is refused.
+/// The eigenvalues of the Jacobian at `equilibrium`, and whether it is locally asymptotically
+/// stable.
+///
+///     const auto dfe = malaria::disease_free_equilibrium(model);
+///     const bool stable = malaria::stability(model, dfe).verdict == malaria::Verdict::stable;
+///
+/// A state within 1% of an equilibrium, such as a rounded one from a paper, is refined to it first.
+/// Any other state throws Error.
 template <Model M>
 Stability stability(const M& model, const State<M>& equilibrium) {
   return detail::stability_near(detail::autonomous_system(model), equilibrium);

@@ -1,4 +1,4 @@
-// The end of work that a caller has stopped.
+// The exception for work that the caller has cancelled.
 #pragma once
 
 #include "malaria/core/error.hpp"

@@ -1,4 +1,4 @@
-// The words in which a model declares its compartments and parameters.
+// The types with which a struct declares its compartments and parameters. model.hpp has an example.
 #pragma once
 
 #include <string_view>
@@ -6,16 +6,19 @@
 
 namespace malaria {
 
-/// What a compartment holds. Latent and dormant stages are infected too.
+/// What a compartment holds. Latent and dormant stages count as infected too.
 enum class Role { uninfected, infected, auxiliary };
 
 /// Marks a compartment that is empty at the disease-free equilibrium and enters F and V.
 inline constexpr Role infected = Role::infected;
 
-/// Marks a level, such as immunity, that counts nobody and may be negative. `flow.change` moves it.
+/// Marks an auxiliary state: a quantity such as immunity that counts nobody and may be negative.
+/// `flow.change` gives its rate of change.
 inline constexpr Role auxiliary = Role::auxiliary;
 
-/// One entry of a model's `compartments` table.
+/// One entry of a model's `compartments` table: a name, and a role unless it is uninfected.
+///
+///     malaria::Compartment{"I_h", malaria::infected}
 struct Compartment {
   std::string_view name{};
   Role role = Role::uninfected;
@@ -62,8 +65,10 @@ struct ScalarOf<M> {
 
 }  // namespace detail
 
-/// One entry of a model's `parameters` table: name, member, domain, then the optional symbol that
-/// the paper uses and unit.
+/// One entry of a model's `parameters` table: its name, the member that holds it, and its domain.
+/// The symbol that a paper uses and the unit may follow.
+///
+///     malaria::Parameter{"recovery_rate", &Sis::recovery_rate, malaria::positive, "r", "1/day"}
 template <class Owner>
 struct Parameter {
   using Scalar = typename detail::ScalarOf<Owner>::type;

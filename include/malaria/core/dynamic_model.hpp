@@ -1,4 +1,4 @@
-// Models whose size is decided at run time.
+// Models whose size is decided at run time, such as those with districts or age classes.
 //
 //     malaria::Layout layout("Village");
 //     const auto beta = layout.parameter("beta", 0.03, malaria::nonnegative);
@@ -43,8 +43,12 @@ struct DynamicData {
 
 }  // namespace detail
 
-/// The compartments and parameters of a DynamicModel. Each call returns the handle by which the
-/// flows read what it adds. Keep it as `auto`, and a compartment cannot be passed for a parameter.
+/// Declares the compartments and parameters of a DynamicModel. Each call returns the handle by
+/// which the flows read what it adds. Keep the handle as `auto`, and the compiler will not let a
+/// compartment be passed for a parameter.
+///
+/// Each call throws Error if a name is empty or taken, if a value is outside its domain, or if
+/// there would be more than a million compartments or parameters.
 class Layout {
  public:
   /// The name is the model's, in messages and reports.
@@ -59,7 +63,9 @@ class Layout {
     return static_cast<ParameterId>(values_.size() - 1);
   }
 
-  /// `guess` is its amount without infection. It may be rough, but it fixes conserved totals.
+  /// Adds a compartment. `guess` is its amount without infection, from which searches for
+  /// equilibria start. It may be rough, except that it fixes the size of any population that is
+  /// conserved.
   CompartmentId compartment(std::string name, double guess, Role role = Role::uninfected) {
     detail::require_count("compartments", static_cast<double>(guess_.size() + 1));
     detail::require(about_.name, "the guess of " + name, guess,
@@ -69,7 +75,8 @@ class Layout {
     return static_cast<CompartmentId>(guess_.size() - 1);
   }
 
-  /// A parameter per stratum, named name[label], with one value for all or a vector of them.
+  /// Adds a parameter for each stratum, named name[label]. `values` is one number for all, or a
+  /// vector with one for each.
   detail::FamilyOf<ParameterId> parameters(const std::string& name, const Strata& strata,
                                            const detail::PerStratum& values, Domain domain,
                                            const std::string& symbol = {},
@@ -80,7 +87,8 @@ class Layout {
                       });
   }
 
-  /// A compartment per stratum, named name[label], with one guess for all or a vector of them.
+  /// Adds a compartment for each stratum, named name[label]. `guesses` is one number for all, or a
+  /// vector with one for each.
   detail::FamilyOf<CompartmentId> compartments(const std::string& name, const Strata& strata,
                                                const detail::PerStratum& guesses,
                                                Role role = Role::uninfected) {
@@ -112,13 +120,18 @@ class Layout {
   detail::List<double> guess_;
 };
 
-/// A model of any size. Every function that takes a struct takes it. Copies share the flows, and
+/// A model of any size, made at run time from a lambda, a model file, SBML or a struct. Every
+/// function that takes a struct takes it too. Copies are cheap: they share the recorded flows, and
 /// each has its own parameter values.
 class DynamicModel {
  public:
-  /// `flows(x, p, t, flow)` is written as a struct's is, with `auto` arguments, and reads its
-  /// parameters from `p`. It is called once, here, and what it computes is recorded. The model
-  /// therefore keeps the values that captured variables have now, and may outlive them.
+  /// Makes a model from its layout and its flows. `flows(x, p, t, flow)` is written as a struct's
+  /// is, with `auto` arguments, and reads its parameters from `p`.
+  ///
+  /// It is called once, here, and what it computes is recorded. The model therefore keeps the
+  /// values that captured variables have now, and may outlive them. Throws Error if the flows use a
+  /// compartment or a parameter that the layout lacks, or infect a compartment that is not marked
+  /// `infected`.
   template <class Flows>
   DynamicModel(const Layout& layout, const Flows& flows) {
     if (layout.guess_.empty()) layout.about_.fail("it has no compartments");
@@ -132,16 +145,17 @@ class DynamicModel {
              layout.values_};
   }
 
-  /// The same model as a struct, with its present values.
+  /// The same model as a struct, with the struct's present parameter values.
   template <class M>
   requires(!detail::is_dynamic<M> && Model<M>) explicit DynamicModel(const M& model)
       : data_{detail::recording_of(model), nullptr, detail::parameter_values(model)} {}
 
-  /// For the library's readers.
+  /// For the library's readers of files.
   explicit DynamicModel(detail::DynamicData data) : data_(std::move(data)) {}
 
-  /// A file's start state, or else the guess of the disease-free one, at the present parameters.
-  /// Given to a Study or a FitProblem, it follows the parameters that they change.
+  /// The start state that a file declares, or else the guess of the disease-free state, at the
+  /// present parameter values. Given to a Study or a FitProblem, it follows the parameters that
+  /// they change. Throws Error if the model has neither.
   Eigen::VectorXd start() const {
     if (data_.recorded->guess.empty())
       about().fail("it has no start state; disease_free_equilibrium gives one without infection");
@@ -155,7 +169,8 @@ class DynamicModel {
   /// The number of compartments.
   int size() const { return static_cast<int>(about().size()); }
 
-  /// The number of a compartment. An unknown name throws an Error that suggests the nearest.
+  /// The number of the compartment with this name, which indexes a state. An unknown name throws an
+  /// Error that suggests the nearest.
   int index(std::string_view compartment) const {
     return static_cast<int>(about().find_compartment(compartment));
   }
@@ -169,7 +184,8 @@ class DynamicModel {
     return data_.values[parameter.one(about())];
   }
 
-  /// A name without its [stratum] sets every stratum. Throws if the value is outside its domain.
+  /// Sets a parameter. A name without its [stratum] sets it in every stratum. Throws Error, and
+  /// changes nothing, if the name is unknown or the value is outside the parameter's domain.
   DynamicModel& set(const ParameterKey<DynamicModel>& parameter, double value) {
     const detail::Indices all = parameter.all(about());
     for (const detail::Index i : all) detail::require_parameter(about(), i, value);

@@ -1,4 +1,5 @@
-// The means to word the library's errors.
+// Error, the exception that every failure of the library throws, and helpers that word its
+// messages.
 #pragma once
 
 #include <string>
@@ -18,7 +19,7 @@ namespace malaria {
 
 namespace detail {
 
-/// The message starts with `owner`, if there is one.
+/// Throws an Error whose message starts with `owner`, if there is one.
 [[noreturn, gnu::cold, gnu::noinline]] inline void fail_with(
     std::string_view owner, std::initializer_list<TextPart> parts) {
   throw Error(TextPart::joined({owner, owner.empty() ? "" : ": ", TextPart::joined(parts)}));
@@ -29,7 +30,8 @@ template <class... Parts>
   fail_with({}, {parts...});
 }
 
-/// Not every compiler tells the preprocessor that it may reorder sums, so this tries one.
+/// Throws if the compiler reorders floating-point sums. Not every compiler tells the preprocessor,
+/// so this tries one.
 inline void require_exact_rounding() {
   static const volatile double fraction = 0.25;
   constexpr double shelf = 0x1.8p52;

@@ -1,4 +1,11 @@
-// The right-hand side and the exact Jacobian of a model, in the form that Odeint calls.
+// The right-hand side and the exact Jacobian of a model, as functors in the form that Odeint calls.
+//
+//     const malaria::Spitr<> model;
+//     malaria::State<malaria::Spitr<>> x{...};
+//     malaria::State<malaria::Spitr<>> dxdt;
+//     malaria::rhs(model)(x, dxdt, 0.0);
+//     Eigen::MatrixXd J;
+//     malaria::jacobian(model)(x, J, 0.0);
 #pragma once
 
 #include <cmath>
@@ -9,7 +16,7 @@
 namespace malaria {
 namespace detail {
 
-/// A model behind Odeint's calls. A small struct runs its own code, and any other model its tape.
+/// What both functors share. A small struct runs its own code, and any other model its tape.
 template <class M>
 class Evaluator {
  protected:
@@ -65,7 +72,9 @@ class Rhs : detail::Evaluator<M> {
  public:
   explicit Rhs(const M& model) : detail::Evaluator<M>(model) {}
 
-  /// Throws instead of giving NaN, which Odeint's controlled steppers would accept as a step.
+  /// Sets `dxdt` to the rate of change at state x and time t. If a flow is not finite there it
+  /// throws an Error that names the flow, since Odeint's controlled steppers would accept NaN as a
+  /// step.
   template <class Vector, class Derivative>
   void operator()(const Vector& x, Derivative& dxdt, double t) const {
     if constexpr (detail::is_unrolled<M>) {
@@ -103,6 +112,7 @@ class Jacobian : detail::Evaluator<M> {
   explicit Jacobian(const M& model) : detail::Evaluator<M>(model) {}
 
   /// Sets `matrix(i, j)` to the derivative of dx_i/dt by x_j. A dynamic Eigen matrix is resized.
+  /// Throws Error if a derivative is not finite.
   template <class Vector, class Matrix>
   void operator()(const Vector& x, Matrix& matrix, double t) const {
     State<M> dfdt;
@@ -138,7 +148,7 @@ class Jacobian : detail::Evaluator<M> {
   }
 
  private:
-  /// False if a value is not finite.
+  /// Differentiates the struct's own code. Returns false if a value is not finite.
   template <class Vector, class Matrix, class Derivative>
   bool natively(const Vector& x, Matrix& matrix, double t, Derivative& dfdt) const {
     constexpr Index n = detail::compartment_count<M>;
@@ -182,13 +192,15 @@ class Jacobian : detail::Evaluator<M> {
   }
 };
 
-/// The right-hand side `f(x, dxdt, t)` of any model. Throws if a parameter is outside its domain.
+/// The right-hand side of any model, as a functor `f(x, dxdt, t)`. It copies the model, so later
+/// changes to that do not reach it. Throws Error if a parameter is outside its domain.
 template <Model M>
 Rhs<M> rhs(const M& model) {
   return Rhs<M>(model);
 }
 
-/// The Jacobian `j(x, J, t)` or `j(x, J, t, dfdt)` of any model.
+/// The Jacobian of any model, as a functor `j(x, J, t)` or `j(x, J, t, dfdt)`. It copies the model.
+/// Throws Error if a parameter is outside its domain.
 template <Model M>
 Jacobian<M> jacobian(const M& model) {
   return Jacobian<M>(model);

@@ -1,4 +1,4 @@
-// A range of values, such as a confidence interval.
+// Ranges of values: Interval, and ParameterRange.
 #pragma once
 
 #include "malaria/core/error.hpp"

@@ -1,4 +1,28 @@
-// The model contract. docs/own-model.md shows a whole model.
+// The model contract: what a struct must have for every function of the library to take it.
+//
+// A model is a struct template over its scalar type. It lists its compartments and its parameters,
+// and declares its flows once. The library runs `flows` on several scalar types, and derives the
+// right-hand side, the Jacobian, F and V from it.
+//
+//     template <class T = double>
+//     struct Sis {
+//       T contact = 0.3;
+//       T recovery = 0.1;
+//       enum { S, I };
+//       static constexpr std::array compartments{malaria::Compartment{"S"},
+//                                                malaria::Compartment{"I", malaria::infected}};
+//       static constexpr std::array parameters{
+//           malaria::Parameter{"contact", &Sis::contact, malaria::nonnegative},
+//           malaria::Parameter{"recovery", &Sis::recovery, malaria::positive}};
+//       void flows(const auto& x, const T& /*t*/, auto& flow) const {
+//         flow.infection(S, I, contact * x[S] * x[I] / (x[S] + x[I]));
+//         flow.transfer(I, S, recovery * x[I]);
+//       }
+//       std::array<T, 2> disease_free_guess() const { return {1000, 0}; }
+//     };
+//
+// `flows` may not branch on a T; use malaria::min, malaria::max or malaria::if_less.
+// docs/own-model.md has the rest of the rules.
 #pragma once
 
 #include <Eigen/Core>
@@ -79,7 +103,8 @@ concept HasSoundGuess = requires(const M model) {
 
 template <class Table, class Same>
 constexpr bool has_repeat(const Table& table, Same same) {
-  if (table.size() > 128) return false;  // too slow for the compiler; Description checks the names
+  // A longer table is too slow to check at compile time; Description checks its names at run time.
+  if (table.size() > 128) return false;
   for (std::size_t i = 0; i < table.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j) {
       if (same(table[i], table[j])) return true;
@@ -170,7 +195,8 @@ template <class M>
 template <class Struct, std::size_t I>
 inline constexpr auto parameter_member = Struct::parameters[I].member;
 
-/// A fold, not a loop: the members must be constants from the start to end up in registers.
+/// A fold and not a loop, since the compiler keeps the members in registers only if it knows each
+/// at once.
 template <class Struct, class Value, std::size_t... I>
 [[gnu::flatten]] void assign_parameters(Struct& model, const Value& value,
                                         std::index_sequence<I...> /*all*/) {

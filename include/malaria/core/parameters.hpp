@@ -1,4 +1,4 @@
-// Naming a parameter, and checking values against domains.
+// How functions name a parameter, and with_parameter, which changes one.
 #pragma once
 
 #include <concepts>
@@ -192,7 +192,8 @@ class KeyOf {
  public:
   template <std::convertible_to<std::string_view> Name>
   KeyOf(const Name& name) : name_(std::string_view(name)) {
-    if constexpr (!is_dynamic<M>) all(describe<M>());  // a misspelling fails where it is written
+    // A misspelling fails here, where it is written.
+    if constexpr (!is_dynamic<M>) all(describe<M>());
   }
 
   template <class Base>
@@ -203,7 +204,7 @@ class KeyOf {
 
   KeyOf(int index) requires is_dynamic<M> : index_(index) {}
   template <std::same_as<CompartmentId> Id>
-  KeyOf(Id compartment) = delete;  // a compartment is no parameter
+  KeyOf(Id compartment) = delete;  // A compartment's handle is no parameter.
 
   Index one(const Description& model) const {
     if (!index_) return find_parameter(model, name_);
@@ -231,7 +232,12 @@ class KeyOf {
 template <class M>
 using ParameterKey = std::type_identity_t<detail::KeyOf<M>>;
 
-/// A copy of `model` with one parameter changed. Throws if the value is outside its domain.
+/// A copy of `model` with one parameter changed.
+///
+///     const auto netted = malaria::with_parameter(model, "biting_rate", 0.1);
+///
+/// A name without its [stratum] changes every stratum. Throws Error if the name is unknown or the
+/// value is outside the parameter's domain.
 template <Model M>
 M with_parameter(M model, ParameterKey<M> parameter, double value) {
   for (const detail::Index index : parameter.all(detail::describe(model))) {

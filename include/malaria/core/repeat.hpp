@@ -1,11 +1,11 @@
-// Rounds of a campaign.
+// Repeat: the timing of a campaign's rounds.
 #pragma once
 
 #include <limits>
 
 namespace malaria {
 
-/// When something happens again.
+/// When an event of a Scenario happens again, as in `{.every = 365, .until = 3650}`.
 struct Repeat {
   /// The time between rounds; 0 for once only.
   double every = 0;

@@ -1,18 +1,19 @@
-// What stands in for a branch in a model's flows.
+// min, max and if_less, which take the place of branches in a model's flows.
 #pragma once
 
 #include "malaria/numerics/scalar.hpp"
 
 namespace malaria {
 
-/// The smaller of two values. In `flows` it stands in for a branch.
+/// The smaller of two values. Use it in `flows` in place of std::min or a branch, which do not work
+/// on the library's scalar types.
 template <class A, class B>
 [[gnu::flatten]] inline detail::Wider<A, B> min(const A& a, const B& b) {
   using detail::minimum;
   return minimum(detail::Wider<A, B>(a), detail::Wider<A, B>(b));
 }
 
-/// The larger of two values. In `flows` it stands in for a branch.
+/// The larger of two values. Use it in `flows` in place of std::max or a branch.
 template <class A, class B>
 [[gnu::flatten]] inline detail::Wider<A, B> max(const A& a, const B& b) {
   using detail::maximum;

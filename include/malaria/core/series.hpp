@@ -6,9 +6,10 @@
 
 namespace malaria {
 
-/// Values at increasing times.
+/// Values at increasing times, with what is known of their calendar. `read_series` gives one, and a
+/// fit takes one.
 struct Series {
-  /// From a file of dates, days since `start_date`.
+  /// One time for each value. From a file of dates, they are days since `start_date`.
   std::vector<double> times{};
   std::vector<double> values{};
   /// The times of rows whose value is missing. They are in neither list above.

@@ -1,4 +1,5 @@
-// Districts, age classes and stages, and what commonly moves between them.
+// Strata such as districts, age classes and stages, and helpers for the flows between them.
+// docs/large-models.md has a whole example.
 #pragma once
 
 #include <set>
@@ -25,7 +26,7 @@ inline void require_count(std::string_view what, double count) {
 /// The labels of a set of districts, age classes or stages.
 class Strata {
  public:
-  /// With these labels, which must differ.
+  /// Strata with these labels. Throws Error unless they all differ.
   Strata(std::vector<std::string> labels) : labels_(std::move(labels)) {
     detail::require_count("strata", static_cast<double>(labels_.size()));
     std::set<std::string_view> seen;
@@ -34,7 +35,7 @@ class Strata {
     }
   }
 
-  /// Labelled 1, 2, ... `count`.
+  /// Strata that are labelled 1, 2, and so on up to `count`.
   explicit Strata(std::int64_t count) {
     detail::require_count("strata", static_cast<double>(count));
     while (size() < count) labels_.push_back(std::to_string(size() + 1));
@@ -43,7 +44,8 @@ class Strata {
   int size() const { return static_cast<int>(labels_.size()); }
   const std::vector<std::string>& labels() const { return labels_; }
 
-  /// Every pair, labelled "a,b", with the second changing fastest.
+  /// The product of two sets of strata: every pair, labelled "a,b", with the second changing
+  /// fastest.
   friend Strata operator*(const Strata& outer, const Strata& inner) {
     detail::require_count("strata", static_cast<double>(outer.size()) * inner.size());
     std::vector<std::string> pairs;
@@ -66,7 +68,7 @@ class Family {
 
   int size() const { return count_; }
 
-  /// Throws if there is no such stratum.
+  /// The member for one stratum, counted from 0. Throws Error if there is no such stratum.
   template <detail::Position I>
   [[gnu::flatten]] int operator[](I stratum) const {
     const auto i = static_cast<int>(stratum);
@@ -75,7 +77,8 @@ class Family {
     return first_ + i * stride_;
   }
 
-  /// `count` of them from `first`, `stride` apart, such as one district's ages in districts * ages.
+  /// A part of the family: `count` members from `first`, `stride` apart, such as one district's
+  /// ages in districts * ages.
   Family slice(int first, int count, int stride = 1) const {
     static_cast<void>((*this)[first + (count - 1) * stride]);
     return {(*this)[first], count, stride * stride_};
@@ -119,8 +122,8 @@ class FamilyOf : public Family {
 
 }  // namespace detail
 
-/// A sparse table between strata: rates of travel, or shares of time at risk. `read_mixing` reads
-/// one.
+/// A sparse matrix between strata, such as rates of travel or the fractions of time that residents
+/// spend in each place. `read_mixing` reads one from a file.
 class Mixing {
  public:
   /// One entry that is not zero.
@@ -130,7 +133,7 @@ class Mixing {
     double weight = 0;
   };
 
-  /// Entries of the same pair add up.
+  /// From a list of entries. Entries for the same pair add up.
   Mixing(Strata strata, std::vector<Link> links)
       : strata_(std::move(strata)), links_(std::move(links)) {
     const Family places(0, size());
@@ -151,13 +154,15 @@ class Mixing {
   const Strata& strata() const { return strata_; }
   const std::vector<Link>& links() const { return links_; }
 
-  /// For each destination, the weighted sum of `amount(origin)`: who is present there.
+  /// For each destination, the sum over origins of weight times `amount(origin)`. With fractions of
+  /// time as weights, that is the number present there.
   template <std::invocable<int> Amount>
   auto present(const Amount& amount) const {
     return weighted_sums(amount, &Link::from, &Link::to);
   }
 
-  /// For each origin, the weighted sum of `risk(destination)`: what its residents meet.
+  /// For each origin, the sum over destinations of weight times `risk(destination)`. With fractions
+  /// of time as weights, that is the risk that its residents meet.
   template <std::invocable<int> Risk>
   auto exposure(const Risk& risk) const {
     return weighted_sums(risk, &Link::to, &Link::from);
@@ -190,7 +195,7 @@ class Mixing {
   std::vector<Link> links_;
 };
 
-/// In `flows`: the sum of one or more families over all their strata.
+/// For use in `flows`: the sum of the state `x` over all strata of one or more families.
 template <class Values, std::derived_from<Family>... More>
 auto total(const Values& x, const Family& family, const More&... more) {
   std::remove_cvref_t<decltype(x[0])> sum = 0.0;
@@ -200,8 +205,9 @@ auto total(const Values& x, const Family& family, const More&... more) {
   return sum;
 }
 
-/// In `flows`: each age class passes into the next, on average after its width. `edges` are the
-/// classes' lower ages, in the model's unit of time. Nobody ages out of the last.
+/// For use in `flows`: declares that each age class passes into the next, on average after its
+/// width. `edges` are the classes' lower ages, in the model's unit of time. Nobody ages out of the
+/// last class.
 template <class Sink, class Values>
 void ageing(Sink& flow, const Values& x, const Family& classes, const std::vector<double>& edges) {
   if (std::ssize(edges) != classes.size()) {
@@ -217,7 +223,8 @@ void ageing(Sink& flow, const Values& x, const Family& classes, const std::vecto
   }
 }
 
-/// In `flows`: people move between patches, per head at `rate` times the entries of `routes`.
+/// For use in `flows`: declares that people move between `patches`, per head at `rate` times the
+/// entries of `routes`.
 template <class Sink, class Values, class Rate = double>
 void travel(Sink& flow, const Values& x, const Family& patches, const Mixing& routes,
             const Rate& rate = 1.0) {
@@ -232,8 +239,9 @@ void travel(Sink& flow, const Values& x, const Family& patches, const Mixing& ro
   }
 }
 
-/// In `flows`: an Erlang chain. Each stage passes into the next, and the last into `exit`, so that
-/// the whole takes `mean` on average. `name` names the last flow.
+/// For use in `flows`: declares an Erlang chain, which gives a gamma-distributed stay. Each stage
+/// passes into the next, and the last into `exit`, so that the whole takes `mean` on average.
+/// `name` names the last flow.
 template <class Sink, class Values, class Mean>
 void chain(Sink& flow, const Values& x, const Family& stages, detail::CompartmentKey exit,
            const Mean& mean, std::string_view name = {}) {

@@ -1,4 +1,5 @@
-// Costs on a model's states, flows and parameters, attached from outside it.
+// Costs on a model's states, flows and parameters. They are attached from outside, so a model need
+// not know of them.
 #pragma once
 
 #include <optional>
@@ -24,14 +25,18 @@ struct CostTerm {
 
 }  // namespace detail
 
-/// A sum of products, such as `Cost("I_h") + 2 * Cost(Flow::named("treatment")) + 50 *
-/// Cost::parameter("k", 2)`.
+/// A cost per unit of time, as a sum of products of compartments, flows and parameters:
+///
+///     Cost("I_h") + 2 * Cost(Flow::named("treatment")) + 50 * Cost::parameter("k", 2)
+///
+/// Names are looked up only when the cost is used with a model, which throws Error for one that it
+/// lacks.
 class Cost {
  public:
-  /// Nothing.
+  /// A cost of 0.
   Cost() = default;
-  /// A compartment or an observed quantity. A name without its [stratum] is the sum over all
-  /// strata.
+  /// The amount in a compartment, or an observed quantity. A name without its [stratum] is the sum
+  /// over all strata.
   Cost(std::string name) : terms_{{1, {{std::move(name)}}}} {}
   Cost(const char* name) : Cost(checked(name)) {}
   /// A constant cost per unit of time.
@@ -43,7 +48,8 @@ class Cost {
   /// The rate of a flow.
   Cost(const Flow& flow) : terms_{{1, {{"", flow}}}} {}
 
-  /// A power of a parameter, as a scenario has it at the time; of strata, the sum of their powers.
+  /// A power of a parameter, with the value that a scenario gives it at the time. A name without
+  /// its [stratum] is the sum of the powers over all strata.
   static Cost parameter(std::string name, double power = 1) {
     detail::require("Cost", "the power", power, real);
     Cost cost;
@@ -92,24 +98,24 @@ struct CostFunctional {
   double discount = 0;
 };
 
-/// A course with a level for each term that is integrated. Every term is then an observed quantity
-/// of the last state, in the order given.
+/// A model with a quadrature state added for each term of a running cost. Every term is then an
+/// observed quantity of the last state, in the order given.
 struct CostQuadratures {
   ScheduledModel scheduled;
   List<std::string> labels;
-  Indices functionals;  // of each term
+  Indices functionals;  // for each term, the cost functional that it belongs to
 };
 
 template <class = OnUse>
 CostQuadratures add_cost_quadratures(const ScheduledModel& scheduled,
                                      const List<CostFunctional>& functionals, double from);
 
-/// Each term's amount, in a run of the ledger's course.
+/// Runs the model, and returns the amount of each term.
 template <class = OnUse>
 Vector integrate_costs(const CostQuadratures& costs, const Vector& start, double from, double until,
                        const SimulationOptions& options);
 
-/// Each account's total.
+/// The total of each cost functional.
 inline Vector totals_of(const CostQuadratures& costs, const Vector& terms, Index functionals) {
   Vector totals = Vector::Zero(functionals);
   for (Index k = 0; k < terms.size(); ++k) totals[costs.functionals[k]] += terms[k];
@@ -127,7 +133,9 @@ Vector account_totals(const S& subject, const Vector& start, double from, double
 
 }  // namespace detail
 
-/// The integral of a cost over a run. What falls at time t counts exp(-discount (t - from)) times.
+/// The integral of a cost over a run of a model or a Scenario, from the state `start` at time
+/// `from` to `until`. A cost at time t counts exp(-discount (t - from)) times. Throws Error as
+/// `simulate` does, or if the cost names something that the model lacks.
 template <Simulable S>
 double total_cost(const S& subject, const State<ModelOf<S>>& start, double from, double until,
                   const Cost& cost, double discount = 0, const SimulationOptions& options = {}) {

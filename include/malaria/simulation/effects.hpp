@@ -1,4 +1,5 @@
-// The ways in which a scenario can change a parameter, as options.
+// The options of the effects that a Scenario can put on a parameter: seasons, tables and
+// interventions.
 #pragma once
 
 #include <limits>
@@ -18,7 +19,8 @@ struct Season {
 /// How a table is read between its rows.
 enum class Interpolation { linear, step };
 
-/// Multiplies a parameter by values from a table, such as a rainfall or mosquito index.
+/// Multiplies a parameter by values from a table, such as a rainfall or mosquito index. It has one
+/// value for each time, and the times must increase.
 struct Driver {
   std::vector<double> times{};
   std::vector<double> values{};
@@ -31,8 +33,9 @@ struct Driver {
   double strength = 1;
 };
 
-/// An effect such as nets or spraying. It multiplies a parameter by `factor` at first, and by
-/// 1 + (factor - 1) 2^(-age / half_life) as it wears off. A new round replaces the one before.
+/// An effect such as nets (ITNs) or spraying (IRS). It multiplies a parameter by `factor` at first,
+/// and by 1 + (factor - 1) 2^(-age / half_life) as it wears off. A new round replaces the one
+/// before.
 struct Intervention {
   double factor = 1;
   double half_life = std::numeric_limits<double>::infinity();

@@ -1,4 +1,4 @@
-// Choosing flows to count.
+// Flow: chooses which of a model's flows are counted as an outcome.
 #pragma once
 
 #include <string>
@@ -13,7 +13,8 @@ namespace detail {
 inline Indices chosen_flows(const Flow& flow, const Description& model, const List<Arc>& arcs);
 }
 
-/// A choice among a model's flows. All flows that match are added up.
+/// A choice among a model's flows, for `outcome`, a Cost or the data of a fit. All flows that match
+/// are added up. A function that is given one throws Error if no flow of the model matches.
 class Flow {
  public:
   /// New infections into a compartment.
@@ -22,7 +23,7 @@ class Flow {
   static Flow transfer(detail::CompartmentKey from, detail::CompartmentKey to) {
     return {Kind::transfer, from, to, {}};
   }
-  /// All that enters a compartment from outside, but for new infections.
+  /// All that enters a compartment from outside the model, except for new infections.
   static Flow inflow(detail::CompartmentKey to) { return {Kind::inflow, 0, to, {}}; }
   /// All that leaves the system from a compartment.
   static Flow outflow(detail::CompartmentKey from) { return {Kind::outflow, from, 0, {}}; }

@@ -28,14 +28,18 @@ System system_along(const S& subject, const Trajectory<ModelOf<S>>& path) {
 
 }  // namespace detail
 
-/// An observed quantity, or a compartment, at one state. Time is taken as 0.
+/// The value at one state of a quantity that the model declares with `flow.observe`, or of a
+/// compartment. Time is taken as 0. Throws Error if the name is unknown or the value is not finite.
 template <Model M>
 double observe(const M& model, const State<M>& state, std::string_view name) {
   detail::require_state(detail::describe(model), state, "in the given state, ");
   return detail::observed_at(detail::system_of(model), state, name);
 }
 
-/// The same at each time of `path`, with the parameters as they are then.
+/// The same at each time of `path`, which must come from simulating `subject`. The parameters are
+/// as the scenario has them at each time.
+///
+///     const Eigen::VectorXd prevalence = malaria::observe(plan, path, "prevalence");
 template <Simulable S>
 Eigen::VectorXd observe(const S& subject, const Trajectory<ModelOf<S>>& path,
                         std::string_view name) {

@@ -12,27 +12,30 @@ namespace malaria {
 
 /// The integration method.
 enum class Method {
-  automatic,   ///< Dormand-Prince, and Rosenbrock wherever stiffness makes that cheaper.
-  dopri5,      ///< Explicit, of order 5. SIMD lanes use the like pair of Tsitouras.
-  rosenbrock,  ///< Linearly implicit, of order 4, with the exact Jacobian.
+  automatic,  ///< Dormand-Prince, and Rosenbrock wherever stiffness makes that cheaper.
+  dopri5,  ///< Dormand-Prince: explicit, of order 5. SIMD lanes use the similar pair of Tsitouras.
+  rosenbrock,  ///< RODAS: linearly implicit, of order 4, with the exact Jacobian.
 };
 
 /// How `simulate` integrates.
 struct SimulationOptions {
-  /// Each step's error in a compartment x is kept below rtol x + min(atol, 100 rtol x). The cap on
-  /// atol keeps small compartments accurate, so infection that falls to 1e-20 returns on time.
+  /// The relative and the absolute tolerance. Each step's error in a compartment x is kept below
+  /// rtol x + min(atol, 100 rtol x). The cap on atol keeps small compartments accurate, so
+  /// infection that falls to 1e-20 returns on time.
   double rtol = 1e-8;
   double atol = 1e-8;
   Method method = Method::automatic;
   /// A run that needs more steps, rejected ones included, throws.
   std::int64_t max_steps = 10'000'000;
-  /// A larger result is refused before it is allocated.
+  /// A result that would take more bytes than this is refused before it is allocated.
   double max_bytes = detail::default_max_bytes;
-  /// No step is longer. Pulses and windows in `flows` are found without it.
+  /// An upper limit on the step size. Pulses and windows in `flows` are found without it.
   double max_step = std::numeric_limits<double>::infinity();
 };
 
-/// start, start + step, ... and always `end` itself, so the last interval may be shorter.
+/// Output times for `simulate`: start, start + step, and so on, and always `end` itself, so the
+/// last interval may be shorter. Throws Error unless the step is positive and `end` is not before
+/// `start`, or if there would be more than 1e8 times.
 inline std::vector<double> time_grid(double start, double end, double step) {
   detail::require("time_grid", "start", start, real);
   detail::require("time_grid", "end", end, real);

@@ -9,8 +9,14 @@
 
 namespace malaria {
 
-/// The total of a flow between each time and the one before; entry 0 is 0. What a Scenario moves
-/// or imports is not a flow of the model, and is not counted.
+/// Runs a model or a Scenario, and returns the total of a flow between each of `times` and the one
+/// before. Entry 0 is 0.
+///
+///     const Eigen::VectorXd weekly = malaria::outcome(model, start, malaria::time_grid(0, 364, 7),
+///                                                     malaria::Flow::infection(M::I_h));
+///
+/// What a Scenario moves or imports is not a flow of the model, and is not counted. Throws Error as
+/// `simulate` does, or if `flow` matches no flow.
 template <Simulable S>
 Eigen::VectorXd outcome(const S& subject, const State<ModelOf<S>>& start,
                         const std::vector<double>& times, const Flow& flow,
@@ -24,8 +30,9 @@ Eigen::VectorXd outcome(const S& subject, const State<ModelOf<S>>& start,
   return totals;
 }
 
-/// The outcome under `baseline` minus that under `campaign`, per interval; `.sum()` gives the
-/// total. It is negative where the campaign leaves more cases, as in a rebound.
+/// The cases that a campaign averts: the `outcome` under `baseline` minus that under `campaign`,
+/// for each interval. `.sum()` gives the total. It is negative where the campaign leaves more
+/// cases, as in a rebound. Throws Error as `outcome` does.
 template <Simulable Baseline, Simulable Campaign>
 requires std::same_as<ModelOf<Baseline>, ModelOf<Campaign>> Eigen::VectorXd averted(
     const Baseline& baseline, const Campaign& campaign, const State<ModelOf<Baseline>>& start,

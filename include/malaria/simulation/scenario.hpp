@@ -1,4 +1,4 @@
-// Seasons and campaigns on top of any model.
+// Scenario: seasons and campaigns on top of any model, without changing its code.
 #pragma once
 
 #include <utility>
@@ -17,12 +17,24 @@ template <class M>
 Schedule& schedule_of(Scenario<M>& scenario);
 }  // namespace detail
 
-/// A model with changes in time. `simulate` and ensembles take it as they take a model.
+/// A model with changes in time. `simulate` and ensembles take it as they take a model. Each call
+/// returns the scenario, so calls can be chained:
 ///
-/// A parameter is its model value, or that of its latest `set`, times every season, table and
-/// intervention on it. The solver stops at each event. Events may be given in any order; those at
-/// one time apply in the order given, and an output at that time shows the state after them. Times
-/// that differ only by rounding are one. A name without its [stratum] acts on every stratum.
+///     malaria::Scenario plan{model};
+///     plan.seasonal("biting_rate", {.amplitude = 0.5, .peak = 200})
+///         .intervene(365, "biting_rate", {.factor = 0.4, .half_life = 700})
+///         .move(400, M::I_h, M::S_h, 0.8);
+///     const auto path = malaria::simulate(plan, start, malaria::time_grid(0, 1825, 7));
+///
+/// A parameter's value is that of the model, or of its latest `set`, times every season, table and
+/// intervention on it. A name without its [stratum] acts on every stratum.
+///
+/// The solver stops at each event. Events may be given in any order. Those at one time apply in the
+/// order given, and an output at that time shows the state after them. Two times that differ only
+/// by rounding count as the same time.
+///
+/// Each call throws Error if a name is unknown or a number is invalid. If effects take a parameter
+/// out of its domain, the run throws, and names the time.
 template <Model M>
 class Scenario {
  public:
@@ -32,7 +44,7 @@ class Scenario {
   /// A scenario that changes nothing yet.
   explicit Scenario(const M& base) : model(base) {}
 
-  /// Gives a parameter a new value from `time` on.
+  /// Gives a parameter a new value from `time` on, which must be in its domain.
   Scenario& set(double time, ParameterKey<M> parameter, double value) {
     check("the time of set", time, real);
     const detail::Indices all = parameter.all(about());
@@ -43,7 +55,7 @@ class Scenario {
     return *this;
   }
 
-  /// Multiplies a parameter by a cosine season.
+  /// Multiplies a parameter by a cosine season, at all times.
   Scenario& seasonal(ParameterKey<M> parameter, const Season& season) {
     check("a season's amplitude", season.amplitude, real);
     check("a season's period", season.period, positive);
@@ -51,7 +63,7 @@ class Scenario {
     return add(parameter, {.season = season});
   }
 
-  /// Multiplies a parameter by the values of a table.
+  /// Multiplies a parameter by the values of a table, such as monthly rainfall.
   Scenario& drive(ParameterKey<M> parameter, Driver table) {
     if (table.times.empty() || table.times.size() != table.values.size()) {
       about().fail("a table needs one value per time and at least one row, but has ",
@@ -86,7 +98,8 @@ class Scenario {
                            .rounds = rounds(time, {intervention.every, intervention.until})});
   }
 
-  /// Moves a share of one compartment to another at once, as mass treatment does.
+  /// At `time`, moves a fraction of one compartment to another at once, as mass drug administration
+  /// (MDA) does. The fraction must be from 0 to 1. `repeat` gives further rounds.
   Scenario& move(double time, detail::CompartmentKey from, detail::CompartmentKey to,
                  double fraction, const Repeat& repeat = {}) {
     about().require_compartment(from);
@@ -97,7 +110,8 @@ class Scenario {
     return *this;
   }
 
-  /// Adds imported cases to a compartment at once. They do not count as incidence.
+  /// At `time`, adds this many imported cases to a compartment at once. They do not count as
+  /// incidence. `repeat` gives further rounds.
   Scenario& import_cases(double time, detail::CompartmentKey to, double amount,
                          const Repeat& repeat = {}) {
     about().require_compartment(to);

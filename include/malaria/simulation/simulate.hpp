@@ -1,4 +1,4 @@
-// Trajectories.
+// simulate: the trajectory of a model or a scenario.
 #pragma once
 
 #include <Eigen/Core>
@@ -11,7 +11,7 @@ namespace malaria {
 
 namespace detail {
 
-/// What a trajectory came from.
+/// What a trajectory came from, for its names and observed quantities.
 struct Origin {
   System system;
   Schedule schedule;
@@ -52,14 +52,22 @@ struct Trajectory {
   /// For the library: the names, and what is observed.
   std::shared_ptr<const detail::Origin> origin{};
 
-  /// The state at the last time, to start another run from.
+  /// The state at the last time, from which another run can start.
   State<M> final_state() const { return states.row(states.rows() - 1).transpose(); }
 };
 
-/// Integrates a model or a Scenario from `start` at `times[0]`, and reports at each of `times`.
+/// Integrates a model or a Scenario from the state `start` at `times[0]`, and returns the state and
+/// the incidence at each of `times`, which must increase.
 ///
-/// No compartment is negative: a step that would give one is taken again, shorter. Throws, naming
-/// the time and the cause, if the solution cannot be continued.
+///     using M = malaria::RossMacdonald<>;
+///     const auto path = malaria::simulate(M{}, {0.01, 0}, malaria::time_grid(0, 365, 7));
+///     const double last = path.final_state()[M::I_h];
+///
+/// The step size is adaptive, and by default a stiff method takes over where it is cheaper. No
+/// compartment becomes negative: a step that would make one so is taken again, shorter.
+///
+/// Throws Error if a parameter, the start, the times or an option is invalid. It also throws,
+/// naming the time and the cause, if the solution cannot be continued or `max_steps` is used up.
 template <Simulable S>
 Trajectory<ModelOf<S>> simulate(const S& subject, const State<ModelOf<S>>& start,
                                 const std::vector<double>& times,
