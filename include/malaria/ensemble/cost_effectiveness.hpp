@@ -1,4 +1,5 @@
-// What strategies cost and avert in a model, and how likely each is to be the best.
+// Cost-effectiveness analysis: what strategies cost and avert in a model, and how likely each is to
+// be the best.
 #pragma once
 
 #include <set>
@@ -25,37 +26,38 @@ struct PlanOf {
 
 }  // namespace detail
 
-/// One course of action.
+/// One course of action, with its costs.
 template <class M>
 struct Strategy {
   std::string name;
   /// A Scenario, or a function that adds to the baseline.
   detail::PlanOf<M> plan;
-  /// Paid at the start.
+  /// The cost that is paid at the start.
   double cost = 0;
-  /// Paid over the run.
+  /// The cost per unit of time over the run.
   Cost running{};
 };
 
-/// What is counted, and over which time.
+/// The terms of a cost-effectiveness analysis: what is counted, and over which time.
 struct Appraisal {
-  /// Its integral is what strategies avert, such as `Flow::named("illness")`.
+  /// What strategies avert is the integral of this, such as `Flow::named("illness")`.
   Cost cases;
   double from = 0;
   double until = 0;
-  /// Paid under the baseline and every strategy, such as for treatment.
+  /// A cost per unit of time that the baseline and every strategy have, such as for treatment.
   Cost running{};
   /// The rate at which costs and cases are discounted, per unit of time.
   double discount = 0;
   SimulationOptions solver{};
 };
 
-/// The result of `acceptability`.
+/// The result of `acceptability`: cost-effectiveness acceptability curves.
 struct Acceptability : ensemble::Census {
   /// "none", then the strategies.
   std::vector<std::string> names{};
   std::vector<double> willingness{};
-  /// A row per willingness to pay and a column per name.
+  /// The probability of being best, with a row for each willingness to pay and a column for each
+  /// name.
   Eigen::MatrixXd probability{};
 };
 
@@ -100,7 +102,8 @@ std::vector<Option> appraise(const Scenario<M>& baseline,
 
 }  // namespace detail
 
-/// Every combination of one or more, named as in "nets + spraying". Their costs add up.
+/// Every combination of one or more strategies, named as in "nets + spraying". Their costs add up.
+/// Throws Error unless each plan is a function, since whole scenarios cannot be combined.
 template <Model M>
 std::vector<Strategy<M>> every_subset(const std::vector<Strategy<M>>& parts) {
   detail::require_strategies(parts, "every_subset");
@@ -122,7 +125,8 @@ std::vector<Strategy<M>> every_subset(const std::vector<Strategy<M>>& parts) {
   return all;
 }
 
-/// The `frontier` of the strategies, by what each costs and averts beyond the baseline.
+/// Runs the baseline and each strategy from `start`, and returns their `frontier`, by what each
+/// costs and averts beyond the baseline. Throws Error as `total_cost` does.
 template <Simulable S>
 std::vector<RankedOption> cost_effectiveness(const S& baseline,
                                              const std::vector<Strategy<ModelOf<S>>>& strategies,
@@ -132,9 +136,10 @@ std::vector<RankedOption> cost_effectiveness(const S& baseline,
   return frontier(detail::appraise(Scenario<ModelOf<S>>(baseline), strategies, start, terms));
 }
 
-/// The share of a study's members in which each strategy has the greatest net benefit, which is the
-/// willingness to pay for a case averted, times the cases, less the cost. Each member is a
-/// baseline.
+/// For each willingness to pay, the fraction of a study's members in which each strategy has the
+/// greatest net benefit. That is the willingness to pay for a case averted, times the cases
+/// averted, minus the cost. Each member is a baseline, and members that fail are counted and left
+/// out.
 template <Simulable S>
 Acceptability acceptability(const ensemble::Study<S>& study,
                             const std::vector<Strategy<ModelOf<S>>>& strategies,

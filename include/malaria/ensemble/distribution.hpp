@@ -1,4 +1,4 @@
-// What is believed about an uncertain parameter.
+// Probability distributions for uncertain parameters, in studies and as priors.
 #pragma once
 
 #include <cmath>
@@ -10,7 +10,7 @@
 
 namespace malaria::detail {
 
-// So that a user's own namespace of this name does not hide Boost's function.
+// This makes the call below find Boost's function, even if a user has a namespace of this name.
 void support() = delete;
 template <class Boost>
 auto support_of(const Boost& distribution) -> decltype(support(distribution)) {
@@ -21,10 +21,13 @@ auto support_of(const Boost& distribution) -> decltype(support(distribution)) {
 
 namespace malaria::ensemble {
 
-/// A distribution, given by its quantile function. Any of Boost.Math's converts to one.
+/// A distribution, given by its quantile function. Any distribution of Boost.Math converts to one:
+///
+///     study.vary("recovery_rate", boost::math::lognormal(std::log(0.01), 0.3));
 class Distribution {
  public:
-  /// From a function that maps a share between 0 and 1 to a value. A prior needs a density too.
+  /// From a quantile function, which maps a probability between 0 and 1 to a value. A prior needs
+  /// the density too.
   explicit Distribution(std::function<double(double)> quantiles,
                         std::function<double(double)> density = {})
       : quantiles_(std::move(quantiles)), density_(std::move(density)) {}
@@ -53,7 +56,7 @@ class Distribution {
     }
   }
 
-  /// The value below which `fraction` of the distribution lies.
+  /// The quantile: the value below which this fraction of the distribution lies.
   double operator()(double fraction) const { return quantiles_(fraction); }
 
  private:
@@ -61,8 +64,8 @@ class Distribution {
     return distribution.density_;
   }
 
-  /// Boost rounds a discrete quantile outward, which widens a sample. This is the least value with
-  /// the share at or below it.
+  /// Boost rounds a discrete quantile outward, which would widen a sample. This gives the least
+  /// value with at least the given probability at or below it.
   template <class Boost>
   static std::function<double(double)> discrete(const Boost& distribution) {
     return [distribution](double fraction) {
@@ -95,7 +98,7 @@ inline void require_range(std::string_view owner, double lower, double upper, Do
 
 namespace malaria::ensemble {
 
-/// Every value of the range is as likely as any other.
+/// The uniform distribution on a range. Throws Error unless `lower` is below `upper`.
 inline Distribution uniform(double lower, double upper) {
   detail::require_range("uniform", lower, upper, real);
   return Distribution(
@@ -103,7 +106,8 @@ inline Distribution uniform(double lower, double upper) {
       [=](double value) { return value >= lower && value <= upper ? 1 / (upper - lower) : 0.0; });
 }
 
-/// Uniform in the logarithm, for a value known only to within a factor.
+/// Uniform in the logarithm, for a value that is known only to within a factor. Throws Error unless
+/// 0 < lower < upper.
 inline Distribution log_uniform(double lower, double upper) {
   detail::require_range("log_uniform", lower, upper, positive);
   const double width = std::log(upper) - std::log(lower);
@@ -112,7 +116,8 @@ inline Distribution log_uniform(double lower, double upper) {
       [=](double value) { return value >= lower && value <= upper ? 1 / (value * width) : 0.0; });
 }
 
-/// Most likely at `mode`, falling linearly to either end.
+/// The triangular distribution: most likely at `mode`, and falling linearly to either end. Throws
+/// Error unless the mode lies within the range.
 inline Distribution triangular(double lower, double mode, double upper) {
   detail::require_range("triangular", lower, upper, real);
   if (!(mode >= lower && mode <= upper)) {

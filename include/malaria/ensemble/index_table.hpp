@@ -11,14 +11,16 @@
 namespace malaria {
 namespace ensemble {
 
-/// A row per varied input and a column per value of the output.
+/// Sensitivity indices and the ends of their intervals. Each matrix has a row for each varied
+/// input, and a column for each value of the output.
 struct IndexTable {
   std::vector<std::string> inputs;
   Eigen::MatrixXd value;
   Eigen::MatrixXd lower;
   Eigen::MatrixXd upper;
 
-  /// The row of an input: `table.value(table.row("biting_rate"), 0)`.
+  /// The row of an input, as in `table.value(table.row("biting_rate"), 0)`. Throws Error if no
+  /// input has that name.
   Eigen::Index row(std::string_view input) const {
     const auto nearest = std::min_element(inputs.begin(), inputs.end(), [&](auto& a, auto& b) {
       return a == input ||

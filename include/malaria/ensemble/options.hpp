@@ -13,14 +13,15 @@
 
 namespace malaria::ensemble {
 
-/// How an ensemble runs. Fields that SimulationOptions has too apply to each member.
+/// How an ensemble runs. The fields that SimulationOptions has too mean the same, and apply to each
+/// member.
 struct Options {
   double rtol = SimulationOptions{}.rtol;
   double atol = SimulationOptions{}.atol;
   Method method = Method::automatic;
   std::int64_t max_steps = SimulationOptions{}.max_steps;
   double max_bytes = SimulationOptions{}.max_bytes;
-  /// 0 for all cores. Results do not depend on it.
+  /// The number of threads, or 0 for all cores. Results do not depend on it.
   int threads = 0;
   Simd simd = Simd::widest;
   double max_step = SimulationOptions{}.max_step;

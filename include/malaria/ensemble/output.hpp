@@ -1,4 +1,4 @@
-// An uncertain result: what a Study hands to the statistics.
+// Output: an uncertain result, which a Study describes and the statistical functions compute.
 #pragma once
 
 #include <Eigen/Core>
@@ -76,9 +76,10 @@ struct Inputs {
 
 struct OutputData {
   Inputs inputs;
-  /// From a row of inputs per member. It runs on one thread, and may be called from several.
+  /// Computes the outputs from a row of inputs for each member. It runs on one thread, and may be
+  /// called from several.
   std::function<Batch(const Eigen::MatrixXd&)> evaluate;
-  /// The model, as ranks compare it.
+  /// The model as text, by which MPI ranks check that they run the same study.
   std::string identity{};
 };
 

@@ -21,8 +21,13 @@ ensemble::Prcc compute_prcc(const ensemble::Output& output, const ensemble::Stud
 
 namespace ensemble {
 
-/// Runs a study and gives the PRCC of each input with each value of the output, such as one per
-/// time. It suits outputs that are monotonic in each input. Ranks need every member in memory.
+/// Runs a study, and returns the PRCC of each input with each value of the output, such as one for
+/// each time, with confidence intervals. PRCC suits outputs that are monotonic in each input.
+///
+///     const auto indices = prcc(study.r0());
+///
+/// Ranking needs every member in memory, so it throws Error if that would exceed `max_bytes`.
+/// Members that fail are counted and left out.
 template <class Use = detail::OnUse>
 Prcc prcc(const Output& output, const StudyOptions& options = {}) {
   return detail::compute_prcc<Use>(output, options);

@@ -12,11 +12,11 @@ namespace ensemble {
 
 /// The result of `ensemble::basic_reproduction_number`.
 struct ReproductionNumbers {
-  /// One per member. A member that failed has -1, which no R0 can be.
+  /// R0 of each member. A member that failed has -1, which no R0 can be.
   std::vector<double> values;
-  /// By index.
+  /// The members that failed, by index.
   std::vector<Failure> failures;
-  /// How many members the vector path left to be computed one by one.
+  /// How many members could not be computed on SIMD lanes, and were computed one by one.
   std::size_t left_lanes = 0;
 };
 
@@ -24,7 +24,7 @@ struct ReproductionNumbers {
 
 namespace detail {
 
-/// Models of one type, apart from that type.
+/// The members of an ensemble, independent of their type.
 struct R0Members {
   Index count;
   /// Writes the parameters of members from `first`, a block of them, repeating the last to fill it.
@@ -35,7 +35,7 @@ struct R0Members {
 
 class R0Plan;
 
-/// From the first of `examples` that has an R0. Null if none of the first few has.
+/// Plans from the first of `examples` that has an R0. Returns null if none of the first few has.
 template <class = OnUse>
 std::shared_ptr<const R0Plan> plan_r0(const RecordedModelPtr& flows, const R0Members& examples);
 
@@ -70,8 +70,9 @@ R0Members r0_members(const std::vector<M>& models, const RecordedModelPtr& flows
 
 namespace ensemble {
 
-/// `malaria::basic_reproduction_number` for each of `models`. A member that fails is listed in
-/// `failures` and spoils no other. Of the options, `threads` and `simd` apply.
+/// `malaria::basic_reproduction_number` for each of `models`, on SIMD lanes and threads. A member
+/// that fails is listed in `failures`, and does not affect the others. Of the options, only
+/// `threads` and `simd` apply.
 template <detail::Epidemic M>
 ReproductionNumbers basic_reproduction_number(const std::vector<M>& models,
                                               const Options& options = {}) {

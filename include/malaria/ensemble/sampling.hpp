@@ -15,7 +15,7 @@ enum class Design {
   sobol,            ///< A randomly shifted Sobol sequence; most even if `size` is a power of 2.
 };
 
-/// The sample of a Study.
+/// The size, design and seed of a Study's sample.
 struct Sampling {
   std::int64_t size = 10'000;
   Design design = Design::latin_hypercube;

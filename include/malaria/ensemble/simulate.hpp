@@ -43,7 +43,8 @@ namespace ensemble {
 template <class M>
 using Starts = std::type_identity_t<detail::StartsOf<M>>;
 
-/// The result of `ensemble::simulate`. Asking for a member that failed throws its message.
+/// The result of `ensemble::simulate`. Asking for a member that failed throws an Error with its
+/// message.
 template <class M>
 class Runs : public detail::EnsembleResult {
  public:
@@ -60,7 +61,7 @@ class Runs : public detail::EnsembleResult {
       std::size_t member) const& {
     return {tables_.of(member, failures), tables_.rows, n(), Eigen::OuterStride<>(tables_.columns)};
   }
-  /// A copy, where a view would outlive its result.
+  /// The same as a copy, where a view would outlive its result.
   detail::RowMajorMatrix states(std::size_t member) const&& { return states(member); }
 
   /// One member's new infections between each time and the one before.
@@ -79,7 +80,8 @@ class Runs : public detail::EnsembleResult {
   detail::Index n() const { return tables_.columns - tables_.targets.size(); }
 };
 
-/// The result of `ensemble::outcome`. Asking for a member that failed throws its message.
+/// The result of `ensemble::outcome`. Asking for a member that failed throws an Error with its
+/// message.
 class Outcomes : public detail::EnsembleResult {
  public:
   /// Runs the members, as `ensemble::outcome` does.
@@ -92,11 +94,12 @@ class Outcomes : public detail::EnsembleResult {
 
   /// A view of one member's totals between each time and the one before.
   Eigen::Map<const Eigen::VectorXd> totals(std::size_t member) const& { return series(member); }
-  /// A copy, where a view would outlive its result.
+  /// The same as a copy, where a view would outlive its result.
   Eigen::VectorXd totals(std::size_t member) const&& { return totals(member); }
 };
 
-/// The result of `ensemble::observe`. Asking for a member that failed throws its message.
+/// The result of `ensemble::observe`. Asking for a member that failed throws an Error with its
+/// message.
 class Observed : public detail::EnsembleResult {
  public:
   /// Runs the members, as `ensemble::observe` does.
@@ -110,27 +113,36 @@ class Observed : public detail::EnsembleResult {
 
   /// A view of one member's value at each time.
   Eigen::Map<const Eigen::VectorXd> values(std::size_t member) const& { return series(member); }
-  /// A copy, where a view would outlive its result.
+  /// The same as a copy, where a view would outlive its result.
   Eigen::VectorXd values(std::size_t member) const&& { return values(member); }
 };
 
-/// `malaria::simulate` for each of `members`, which are models or scenarios. A member that fails
-/// is listed in `failures` and spoils no other.
+/// `malaria::simulate` for each of `members`, which are models or scenarios. Several members run at
+/// once in the lanes of each SIMD register, and on all cores, so this is several times faster than
+/// a loop.
+///
+///     std::vector<malaria::Spitr<>> members(1000);
+///     // ... give each its parameters
+///     const auto runs = malaria::ensemble::simulate(members, start, {0, 365});
+///
+/// `starts` is one state for all members, or a vector with one for each. A member that fails is
+/// listed in `failures`, and does not affect the others. It throws Error only for what concerns all
+/// members, such as invalid times or a result over `max_bytes`.
 template <Simulable S>
 Runs<ModelOf<S>> simulate(const std::vector<S>& members, const Starts<ModelOf<S>>& starts,
                           const std::vector<double>& times, const Options& options = {}) {
   return {members, starts, times, options};
 }
 
-/// `malaria::outcome` for each of `members`.
+/// `malaria::outcome` for each of `members`, run as `ensemble::simulate` runs them.
 template <Simulable S>
 Outcomes outcome(const std::vector<S>& members, const Starts<ModelOf<S>>& starts,
                  const std::vector<double>& times, const Flow& flow, const Options& options = {}) {
   return {members, starts, times, flow, options};
 }
 
-/// One compartment or observed quantity of each of `members`. It takes less time and memory than
-/// keeping every compartment.
+/// One compartment or observed quantity of each of `members`, at each time. It takes less time and
+/// memory than `ensemble::simulate`, which keeps every compartment.
 template <Simulable S>
 Observed observe(const std::vector<S>& members, const Starts<ModelOf<S>>& starts,
                  const std::vector<double>& times, std::string_view name,

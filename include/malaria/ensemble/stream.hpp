@@ -23,14 +23,15 @@ struct Ranks {
 
 /// How a study runs. Results do not depend on `threads` or `ranks`.
 struct StudyOptions {
-  /// 0 for all cores.
+  /// The number of threads, or 0 for all cores.
   int threads = 0;
-  /// Called now and then, on the calling thread, with the share done. Return false to cancel.
+  /// Called now and then, on the calling thread, with the fraction of the work done. Return false
+  /// to cancel, which throws Cancelled.
   std::function<bool(double)> progress{};
   Ranks ranks{};
   /// The level of confidence intervals.
   double level = 0.95;
-  /// `summarize` counts the members above this exactly.
+  /// `summarize` counts the members above this value exactly.
   double threshold = 1;
   /// A study that needs more memory is refused. `prcc` stores every member, and `summarize` a few
   /// thousand.
@@ -39,7 +40,7 @@ struct StudyOptions {
 
 /// How many members a result rests on, and which failed.
 struct Census {
-  std::int64_t members = 0;  ///< Those that were used.
+  std::int64_t members = 0;  ///< The number of members that were used.
   std::int64_t failed = 0;
   /// The first thousand failures.
   std::vector<Failure> failures{};

@@ -1,4 +1,5 @@
-// A model or scenario with uncertain parameters. Members are made on demand, never all stored.
+// Study: uncertainty and global sensitivity analysis of a model or scenario. Members are made on
+// demand, and never all stored, so a study may have millions.
 #pragma once
 
 #include <bit>
@@ -17,14 +18,15 @@ namespace malaria::ensemble {
 
 /// Whether an uncertain input also acts on the baseline in `Study::averted`.
 enum class Scope {
-  /// What it does to the model's parameters, seasons, tables and imports is shared. Its
-  /// interventions, moves and `set`s are the campaign's.
+  /// What it does to the model's parameters, seasons, tables and imports applies to the baseline
+  /// too. Its interventions, moves and `set`s apply only to the campaign.
   automatic,
   shared,
   campaign,
 };
 
-/// A sample of models or scenarios.
+/// A sample of models or scenarios. Say which inputs vary, choose an Output, and pass that to
+/// `summarize`, `prcc` or `sobol_indices`, which do the work:
 ///
 ///     Study study{Chitnis<>{}, {.size = 100'000}};
 ///     study.vary("biting_rate", uniform(0.3, 0.7));
@@ -33,8 +35,8 @@ enum class Scope {
 /// A start that is the model's own `start()` follows each member's parameters: a compartment that
 /// has its declared value there gets the member's declared value. `start_from` sets other rules.
 ///
-/// Functions given to a study are called from several threads. If one throws a malaria::Error,
-/// that member fails; any other exception ends the run.
+/// Functions given to a study are called from several threads. If one throws a malaria::Error, that
+/// member fails; any other exception ends the run.
 template <Simulable S>
 class Study {
   using M = ModelOf<S>;
@@ -57,8 +59,8 @@ class Study {
     }
   }
 
-  /// Draws a parameter from a distribution. A member that falls outside the domain fails. A name
-  /// without its [stratum] gives every stratum the same draw.
+  /// Draws a parameter from a distribution. A member whose draw is outside the parameter's domain
+  /// fails. A name without its [stratum] gives every stratum the same draw.
   Study& vary(ParameterKey<M> parameter, const Distribution& distribution,
               Scope scope = Scope::automatic) {
     const detail::Indices all = parameter.all(about());
@@ -90,8 +92,8 @@ class Study {
     return *this;
   }
 
-  /// Gives each member the state at `time` that `start` makes of its draw of an input, in place of
-  /// the start that an output is given.
+  /// Gives each member its own start at `time`, which `start` computes from the member's draw of
+  /// `input`. It replaces the start that an output is given.
   Study& start_from(const std::string& input, double time, std::function<State<M>(double)> start) {
     const auto found = std::find(inputs_.names.begin(), inputs_.names.end(), input);
     if (found == inputs_.names.end()) about().fail("the study does not vary ", input);
@@ -111,14 +113,14 @@ class Study {
     return *this;
   }
 
-  /// One member of the sample.
+  /// One member of the sample, by its index.
   S member(std::size_t index) const {
     detail::require_member(index, static_cast<std::size_t>(inputs_.sampling.size), {});
     return make(inputs_.draw(static_cast<Index>(index), 1), 0);
   }
 
-  /// Each member's R0, on the vector path. For a scenario it is that of its model, before any of
-  /// the scenario's changes; `seasonal_r0` takes them in.
+  /// Each member's R0, computed on SIMD lanes. For a scenario it is that of its model, before any
+  /// of the scenario's changes; `seasonal_r0` includes them.
   Output r0() const {
     const std::vector<M> examples{detail::model_of(base_)};
     const detail::RecordedModelPtr flows = detail::recording_of(examples[0]);
@@ -140,7 +142,7 @@ class Study {
         [period](const S& member) { return periodic_reproduction_number(member, period); });
   }
 
-  /// `measure(member)`, which returns a number or a vector of them.
+  /// Any function of a member: `measure(member)` returns a number or a vector of them.
   template <std::invocable<const S&> Measure>
   Output from_member(Measure measure) const {
     return output(1024, {}, [measure](const Members& members, const auto& emit) {
@@ -162,8 +164,8 @@ class Study {
     });
   }
 
-  /// `measure(path)` on each member's Trajectory, run on the vector path. It returns a number, or
-  /// a vector such as one value per time. The trajectory's step counts are not filled in.
+  /// Any function of a member's run: `measure(path)` takes its Trajectory, and returns a number or
+  /// a vector of them. The runs are on SIMD lanes, and their step counts are not filled in.
   template <std::invocable<const Trajectory<M>&> Measure>
   Output from_run(const State<M>& start, const std::vector<double>& times, Measure measure,
                   const Options& options = {}) const {
@@ -196,7 +198,7 @@ class Study {
         });
   }
 
-  /// The running total of a flow in each member's run, at each time.
+  /// The cumulative total of a flow in each member's run, at each time.
   Output total(const State<M>& start, const std::vector<double>& times, const Flow& flow,
                const Options& options = {}) const {
     require_run(start, times, options);
@@ -212,8 +214,8 @@ class Study {
                   });
   }
 
-  /// The running total of a flow that each member averts, at each time. Its baseline is `baseline`
-  /// with the member's draws, as far as their Scope shares them.
+  /// The cumulative total of a flow that each member averts, at each time. Its baseline is
+  /// `baseline` with the member's own draws, as far as their Scope applies them to it.
   Output averted(const Scenario<M>& baseline, const State<M>& start,
                  const std::vector<double>& times, const Flow& flow,
                  const Options& options = {}) const requires detail::Subject<S>::is_scenario {
@@ -229,7 +231,7 @@ class Study {
                     for (std::size_t i = 0; i < without.size(); ++i) {
                       try {
                         study.share_draws(members.draws(i), members.subjects[i], without[i]);
-                        // A baseline's start differs only if its model does, and may be dear to
+                        // A baseline's start differs only if its model does, and may be slow to
                         // find.
                         if (detail::parameter_values(without[i].model) !=
                             detail::parameter_values(members.subjects[i].model))
@@ -251,8 +253,9 @@ class Study {
                   });
   }
 
-  /// `measure(path)` on one run by chance of each member. Chance is a further input, named
-  /// "chance", so the study's size and seed take the place of those options.
+  /// `measure(path)` on one stochastic run of each member. The run's random seed is a further
+  /// input, named "chance", so the study's size and seed take the place of the options `runs` and
+  /// `seed`.
   template <std::invocable<const Trajectory<M>&> Measure>
   Output from_stochastic_run(const State<M>& start, const std::vector<double>& times,
                              Measure measure, const stochastic::Options& options = {}) const {
@@ -269,8 +272,8 @@ class Study {
         });
   }
 
-  /// At each time of such a run, 1 if nobody is infected. Its mean is the probability of
-  /// elimination.
+  /// At each time of one stochastic run of each member, 1 if nobody is infected, and else 0. Its
+  /// mean is the probability of elimination.
   Output eliminated(const State<M>& start, const std::vector<double>& times,
                     const stochastic::Options& options = {}) const {
     return is_stochastic(start, times, options, detail::RunOutput::clearance,
@@ -280,7 +283,8 @@ class Study {
                          });
   }
 
-  /// When the last infection of such a run ends, or `until` if one lasts that long.
+  /// When the last infection of each member's stochastic run ends, or `until` if one lasts that
+  /// long.
   Output time_cleared(const State<M>& start, double from, double until,
                       const stochastic::Options& options = {}) const {
     return is_stochastic(
@@ -293,8 +297,8 @@ class Study {
  private:
   const detail::Description& about() const { return detail::describe(detail::model_of(base_)); }
 
-  /// The study's own rule, or else `given` with what follows the parameters in it. Runs by chance
-  /// need `whole_numbers` there.
+  /// The rule for the members' starts: the study's own, or else `given`, with whatever in it
+  /// follows the parameters. Stochastic runs need `whole_numbers` there.
   StartRule start_rule(const State<M>& given, bool whole_numbers = false) const {
     if (start_) return start_;
     const detail::RecordedModelPtr base = detail::recording_of(detail::model_of(base_));
@@ -326,7 +330,8 @@ class Study {
     require_run(start, times, {});
     options.threads = 1;
     options.progress = {};
-    detail::stochastic_job(base_, start, times, options, output, nullptr);  // for its checks
+    // This is called only for its checks.
+    detail::stochastic_job(base_, start, times, options, output, nullptr);
     const detail::RecordedModelPtr flows = detail::recording_of(detail::model_of(base_));
     Study study = *this;
     study.vary("chance", uniform(0, 1), [](S& /*member*/, double /*fraction*/) {});
@@ -462,7 +467,7 @@ class Study {
   detail::List<std::function<void(S&, double)>> setters_;
   detail::List<Scope> scopes_;
   StartRule start_;                   // empty unless start_from was called
-  std::optional<double> start_time_;  // at which its states hold
+  std::optional<double> start_time_;  // the time at which those starts hold
 };
 
 }  // namespace malaria::ensemble

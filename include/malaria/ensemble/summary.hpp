@@ -28,7 +28,8 @@ class Summary : public Census {
   Eigen::VectorXd minimum;
   Eigen::VectorXd maximum;
 
-  /// Exact up to 4096 members; beyond that its probability is off by about 0.0003.
+  /// A quantile of each value, such as the median for 0.5. It is exact up to 4096 members; beyond
+  /// that its probability is off by about 0.0003.
   Eigen::VectorXd quantile(double fraction) const {
     detail::require("quantile", "the share", fraction, probability);
     if (fraction == 0 || fraction == 1) return fraction == 0 ? minimum : maximum;
@@ -37,8 +38,8 @@ class Summary : public Census {
     return result;
   }
 
-  /// The share of members above a value. Exact at the option `threshold`, which is 1 unless set;
-  /// elsewhere as accurate as `quantile`.
+  /// The fraction of members above a value. It is exact at the option `threshold`, which is 1
+  /// unless set, and elsewhere as accurate as `quantile`.
   Eigen::VectorXd probability_above(double value) const {
     detail::require("probability_above", "the value", value, real);
     Eigen::VectorXd counts = above_;
@@ -56,8 +57,13 @@ class Summary : public Census {
   detail::List<detail::QuantileSketch> sketches_;
 };
 
-/// Runs a study and summarises an output, in memory that hardly grows with the members. Failed
-/// members are counted and left out; it throws if all fail.
+/// Runs a study, and returns the mean, the spread and the quantiles of an output. Its memory hardly
+/// grows with the number of members.
+///
+///     const Summary r0 = summarize(study.r0());
+///     std::cout << r0.quantile(0.5)[0] << ' ' << r0.probability_above(1)[0];
+///
+/// Members that fail are counted and left out. Throws Error if all fail.
 inline Summary summarize(const Output& output, const StudyOptions& options) {
   return detail::compute_summary(output, options);
 }

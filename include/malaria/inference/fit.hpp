@@ -24,11 +24,20 @@ Fit<M> fit_of(const FitSummary& summary, const FitProblem<M>& problem, const Fit
 
 }  // namespace detail
 
-/// Finds the values of the problem's unknowns under which several series together are most likely.
-/// Check `converged`, `unidentifiable` and `warnings` before using them.
+/// Estimates the problem's unknowns by maximum likelihood from several series together. It returns
+/// the estimates with confidence intervals, R0, and the fitted scenario.
 ///
-/// The R0 reported is the seasonal one if a season, an intervention or a move repeats for ever, and
-/// otherwise the model's own, before any scenario's changes.
+///     malaria::FitProblem problem(model, start);
+///     problem.estimate("biting_rate").estimate_reporting();
+///     const auto result = malaria::fit(problem, malaria::Incidence{weekly,
+///     Flow::named("illness")}); std::cout << result;
+///
+/// Check `converged`, `unidentifiable` and `warnings` before using the estimates. The R0 reported
+/// is the seasonal one if a season, an intervention or a move repeats for ever, and otherwise the
+/// model's own, before any scenario's changes.
+///
+/// Throws Error if nothing is estimated, if the data do not suit the likelihood or have too few
+/// rows, or if the model cannot be run from any start.
 template <Model M>
 Fit<M> fit(const FitProblem<M>& problem, const std::vector<Measurements>& data,
            const FitOptions& options = {}) {

@@ -1,4 +1,4 @@
-// How observations scatter about their expected values.
+// Likelihood: the distribution of observations about their expected values.
 #pragma once
 
 #include <string_view>
@@ -13,7 +13,7 @@ enum class Likelihood {
   binomial,           ///< Positives among known trials.
 };
 
-/// "least squares" and so on.
+/// The likelihood's name in words, such as "least squares".
 constexpr std::string_view to_string(Likelihood likelihood) {
   if (likelihood == Likelihood::least_squares) return "least squares";
   if (likelihood == Likelihood::poisson) return "Poisson";

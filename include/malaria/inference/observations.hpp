@@ -15,7 +15,8 @@ namespace malaria {
 /// Which end of its reporting interval a count's time marks.
 enum class Dated { start, end };
 
-/// Counts of a flow over reporting intervals, such as weekly cases.
+/// Counts of a flow over reporting intervals, such as weekly cases: `Incidence{series,
+/// Flow::named("illness")}`.
 struct Incidence {
   Series series;
   Flow flow;
@@ -25,13 +26,13 @@ struct Incidence {
   double interval = 0;
   /// For a binomial likelihood: how many were at risk in each row.
   std::vector<double> trials{};
-  /// Tells it from other series in one fit, and in the results.
+  /// A name that tells it from other series in one fit, and in the results.
   std::string name{};
-  /// In place of the fit's option.
+  /// A likelihood for this series, in place of the fit's option.
   std::optional<Likelihood> likelihood{};
 };
 
-/// The number in some compartments, or their share of others, such as the results of surveys.
+/// The number in some compartments, or their proportion of others, such as the results of surveys.
 /// Several surveys may share a time.
 struct Prevalence {
   Series series;
@@ -43,9 +44,9 @@ struct Prevalence {
   std::vector<double> trials{};
   /// A quantity that the model observes, in place of `compartments`.
   std::string observed{};
-  /// Tells it from other series in one fit, and in the results.
+  /// A name that tells it from other series in one fit, and in the results.
   std::string name{};
-  /// In place of the fit's option.
+  /// A likelihood for this series, in place of the fit's option.
   std::optional<Likelihood> likelihood{};
 };
 

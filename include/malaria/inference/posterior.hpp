@@ -1,4 +1,4 @@
-// What the data and the priors say together.
+// Bayesian inference: the posterior distribution of a problem's unknowns, given data and priors.
 #pragma once
 
 #include <memory>
@@ -11,9 +11,10 @@ namespace malaria {
 /// How `sample_posterior` works. The fields that FitOptions has too mean the same.
 struct PosteriorOptions {
   Likelihood likelihood = Likelihood::poisson;
-  /// With 0, four per estimate and at least 16. It is rounded up to a multiple of 16.
+  /// The number of Markov chains, rounded up to a multiple of 16. With 0 there are four for each
+  /// estimate.
   int chains = 0;
-  /// The steps of each chain that are thrown away, and those that are kept.
+  /// The number of steps of each chain that are discarded, and of those that are kept.
   int warmup = 1500;
   int steps = 1000;
   std::uint64_t seed = 1;
@@ -29,18 +30,19 @@ struct Marginal {
   std::string name;
   double mean = 0;
   double median = 0;
-  /// With equal tails.
+  /// The equal-tailed credible interval.
   Interval interval{};
   /// Split R-hat: near 1 if the chains agree.
   double r_hat = 0;
-  /// How many independent draws its draws are worth.
+  /// The effective sample size: how many independent draws its draws are worth.
   double effective_size = 0;
 };
 
-/// All of a posterior that does not depend on the model's type.
+/// The part of a posterior that does not depend on the model's type.
 struct PosteriorSummary {
   double level = 0.95;
-  /// Every R-hat is below 1.05 and every effective size above 100. If not, the rest is unreliable.
+  /// Whether every R-hat is below 1.05, every effective size is above 100, and the chains reached
+  /// every peak that was found. If not, the rest is unreliable.
   bool converged = false;
   /// The problem's estimates, then each series' dispersion.
   std::vector<Marginal> estimates{};
@@ -48,11 +50,12 @@ struct PosteriorSummary {
   Eigen::MatrixXd draws{};
   int chains = 0;
   double acceptance = 0;
-  /// `expected` is the mean over the posterior, and `band` holds a new observation.
+  /// The data beside the model. `expected` is the posterior mean, and `band` is the posterior
+  /// predictive interval.
   std::vector<FittedRow> rows{};
   std::vector<std::string> warnings{};
 
-  /// The estimate with this name.
+  /// The estimate with this name. Throws Error if there is none.
   const Marginal& operator[](std::string_view name) const {
     for (const Marginal& estimate : estimates) {
       if (estimate.name == name) return estimate;
@@ -99,12 +102,13 @@ class Posterior : public PosteriorSummary {
   /// `study`.
   const Scenario<M>& scenario(std::string_view site = {}) const { return scenarios_[find(site)]; }
 
-  /// When its runs start.
+  /// The time at which the problem's runs start.
   double start_time(std::string_view site = {}) const { return start_times_[find(site)]; }
 
-  /// A study whose members are `plan` at draws from the posterior. `plan` is `scenario()`, or that
-  /// with more added. A baseline gets the same draws. If the start is estimated or settled, each
-  /// member has its own, in place of the one that an output is given.
+  /// A study whose members are `plan` at draws from the posterior, to project with uncertainty.
+  /// `plan` is `scenario()`, or that with more added. A baseline gets the same draws. If the start
+  /// is estimated or settled, each member has its own, in place of the one that an output is given.
+  /// Throws Error if the posterior has not converged.
   ensemble::Study<Scenario<M>> study(const Scenario<M>& plan,
                                      const ensemble::Sampling& sampling = {.size = 1000},
                                      std::string_view site = {}) const {
@@ -179,8 +183,13 @@ class Posterior : public PosteriorSummary {
   detail::List<double> start_times_;
 };
 
-/// Samples the posterior of a problem's estimates by differential-evolution MCMC. An estimate with
-/// no prior is uniform on its range, which must then be finite. Check `converged`.
+/// Samples the posterior of a problem's unknowns by differential-evolution MCMC.
+///
+///     problem.estimate("biting_rate").prior("biting_rate", malaria::ensemble::uniform(0.1, 1));
+///     const auto posterior = malaria::sample_posterior(problem, data);
+///
+/// Check `converged` before using it. An estimate with no prior is uniform on its range. Throws
+/// Error if that range is not finite, or if the model cannot be run at draws from the priors.
 template <Model M>
 Posterior<M> sample_posterior(const FitProblem<M>& problem, const std::vector<Measurements>& data,
                               const PosteriorOptions& options = {}) {

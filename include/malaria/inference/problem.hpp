@@ -1,4 +1,4 @@
-// What to estimate.
+// FitProblem: states which quantities of a model or scenario are estimated.
 #pragma once
 
 #include <map>
@@ -11,10 +11,10 @@
 namespace malaria {
 namespace detail {
 
-/// A problem, but for its scenario and start.
+/// The part of a problem that does not depend on the model's type.
 struct ProblemTerms {
   std::optional<double> start_time;
-  /// By the name of a series; the plain share is under "".
+  /// The reporting fractions, by the name of a series. The unnamed one is under "".
   std::map<std::string, double> reporting{{"", 1.0}};
   List<Unknown> unknowns{};
   /// The period of the cycle that a run starts on, or 0.
@@ -34,6 +34,9 @@ struct ProblemData : ProblemTerms {
 
 /// A model or Scenario with its initial state, and the quantities in them that `fit` may change.
 /// Their present values are the first guess; one on a bound starts just inside it.
+///
+/// Each call returns the problem, so calls can be chained. A call throws Error if what it names
+/// does not exist, or is estimated already.
 template <Model M>
 class FitProblem {
   using Unknown = detail::Unknown;
@@ -141,8 +144,9 @@ class FitProblem {
     return add(unknown, Unknown::Kind::strength, {0, detail::infinity}, effect.table.strength);
   }
 
-  /// Estimates the share of cases that the data hold, named "reporting", from a first guess. Among
-  /// several series it is that of each Incidence which has none of its own.
+  /// Estimates the reporting fraction, which is the proportion of cases that the data hold, from a
+  /// first guess. Its name is "reporting". Among several series it applies to each Incidence that
+  /// has none of its own.
   FitProblem& estimate_reporting(double guess = 0.5) { return estimate_reporting("", guess); }
 
   /// The same for the series of this name, named as in "clinics reporting".
@@ -154,7 +158,7 @@ class FitProblem {
                 .series = series});
   }
 
-  /// Fixes the share of cases that the data hold. It is 1 unless set or estimated.
+  /// Fixes the reporting fraction. It is 1 unless it is set or estimated.
   FitProblem& set_reporting(double fraction) { return set_reporting("", fraction); }
 
   /// The same for the series of this name.
@@ -184,9 +188,9 @@ class FitProblem {
     return *this;
   }
 
-  /// Gives an estimate, by its name in the result, a prior for `sample_posterior`, which is cut off
-  /// at its range. "dispersion" is the standard deviation of least squares, or the k of a negative
-  /// binomial.
+  /// Gives an estimate a prior for `sample_posterior`, by its name in the result. The prior is
+  /// truncated to the estimate's range, and one on the day of a peak is wrapped round the period.
+  /// "dispersion" names the standard deviation of least squares, or the k of a negative binomial.
   FitProblem& prior(std::string_view name, const ensemble::Distribution& belief) {
     if (!density_of(belief))
       about().fail("the prior of ", name, " must be continuous, and have a density");

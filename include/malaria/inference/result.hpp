@@ -19,10 +19,11 @@ namespace malaria {
 /// How `fit` works.
 struct FitOptions {
   Likelihood likelihood = Likelihood::poisson;
-  /// The first start is the problem's own values; the others are scattered about them.
+  /// The number of starts. The first is the problem's own values, and the others are scattered
+  /// about them.
   int starts = 8;
   std::uint64_t seed = 1;
-  /// 0 for all cores. Results do not depend on it.
+  /// The number of threads, or 0 for all cores. Results do not depend on it.
   int threads = 0;
   double level = 0.95;
   /// Whether to find profile-likelihood intervals, which take a few fits per estimate.
@@ -32,7 +33,8 @@ struct FitOptions {
   /// The period for a seasonal R0. With 0 it is that of the scenario, if it has one.
   double period = 0;
   SimulationOptions solver{.max_steps = 200'000};
-  /// Called now and then with the share done, from one thread at a time. Return false to cancel.
+  /// Called now and then with the fraction of the work done, from one thread at a time. Return
+  /// false to cancel, which throws Cancelled.
   std::function<bool(double)> progress{};
 };
 
@@ -42,9 +44,10 @@ struct Estimate {
   std::string name;
   double value = 0;
   bool identifiable = false;
-  /// From the curvature of the likelihood at its peak.
+  /// The Wald interval, from the curvature of the likelihood at its peak.
   std::optional<Interval> curvature{};
-  /// From the profile likelihood, which follows its true shape.
+  /// The profile-likelihood interval, which follows the likelihood's true shape. Trust it where the
+  /// two differ.
   std::optional<Interval> profile{};
 };
 
@@ -53,7 +56,8 @@ struct FittedRow {
   double time = 0;
   double observed = 0;
   double expected = 0;
-  /// Where a new observation should fall, from its scatter and the estimates' uncertainty.
+  /// The prediction interval for a new observation, from its own variance and the estimates'
+  /// uncertainty.
   Interval band{};
   bool held_out = false;
   /// Empty in a fit to one series without a name.
@@ -68,7 +72,7 @@ struct FittedSeries {
   std::optional<double> dispersion{};
 };
 
-/// All of a fit that does not depend on the model's type.
+/// The part of a fit that does not depend on the model's type.
 struct FitSummary {
   Likelihood likelihood = Likelihood::poisson;
   double level = 0.95;
@@ -78,12 +82,13 @@ struct FitSummary {
   int agreeing_starts = 0;
   int starts = 0;
   std::vector<Estimate> estimates;
-  /// Groups of estimates that the data cannot separate. One alone is simply not determined.
+  /// Groups of estimates that the data cannot separate. A group of one is an estimate that they do
+  /// not determine at all.
   std::vector<std::vector<std::string>> unidentifiable;
   /// It has an interval by curvature, and one by profile too where the likelihood is far from
   /// quadratic. It is absent, with a warning, if the model has no R0.
   std::optional<Estimate> r0;
-  /// That of the first series.
+  /// The dispersion of the first series.
   std::optional<double> dispersion;
   double log_likelihood = 0;
   double aic = 0;
@@ -93,7 +98,7 @@ struct FitSummary {
   /// In a fit to several sites, the R0 of each that has one, named as in "R0[north]".
   std::vector<Estimate> site_r0{};
 
-  /// The estimate with this name.
+  /// The estimate with this name. Throws Error if there is none.
   const Estimate& operator[](std::string_view name) const {
     std::string names;
     for (const Estimate& estimate : estimates) {
@@ -117,7 +122,7 @@ struct Fit : FitSummary {
 /// "biting_rate[north]".
 template <class M>
 struct JointFit : FitSummary {
-  /// Each with its own rows and R0.
+  /// The fit at each site, with its own rows and R0.
   std::map<std::string, Fit<M>> sites{};
 };
 

@@ -86,7 +86,8 @@ void add_indices(CsvText& csv, const ensemble::IndexTable& table, const OutputLa
 
 }  // namespace detail
 
-/// Columns: name, value, symbol, unit. read_parameters gives the same model back, bit for bit.
+/// A model's parameters, with the columns name, value, symbol and unit. read_parameters gives the
+/// same values back, bit for bit.
 template <Model M>
 std::string to_csv(const M& model) {
   detail::require_parameters(model);
@@ -99,8 +100,8 @@ std::string to_csv(const M& model) {
   return csv.contents;
 }
 
-/// Columns: time, each compartment, incidence_X for each infected compartment X, then each observed
-/// quantity, which is NA where it is undefined.
+/// A trajectory, with the columns time, each compartment, incidence_X for each infected compartment
+/// X, and each observed quantity, which is NA where it is undefined.
 template <class M>
 std::string to_csv(const Trajectory<M>& path) {
   detail::CsvText csv;
@@ -108,7 +109,7 @@ std::string to_csv(const Trajectory<M>& path) {
   return csv.contents;
 }
 
-/// Columns: run, from 0, then those of a Trajectory.
+/// Stochastic runs, with the column run, counted from 0, and then those of a Trajectory.
 template <class M>
 std::string to_csv(const stochastic::Runs<M>& runs) {
   detail::CsvText csv;
@@ -119,7 +120,7 @@ std::string to_csv(const stochastic::Runs<M>& runs) {
   return csv.contents;
 }
 
-/// Columns: time, probability, lower, upper.
+/// The probability of elimination, with the columns time, probability, lower and upper.
 inline std::string to_csv(const stochastic::Elimination& result) {
   detail::CsvText csv;
   csv.row("time", "probability", "lower", "upper");
@@ -130,7 +131,8 @@ inline std::string to_csv(const stochastic::Elimination& result) {
   return csv.contents;
 }
 
-/// Columns: branch, kind (disease-free or endemic), the parameter, stability, each compartment.
+/// A bifurcation diagram, with the columns branch, kind (disease-free or endemic), the parameter,
+/// stability, and each compartment.
 template <class M>
 std::string to_csv(const Continuation<M>& diagram) {
   detail::CsvText csv;
@@ -157,7 +159,8 @@ std::string to_csv(const Continuation<M>& diagram) {
   return csv.contents;
 }
 
-/// Columns: time (or output, without `times`), mean, sd, min, five quantiles, max, members, failed.
+/// A study's summary, with the columns time (or output, without `times`), mean, sd, min, five
+/// quantiles, max, members and failed.
 inline std::string to_csv(const ensemble::Summary& summary, const std::vector<double>& times = {}) {
   const detail::OutputLabels labels(times, summary.mean.size());
   detail::List<Eigen::VectorXd> q;
@@ -174,7 +177,7 @@ inline std::string to_csv(const ensemble::Summary& summary, const std::vector<do
   return csv.contents;
 }
 
-/// For PRCC. Columns: time (or output), input, value, lower, upper.
+/// PRCC, with the columns time (or output), input, value, lower and upper.
 inline std::string to_csv(const ensemble::IndexTable& table,
                           const std::vector<double>& times = {}) {
   const detail::OutputLabels labels(times, table.value.cols());
@@ -184,7 +187,8 @@ inline std::string to_csv(const ensemble::IndexTable& table,
   return csv.contents;
 }
 
-/// Columns: time (or output), input, index (first_order or total), value, lower, upper.
+/// Sobol indices, with the columns time (or output), input, index (first_order or total), value,
+/// lower and upper.
 inline std::string to_csv(const ensemble::SobolIndices& indices,
                           const std::vector<double>& times = {}) {
   const detail::OutputLabels labels(times, indices.total.value.cols());
@@ -245,7 +249,8 @@ inline std::string to_csv(const std::vector<FittedRow>& rows) {
   return csv.contents;
 }
 
-/// Columns: name, cost, averted, average_ratio, incremental_ratio, dominance.
+/// A cost-effectiveness frontier, with the columns name, cost, averted, average_ratio,
+/// incremental_ratio and dominance.
 inline std::string to_csv(const std::vector<RankedOption>& options) {
   detail::CsvText csv;
   csv.row("name", "cost", "averted", "average_ratio", "incremental_ratio", "dominance");
@@ -255,7 +260,7 @@ inline std::string to_csv(const std::vector<RankedOption>& options) {
   return csv.contents;
 }
 
-/// Columns: willingness, name, probability.
+/// Acceptability curves, with the columns willingness, name and probability.
 inline std::string to_csv(const Acceptability& result) {
   detail::CsvText csv;
   csv.row("willingness", "name", "probability");
@@ -267,7 +272,7 @@ inline std::string to_csv(const Acceptability& result) {
   return csv.contents;
 }
 
-/// Columns: district, package, cost, averted.
+/// An allocation, with the columns district, package, cost and averted.
 inline std::string to_csv(const Allocation& result) {
   detail::CsvText csv;
   csv.row("district", "package", "cost", "averted");
@@ -276,7 +281,7 @@ inline std::string to_csv(const Allocation& result) {
   return csv.contents;
 }
 
-/// Writes `to_csv(result...)` with write_file.
+/// Writes `to_csv(result...)` to a file. A failure throws Error, and leaves an existing file whole.
 template <class... Result>
 requires requires(const Result&... result) { to_csv(result...); }
 void write_csv(const std::filesystem::path& path, const Result&... result) {

@@ -16,7 +16,8 @@ std::string diagram_of_families(const Recording& recorded);
 
 }  // namespace detail
 
-/// The flow diagram of any model in Graphviz's DOT language, each arrow labelled with its rate.
+/// The flow diagram of any model in Graphviz's DOT language, with each arrow labelled with its
+/// rate. `dot -Tsvg` draws it.
 template <Model M>
 std::string to_dot(const M& model) {
   return detail::diagram_of(detail::recording_of(model)->as_written());

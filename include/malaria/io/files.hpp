@@ -18,8 +18,8 @@ void write_whole(const std::filesystem::path& path, std::string_view contents);
 
 }  // namespace detail
 
-/// Writes `contents` to a file. If that fails it throws, and an existing file is left whole. A
-/// stream such as /dev/stdout is added to.
+/// Writes `contents` to a file. If that fails it throws Error, and an existing file is left whole.
+/// A stream such as /dev/stdout is appended to.
 inline void write_file(const std::filesystem::path& path, std::string_view contents) {
   detail::write_whole(path, contents);
 }

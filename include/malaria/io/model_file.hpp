@@ -14,19 +14,25 @@ std::string model_text(const System& system);
 
 }  // namespace detail
 
-/// Reads a model file. Its start state is the model's `start()`. Errors name the file, line and
-/// column.
+/// Reads a model file. The start state that it declares is the model's `start()`.
+///
+///     const malaria::DynamicModel model = malaria::read_model("ross.model");
+///     std::cout << malaria::analyze(model);
+///
+/// Throws an Error that names the file, the line and the column of the first mistake.
 inline DynamicModel read_model(const std::filesystem::path& path) {
   return DynamicModel(detail::parse_model(detail::read_bytes(path), path.string()));
 }
 
-/// Any model as the text of a model file, with its present values and its strata written out.
+/// Any model as the text of a model file, with its present parameter values and its strata written
+/// out. Throws Error if a name cannot be written, as when a compartment and a parameter share one.
 template <Model M>
 std::string to_model_file(const M& model) {
   return detail::model_text(detail::system_of(model));
 }
 
-/// Writes a file from which read_model gives the same model.
+/// Writes a file from which read_model gives the same model. A failure throws Error, and leaves an
+/// existing file whole.
 template <Model M>
 void write_model(const std::filesystem::path& path, const M& model) {
   write_file(path, to_model_file(model));

@@ -16,8 +16,9 @@ Mixing parse_mixing(std::string_view bytes, const std::string& file, const Strat
 
 }  // namespace detail
 
-/// Reads a square table with a row per origin and a column per destination, both named; or three
-/// columns: from, to and a number. The strata are in the order in which the file names them.
+/// Reads a Mixing from a file. It holds either a square table, with a named row for each origin and
+/// a named column for each destination, or three columns: from, to and a number. The strata are in
+/// the order in which the file names them. Throws an Error that names the file and the line.
 inline Mixing read_mixing(const std::filesystem::path& path, const ReadOptions& options = {}) {
   return detail::parse_mixing(detail::read_bytes(path), path.string(), nullptr, options);
 }

@@ -32,26 +32,29 @@ enum class Calendar {
 
 /// What `read_parameters` and `read_series` cannot always tell by themselves.
 struct ReadOptions {
-  /// Headers of the columns to use.
+  /// The headers of the columns to use.
   std::string time_column{};
   std::string value_column{};
   DateOrder date_order = DateOrder::automatic;
-  /// '.' or ',', for a number such as 1,234; 0 to tell from the file.
+  /// The decimal mark, '.' or ',', which decides a number such as 1,234. With 0 it is told from the
+  /// file.
   char decimal_mark = 0;
-  /// Between cells; 0 to tell from the file.
+  /// The character between cells. With 0 it is told from the file.
   char delimiter = 0;
-  /// The date of time 0, as 2013-01-02, to line several files up. Otherwise the earliest row's.
+  /// The date of time 0, written as 2013-01-02, to line several files up. If it is empty, that is
+  /// the date of the earliest row.
   std::string start_date{};
   /// The values that a series may take.
   Domain domain = nonnegative;
-  /// Only the rows in which each of these columns has this value.
+  /// Reads only the rows in which each of these columns has this value.
   std::vector<std::pair<std::string, std::string>> where{};
   /// Adds up the rows that share a time. If one of them is missing, so is the total.
   bool total = false;
   Weeks weeks = Weeks::iso;
-  /// With any but `numbers`, the times come out in days.
+  /// What the times stand for. With any calendar but `numbers`, they come out in days.
   Calendar calendar = Calendar::automatic;
-  /// For a list with a row per case: counts the rows by days, weeks, months, quarters or years.
+  /// For a line list, which has a row for each case: counts the rows by days, weeks, months,
+  /// quarters or years.
   Calendar count_by = Calendar::automatic;
   /// The year of the first row, for dates that have none.
   int year = 0;

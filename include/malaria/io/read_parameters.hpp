@@ -69,8 +69,13 @@ ParameterFile<M> read_parameter_file(const std::filesystem::path& path, const M&
   return detail::parse_parameters(detail::read_bytes(path), path.string(), options, defaults);
 }
 
-/// Reads a model from a file with a name or symbol and a value in each row. Other columns are
-/// ignored, and parameters left out keep their defaults. Errors name the file and the line.
+/// Reads a model's parameters from a CSV, text or .xlsx file, with a name or a symbol and a value
+/// in each row. Other columns are ignored, and parameters that are left out keep their defaults.
+///
+///     const auto model = malaria::read_parameters<malaria::Spitr<>>("village.csv");
+///
+/// Throws an Error that names the file and the line if a name is unknown, or a value is unreadable
+/// or outside its domain.
 template <Model M>
 M read_parameters(const std::filesystem::path& path, const ReadOptions& options = {}) {
   return read_parameter_file<M>(path, options).model;

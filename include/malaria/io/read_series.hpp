@@ -33,14 +33,20 @@ Series parse_series(std::string_view bytes, const std::string& file, const ReadO
 
 }  // namespace detail
 
-/// Reads a time column and a value column, in order of time. Dates become days from the earliest
-/// row; a week or month stands for its first day. Errors name the file and the line, and the
-/// result's `understood` says how it was read.
+/// Reads a time column and a value column from a CSV, text or .xlsx file, in order of time. Dates
+/// become days from the earliest row, and a week or a month stands for its first day.
+///
+///     const auto weekly = malaria::read_series("cases.csv", {.value_column = "confirmed"});
+///     std::cerr << weekly.understood;
+///
+/// `understood` says how the file was read. If the file is unreadable or ambiguous, the Error names
+/// the file, the line, and where there is one, the option that settles it.
 inline Series read_series(const std::filesystem::path& path, const ReadOptions& options = {}) {
   return detail::parse_series(detail::read_bytes(path), path.string(), options);
 }
 
-/// A series for each value in `column`, such as each district. All have one origin.
+/// Reads a series for each value in `column`, such as each district. All count their times from one
+/// date.
 template <class Use = detail::OnUse>
 std::map<std::string, Series> read_series_by(const std::filesystem::path& path,
                                              const std::string& column,
@@ -53,8 +59,8 @@ std::map<std::string, Series> read_series_by(const std::filesystem::path& path,
   return result;
 }
 
-/// Several columns, such as tested and positive, by the names given. A time that is missing in one
-/// is missing in all, so that they stay paired.
+/// Reads several columns, such as tested and positive, by their headers. A time that is missing in
+/// one is missing in all, so that they stay paired.
 template <class Use = detail::OnUse>
 std::map<std::string, Series> read_columns(const std::filesystem::path& path,
                                            const std::vector<std::string>& columns,

@@ -14,7 +14,7 @@ std::string report_text(const Report& report);
 
 }  // namespace detail
 
-/// Prints a report. The stream's locale and flags have no say.
+/// Prints a report. The text does not depend on the stream's locale or flags.
 inline std::ostream& operator<<(std::ostream& stream, const Report& report) {
   return stream << detail::report_text(report);
 }

@@ -1,4 +1,4 @@
-// What an SBML file does not say, for malaria/sbml.hpp.
+// Options for reading SBML, and the result, for malaria/sbml.hpp.
 #pragma once
 
 #include <optional>
@@ -9,13 +9,13 @@
 
 namespace malaria {
 
-/// How `read_sbml` reads.
+/// What `read_sbml` needs to know that an SBML file does not say.
 struct SbmlOptions {
   /// The infected species, by id or name. A file that this library wrote knows its own.
   std::vector<std::string> infected{};
   /// The reactions that are new infections, by id or name, in place of those that are inferred.
   std::optional<std::vector<std::string>> infections{};
-  /// Makes every species an auxiliary level, which may be negative.
+  /// Makes every species an auxiliary state, which may be negative.
   bool allow_negative = false;
   /// Also observes "amount of X" and "concentration of X" for each species, and "value of X" for
   /// all else.

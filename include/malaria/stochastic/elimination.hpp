@@ -1,4 +1,4 @@
-// How likely infection is to be gone, and when.
+// The probability that infection is eliminated, and when, from stochastic runs.
 #pragma once
 
 #include <optional>
@@ -9,7 +9,7 @@
 namespace malaria {
 namespace detail {
 
-/// Wilson's 95% interval for a share of `count` trials.
+/// Wilson's 95% interval for a proportion of `count` trials.
 inline Interval proportion_interval(double fraction, double count) {
   constexpr double z = 1.959963984540054;
   const double centre = fraction + z * z / (2 * count);
@@ -23,7 +23,7 @@ inline Interval proportion_interval(double fraction, double count) {
 
 namespace stochastic {
 
-/// A number from a sample of runs, with its 95% interval.
+/// An estimate from a sample of runs, with its 95% confidence interval.
 struct Sampled {
   double value = 0;
   Interval interval{};
@@ -34,8 +34,8 @@ struct EventTimes {
   /// In increasing order. A run in which infection outlasts the last time has infinity.
   std::vector<double> sorted{};
 
-  /// The time by which it has happened in a share of runs, or nothing if it has in fewer. The
-  /// interval's upper end is infinite if the runs were too short to find it.
+  /// The time by which it has happened in this fraction of the runs, or nothing if it happened in
+  /// fewer. The interval's upper end is infinite if the runs were too short to find it.
   std::optional<Sampled> quantile(double fraction) const {
     detail::require("quantile", "the share", fraction, probability);
     const auto count = static_cast<double>(sorted.size());
@@ -49,7 +49,7 @@ struct EventTimes {
                : std::nullopt;
   }
 
-  /// Nothing unless it has happened in every run, of at least two.
+  /// The mean time. There is none unless it happened in every run, and there were at least two.
   std::optional<Sampled> mean() const {
     if (sorted.size() < 2 || sorted.back() == detail::infinity) return std::nullopt;
     const Eigen::Map<const Eigen::ArrayXd> all(sorted.data(), std::ssize(sorted));
@@ -62,16 +62,20 @@ struct EventTimes {
 /// The result of `elimination`.
 struct Elimination {
   std::vector<double> times{};
-  /// That no infected compartment holds anybody, at each time. With imports it can fall again.
+  /// At each time, the probability that no infected compartment holds anybody. With imports it can
+  /// fall again.
   std::vector<Sampled> probability{};
   /// When the last infection ended.
   EventTimes cleared{};
-  /// When the last case arose; the first time, in a run with none.
+  /// When the last case arose. In a run without cases, that is the first time.
   EventTimes last_case{};
 };
 
-/// Runs as `simulate` does, but keeps no states, and ends each run once infection cannot return.
-/// `cases` is the flow for `last_case`; without it, that is any new infection, of vectors too.
+/// Estimates the probability of elimination by each of `times`. It runs as `stochastic::simulate`
+/// does, but keeps no states, and ends each run once infection cannot return.
+///
+/// `cases` is the flow that `last_case` refers to. Without it, that is any new infection, of
+/// vectors too. Throws Error as `stochastic::simulate` does.
 template <Simulable S>
 Elimination elimination(const S& subject, const State<ModelOf<S>>& start,
                         const std::vector<double>& times, const Options& options = {},

@@ -1,4 +1,5 @@
-// The chance that a few cases start no outbreak, from the multitype branching process.
+// The probability that a few cases start no outbreak, from the multitype branching process. It
+// needs no simulation.
 #pragma once
 
 #include "malaria/analysis/periodic.hpp"
@@ -15,8 +16,11 @@ Vector seasonal_extinction(const ScheduledModel& scheduled, const Vector& start,
 
 }  // namespace detail
 
-/// The probability that the infected in `start` cause no major outbreak, where all others are at
-/// the disease-free equilibrium. It is 1 if R0 is at most 1. The model must be in counts.
+/// The probability that the infected in `start` cause no major outbreak, with everybody else at the
+/// disease-free equilibrium. It is 1 if R0 is at most 1.
+///
+/// Throws Error if the model is written in proportions and not in counts, if the numbers infected
+/// are not whole, or if the model has no R0.
 template <Simulable S>
 requires detail::Epidemic<ModelOf<S>>
 double extinction_probability(const S& subject, const State<ModelOf<S>>& start) {

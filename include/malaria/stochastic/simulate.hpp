@@ -1,4 +1,5 @@
-// Runs by chance: each flow's rate is that of an event which moves one individual.
+// Stochastic simulation, by Gillespie's SSA or by tau-leaping. Each flow's rate is taken as that of
+// an event which moves one individual, so the same model serves for both kinds of run.
 #pragma once
 
 #include "malaria/simulation/simulate.hpp"
@@ -7,7 +8,7 @@
 namespace malaria {
 namespace detail {
 
-/// One run's rows, as a Trajectory's tables.
+/// Copies one run's rows into the tables of a Trajectory.
 template <class M>
 void fill_path(const StochasticResults& tables, Index run, Trajectory<M>& path) {
   const auto rows = tables.values.middleRows(run * std::ssize(path.times), std::ssize(path.times));
@@ -39,10 +40,10 @@ class Runs {
 
   std::size_t size() const { return static_cast<std::size_t>(tables_.cleared.size()); }
 
-  /// The events of all runs, as max_events counts them.
+  /// The number of events in all runs, as max_events counts them.
   std::int64_t events() const { return tables_.events; }
 
-  /// How many runs were not on SIMD lanes to their end.
+  /// How many runs did not stay on SIMD lanes to their end.
   std::size_t left_lanes() const { return tables_.left_lanes; }
 
   /// A view of one run's states, a row per time: `runs.states(i)(2, M::I_h)`.
@@ -51,13 +52,13 @@ class Runs {
     return {&tables_.values(checked(run) * std::ssize(times), 0), std::ssize(times),
             columns - tables_.targets.size(), Eigen::OuterStride<>(columns)};
   }
-  /// A copy, where a view would outlive its result.
+  /// The same as a copy, where a view would outlive its result.
   detail::RowMajorMatrix states(std::size_t run) const&& { return states(run); }
 
   /// One run's new infections between each time and the one before.
   StateTable<M> incidence(std::size_t run) const { return trajectory(run).incidence; }
 
-  /// One run, for `observe` and `to_csv`.
+  /// One run as a Trajectory, for `observe` and `to_csv`.
   Trajectory<M> trajectory(std::size_t run) const {
     Trajectory<M> path{times, {}, {}, {}, origin_};
     detail::fill_path(tables_, checked(run), path);
@@ -74,19 +75,25 @@ class Runs {
   std::shared_ptr<const detail::Origin> origin_;
 };
 
-/// Runs a model or a Scenario from whole numbers at `times[0]`, and reports at each of `times`.
+/// Simulates a model or a Scenario as a Markov jump process, from the whole numbers `start` at
+/// `times[0]`. Returns the state of each run at each of `times`.
 ///
-/// A scenario's moves are binomial, its import rates are events too, and auxiliary levels follow
-/// their equations. Throws if the model is in shares, a rate is negative, or a flow leaves an empty
-/// compartment.
+///     const auto runs = malaria::stochastic::simulate(model, start, {0, 30, 60}, {.runs = 500});
+///     const double infected = runs.states(0)(2, M::I_h);
+///
+/// A scenario's moves are binomial, its import rates are events too, and auxiliary states follow
+/// their differential equations.
+///
+/// Throws Error if the model is written in proportions, if the start is not whole, if a rate is
+/// negative, if a flow leaves an empty compartment, or if a run uses up `max_events`.
 template <Simulable S>
 Runs<ModelOf<S>> simulate(const S& subject, const State<ModelOf<S>>& start,
                           const std::vector<double>& times, const Options& options = {}) {
   return {subject, start, times, options};
 }
 
-/// How often a flow happened between each time and the one before: a row per run, a column per
-/// time.
+/// How often a flow's event happened between each of `times` and the one before, with a row for
+/// each run and a column for each time. Throws Error as `stochastic::simulate` does.
 template <Simulable S>
 Eigen::MatrixXd outcome(const S& subject, const State<ModelOf<S>>& start,
                         const std::vector<double>& times, const Flow& flow,
