@@ -282,7 +282,8 @@ class Estimation {
         const auto of_site = [&](const Eigen::VectorXd& point, Eigen::VectorXd* derivatives) {
           return log_r0(site, point, derivatives);
         };
-        add_profile(r0, of_site, error, half_width_ * curvature.likeliest_move(gradient));
+        add_profile(r0, of_site, {best.coordinates, centre, gradient}, error,
+                    half_width_ * curvature.likeliest_move(gradient));
       }
       if (site_name.empty()) summary.r0 = r0;
       if (!site_name.empty()) summary.site_r0.push_back(r0);
@@ -311,30 +312,63 @@ class Estimation {
     return false;
   }
 
+  /// The first-order Taylor approximation of log R0 about a point.
+  struct Tangent {
+    Eigen::VectorXd point;
+    double value = 0;
+    Eigen::VectorXd gradient;
+
+    double operator()(const Eigen::VectorXd& at, Eigen::VectorXd* derivatives) const {
+      if (derivatives != nullptr) *derivatives = gradient;
+      return value + gradient.dot(at - point);
+    }
+  };
+
+  /// The best fit with log R0, whose standard error is `error`, held near `value` by a penalty.
+  /// Wherever that fit ends is a point of the profile. A seasonal R0 costs as much as many runs, so
+  /// the penalty reads the `nearest` tangent, which is renewed until it is right at the result.
+  /// Only if that fails does every step of the optimiser compute R0.
+  ProfilePoint hold_r0(const LogOf& log_r0, double error, double value,
+                       const Eigen::VectorXd& start, Tangent& nearest) const {
+    const double stiffness = 5 / error;
+    const auto fit_with = [&](const LogOf& held) {
+      const auto residual = [&](const Eigen::VectorXd& point, Eigen::MatrixXd* derivatives) {
+        Eigen::VectorXd gradient = Eigen::VectorXd::Zero(point.size());
+        const double found = held(point, derivatives != nullptr ? &gradient : nullptr);
+        if (derivatives != nullptr) *derivatives = stiffness * gradient.transpose();
+        return Eigen::VectorXd::Constant(1, stiffness * (found - value)).eval();
+      };
+      const Optimum fit = objective_.maximise(start, -1, {1, residual});
+      return ProfilePoint{log_r0(fit.coordinates, nullptr), fit};
+    };
+    for (int renewals = 0; renewals < 3; ++renewals) {
+      ProfilePoint found = fit_with(nearest);
+      const Eigen::VectorXd& point = found.fit.coordinates;
+      if (std::abs(found.value - nearest(point, nullptr)) < 0.02 * error) return found;
+      nearest.point = point;
+      nearest.value = log_r0(point, &nearest.gradient);
+    }
+    return fit_with(log_r0);
+  }
+
   /// Gives R0 an interval by profile where that by curvature may mislead, as on a curved ridge.
-  void add_profile(Estimate& r0, const LogOf& log_r0, double error, const Eigen::VectorXd& move) {
+  void add_profile(Estimate& r0, const LogOf& log_r0, const Tangent& at_best, double error,
+                   const Eigen::VectorXd& move) {
     List<ProfilePoint> peaks{{std::log(r0.value), best}};
     for (Index k = 1; k < peaks_.size(); ++k) {
       const double value = log_r0(peaks_[k].coordinates, nullptr);
       if (!r0.curvature->contains(std::exp(value))) peaks.push_back({value, peaks_[k]});
     }
     if (peaks.size() == 1 && is_quadratic(log_r0, peaks[0].value, error, move)) return;
-    // A penalty pulls R0 towards the value. Wherever the fit then ends is a point of the profile.
-    const double stiffness = 5 / error;
-    const auto hold = [&](const Optimum& near, double value) {
-      const auto residual = [&](const Eigen::VectorXd& point, Eigen::MatrixXd* derivatives) {
-        Eigen::VectorXd gradient = Eigen::VectorXd::Zero(point.size());
-        const double found = log_r0(point, derivatives != nullptr ? &gradient : nullptr);
-        if (derivatives != nullptr) *derivatives = stiffness * gradient.transpose();
-        return Eigen::VectorXd::Constant(1, stiffness * (found - value)).eval();
-      };
-      const Optimum fit = objective_.maximise(near.coordinates, -1, {1, residual});
-      return ProfilePoint{log_r0(fit.coordinates, nullptr), fit};
-    };
-    const Profile profile{hold, best.log_likelihood, wanted_depth_, 1.04 * half_width_ * error};
     Array<ProfileEnd, 2> ends;
-    parallel_for(2, options_.threads,
-                 [&](Index k) { ends[k] = profile.outermost_end(peaks, k == 0 ? -1 : 1); });
+    parallel_for(2, options_.threads, [&](Index k) {
+      Tangent nearest = at_best;
+      const auto hold = [&](const Optimum& near, double value) {
+        return hold_r0(log_r0, error, value, near.coordinates, nearest);
+      };
+      const Profile profile{hold, best.log_likelihood, wanted_depth_, 1.04 * half_width_ * error};
+      ends[k] = profile.outermost_end(peaks, k == 0 ? -1 : 1);
+    });
     for (const ProfileEnd& end : ends) {
       if (end.beats_fit && summary.converged) report_better_fit(r0.name, std::exp(end.value));
     }
