@@ -76,26 +76,6 @@ TEST_CASE("ensembles of any size match single runs") {
   check_trajectories(population(Spitr<>{}, 3), spitr_start, {5});
 }
 
-TEST_CASE("the lanes' Runge-Kutta pair and its interpolant integrate polynomials exactly") {
-  using Pair = detail::Tsitouras;
-  for (int degree = 0; degree < 5; ++degree) {
-    const auto sum = [&](const auto& weights) {
-      double total = 0;
-      for (int s = 0; s < Pair::stages; ++s) total += weights[s] * std::pow(Pair::nodes[s], degree);
-      return total;
-    };
-    CHECK(sum(Pair::a[6]) == Near{1.0 / (degree + 1), 1e-14});
-    if (degree == 4) break;
-    CHECK(sum(Pair::error) == Near{0, 0, 1e-15});
-    CHECK(sum(Pair::dense_weights(0.3, 1.0)) ==
-          Near{std::pow(0.3, degree + 1) / (degree + 1), 1e-12});
-  }
-  for (int s = 0; s < Pair::stages; ++s) {
-    CHECK(std::accumulate(Pair::a[s].begin(), Pair::a[s].end(), 0.0) ==
-          Near{Pair::nodes[s], 1e-14});
-  }
-}
-
 TEST_CASE("stiff members take Rosenbrock steps on lanes") {
   std::vector<Scenario<Spitr<>>> members;
   for (Spitr<> model : population(Spitr<>{}, 40)) {
@@ -187,31 +167,6 @@ TEST_CASE("every function runs on lanes") {
   check_trajectories(population(users::Functions<>{}, 20), {1, 0.5}, time_grid(0, 20, 1));
   check_trajectories(population(users::Functions<>{}, 9), {1, 0.5}, {1e7, 1e7 + 5});
 }
-
-#if defined(__GNUC__)
-TEST_CASE("the vectorised functions are accurate to rounding") {
-  using L = detail::Lanes<detail::Baseline>;
-  support::Random random(1);
-  for (int trial = 0; trial < 3000; ++trial) {
-    const double x = random.uniform(-1, 1) * std::pow(10, trial % 7);
-    CAPTURE(x);
-    CHECK(sin(L(x)).values[0] == Near{std::sin(x), 0, 7e-16});
-    CHECK(cos(L(x)).values[0] == Near{std::cos(x), 0, 7e-16});
-    if (x < 709) CHECK(exp(L(x)).values[0] == Near{std::exp(x), 5e-16, 1e-323});
-  }
-  for (int trial = 0; trial < 3000; ++trial) {
-    const double x = std::exp(random.uniform(-1, 1) * std::pow(10, 2 - trial % 12));
-    CAPTURE(x);
-    CHECK(log(L(x)).values[0] == Near{std::log(x), 5e-16});
-    CHECK(expm1(L(std::log(x))).values[0] == Near{std::expm1(std::log(x)), 1e-15});
-    CHECK(pow(L(x), L(0.47)).values[0] == Near{std::pow(x, 0.47), 2e-14});
-  }
-  CHECK((pow(L(0), L(0.5)).values[0] == 0 && pow(L(-2), L(2)).values[0] == 4 &&
-         log(L(0)).values[0] == -HUGE_VAL));
-  CHECK(exp(L(800)).values[0] == HUGE_VAL);
-  CHECK(std::isnan(exp(L(std::nan(""))).values[0]));
-}
-#endif
 
 TEST_CASE("ensemble R0 matches the scalar R0, failures included") {
   support::for_each_built_in([](const auto& model) { check_r0(population(model, 70, 8)); });

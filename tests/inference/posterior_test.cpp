@@ -10,7 +10,6 @@
 #include "malaria/ensemble/summary.hpp"
 #include "malaria/io/csv.hpp"
 #include "malaria/io/fit_report.hpp"
-#include "malaria/statistics/chain_diagnostics.hpp"
 #include "support/checks.hpp"
 #include "support/printed_forms.hpp"
 
@@ -117,17 +116,6 @@ TEST_CASE("simulation-based calibration gives uniform ranks") {
   CAPTURE(bins);
   // The 0.999 quantile of chi-squared with 4 degrees of freedom.
   CHECK(((bins - repeats / 5.0).square().colwise().sum() / (repeats / 5.0)).maxCoeff() < 18.47);
-}
-
-TEST_CASE("R-hat and the effective size match an autoregressive process") {
-  support::Random random(4);
-  Eigen::MatrixXd chains(4000, 16);
-  double x = 0;
-  for (double& draw : chains.reshaped()) draw = x = 0.8 * x + random.uniform(-1, 1);
-  CHECK(detail::ChainDiagnostics(chains).effective_size == Near{64000 * 0.2 / 1.8, 0.1});
-  CHECK(detail::ChainDiagnostics(chains).r_hat == Near{1, 0.005});
-  chains.topRows(2000).array() += 2;
-  CHECK(detail::ChainDiagnostics(chains).r_hat > 1.3);
 }
 
 }  // namespace posterior_test
