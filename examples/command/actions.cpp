@@ -318,7 +318,7 @@ void study(const Request& request) {
   std::vector<double> quantiles;
   quantiles.reserve(shares.size());
   for (const double share : shares) quantiles.push_back(summary.quantile(share)[0]);
-  draw({Plot(model.name(), request.output, "share of members below").line("", quantiles, shares),
+  draw({Plot(model.name(), request.output, "fraction of members below").line("", quantiles, shares),
         bar_plot("Sensitivity", "partial rank correlation", bars)},
        request.plot);
 }

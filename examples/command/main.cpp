@@ -127,14 +127,14 @@ void add_actions(CLI::App& app, Request& request) {
       .alias("analyse");
 
   CLI::App& run = with_scenario(
-      action("simulate", "A trajectory, or runs by chance", command::simulate), request);
+      action("simulate", "A trajectory, or stochastic runs", command::simulate), request);
   add_span(run, request, "time", false, true);
   run.add_option("--step", request.step,
                  "The time between rows; a hundredth of the run unless set");
   repeated(run, "--show", request.show, "NAME", "Only this column");
-  CLI::Option* const runs = run.add_option("--runs", request.runs, "Run this often by chance")
+  CLI::Option* const runs = run.add_option("--runs", request.runs, "The number of stochastic runs")
                                 ->check(CLI::PositiveNumber);
-  run.add_flag("--leap", request.leap, "Leap where counts are large")->needs(runs);
+  run.add_flag("--leap", request.leap, "Use tau-leaping where counts are large")->needs(runs);
   run.add_option("--seed", request.seed, "Of the runs")->needs(runs);
 
   action("threshold", "The value at which R0 is 1, and that which eliminates", command::threshold)
@@ -166,7 +166,8 @@ void add_actions(CLI::App& app, Request& request) {
   fit.add_option("--observed", request.observed,
                  "The quantity that the values measure, in place of a flow")
       ->excludes(flow);
-  fit.add_option("--population", request.population, "The number at risk, for a model in shares");
+  fit.add_option("--population", request.population,
+                 "The number at risk, for a model in proportions");
   fit.add_option("--likelihood", request.likelihood, "negative_binomial unless set")
       ->check(CLI::IsMember({"poisson", "negative_binomial", "binomial", "least_squares"}));
   add_span(fit, request, "time: of a burn-in before the data, or of the rows fitted", false, false);

@@ -111,7 +111,7 @@ I -> R : 0.1 * I
   CHECK(warnings_of(parsed(source)).empty());
 }
 
-TEST_CASE("a report warns of shares that need not add up to 1") {
+TEST_CASE("a report warns of proportions that need not add up to 1") {
   const std::string source = R"(
 compartment s = 0.9
 infected i = 0.1

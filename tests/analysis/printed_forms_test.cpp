@@ -86,7 +86,7 @@ TEST_CASE("Dietz's recovery tends to its limit") {
                                     0.03, mass_action, [](auto h) { return h / sin(h); })));
 }
 
-TEST_CASE("a Hill function below 1, a level and a counter") {
+TEST_CASE("a Hill function below 1, an auxiliary state and a counter") {
   using M = users::Immune<>;
   CHECK(basic_reproduction_number(M{}) == Near{3});
   CHECK(stability(M{}, disease_free_equilibrium(M{})).verdict == Verdict::unstable);

@@ -11,7 +11,7 @@ int main() {
   using H = users::HostVector<>;
   const H village{.hosts = 200, .vectors = 400, .to_vector = 0.8};
   const malaria::State<H> start{190, 10, 0, 400, 0};
-  std::printf("Runs by chance on one thread, times faster than a hand-written direct method\n");
+  std::printf("Stochastic runs on one thread, times faster than a hand-written direct method\n");
   for (const auto simd : malaria::ensemble::supported_simd()) {
     const std::int64_t runs = simd == malaria::ensemble::Simd::scalar ? 32 : 512;
     const auto peer = [&] { benchmark::direct_method(village, start, 30, runs); };

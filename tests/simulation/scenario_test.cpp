@@ -107,7 +107,7 @@ TEST_CASE("a scenario that leaves a domain is refused, with the time") {
               run(decay().seasonal("progression_rate", {.amplitude = 1})));
   CHECK_ERROR("at t = 15,", run(decay().drive("recovery_rate", {{10, 20}, {1, -1}})));
   CHECK_ERROR("at t = 7,", run(decay().intervene(7, "recovery_rate", {.factor = -1})));
-  CHECK_ERROR("the share moved at t = 1 is 2", decay().move(1, M::I, M::R, 2));
+  CHECK_ERROR("the fraction moved at t = 1 is 2", decay().move(1, M::I, M::R, 2));
   CHECK_ERROR("there is no compartment 4", decay().import_cases(1, 4, 2));
   CHECK_ERROR("must increase", decay().drive("recovery_rate", {{2, 1}, {1, 1}}));
   CHECK_ERROR("half_life is nan",

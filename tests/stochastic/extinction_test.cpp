@@ -22,7 +22,7 @@ TEST_CASE("Bartlett's formula for hosts and vectors") {
   CHECK(extinction_probability(H{.to_host = 0.02}, {0, 5, 0, 0, 0}) == 1);
   CHECK(1 - extinction_probability(B{.birth = 1 + 1e-6, .death = 1}, State<B>{1}) ==
         Near{1e-6 / (1 + 1e-6), 1e-6});
-  CHECK_ERROR("written in shares", extinction_probability(RossMacdonald<>{}, {1, 0}));
+  CHECK_ERROR("written in proportions", extinction_probability(RossMacdonald<>{}, {1, 0}));
   CHECK_ERROR("whole numbers", extinction_probability(H{}, {0, 2.5, 0, 0, 0}));
   CHECK_ERROR("the days of introduction",
               extinction_probability(Scenario{H{}}.seasonal("vectors", {0.5}), {0, 1, 0, 0, 0}));
@@ -62,7 +62,7 @@ TEST_CASE("by season it follows Kendall's formula") {
             .minCoeff() == 1);
 }
 
-TEST_CASE("it is the share of minor outbreaks, under seasons and mass treatment too") {
+TEST_CASE("it is the fraction of minor outbreaks, under seasons and mass treatment too") {
   const auto town = [] {
     return Scenario{H{.hosts = 1e6, .vectors = 1e6, .to_vector = 0.5}}
         .seasonal("vectors", {.amplitude = 0.6, .period = 40})

@@ -318,7 +318,7 @@ TEST_CASE("studies combine chance with uncertain parameters") {
   CHECK(summarize(study.eliminated(State<B>{1}, {0, 0.5})).failed == 10'000);
 }
 
-TEST_CASE("what cannot be run by chance is named") {
+TEST_CASE("what cannot be simulated stochastically is named") {
   Layout layout("Odd");
   layout.compartment("X", 0);
   const Eigen::VectorXd two = Eigen::VectorXd::Constant(1, 2);
@@ -339,15 +339,15 @@ TEST_CASE("what cannot be run by chance is named") {
     options.max_events = 500;
     CHECK_ERROR("max_events = 500", stochastic::simulate(B{}, State<B>{50}, {0, 1e4}, options));
   }
-  CHECK_ERROR("not shares", stochastic::simulate(SisCounts<>{}, {0.9, 0.1, 1, 0}, {0, 1}));
-  CHECK_ERROR("written in shares", stochastic::simulate(RossMacdonald<>{}, {1, 0}, {0, 1}));
+  CHECK_ERROR("not proportions", stochastic::simulate(SisCounts<>{}, {0.9, 0.1, 1, 0}, {0, 1}));
+  CHECK_ERROR("written in proportions", stochastic::simulate(RossMacdonald<>{}, {1, 0}, {0, 1}));
   Layout shares("Shares");
   shares.compartment("S", 1);
   shares.compartment("I", 0, infected);
   const DynamicModel mass_action(shares, [](const auto& x, const auto&, const auto&, auto& flow) {
     flow.infection(0, 1, x[0] * x[1]);
   });
-  CHECK_ERROR("written in shares",
+  CHECK_ERROR("written in proportions",
               stochastic::simulate(mass_action, Eigen::Vector2d(990, 10), {0, 1}));
   CHECK_ERROR("the initial X is 2.5", stochastic::simulate(B{}, State<B>{2.5}, {0, 1}));
   CHECK_ERROR("imports 0.5 into X",

@@ -343,12 +343,14 @@ class ControlSearch {
     if (runs_left_ <= 0)
       warnings.push_back(text("The search used up max_runs = ", options_.max_runs, "."));
     if (warnings.empty() && !(best.optimality <= options_.tolerance)) {
-      warnings.push_back(text("The search stalled where the gradient still promises a share of ",
-                              format_number(best.optimality, 2),
-                              "; the costs may have corners, or the bounds be far too wide."));
+      warnings.push_back(
+          text("The search stalled, although the gradient suggests that the cost could still fall "
+               "by a fraction of ",
+               format_number(best.optimality, 2),
+               "; the costs may have kinks, or the bounds be far too wide."));
     }
     if (warnings.empty() && summary.grid_change > options_.tolerance) {
-      warnings.push_back(text("The cost still changes by a share of ",
+      warnings.push_back(text("The cost still changes by a fraction of ",
                               format_number(summary.grid_change, 2),
                               " on the finest grid; raise max_intervals or the tolerance."));
     }

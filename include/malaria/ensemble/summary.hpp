@@ -31,7 +31,7 @@ class Summary : public Census {
   /// A quantile of each value, such as the median for 0.5. It is exact up to 4096 members; beyond
   /// that its probability is off by about 0.0003.
   Eigen::VectorXd quantile(double fraction) const {
-    detail::require("quantile", "the share", fraction, probability);
+    detail::require("quantile", "the probability", fraction, probability);
     if (fraction == 0 || fraction == 1) return fraction == 0 ? minimum : maximum;
     Eigen::VectorXd result(mean.size());
     for (detail::Index c = 0; c < result.size(); ++c) result[c] = sketches_[c].quantile(fraction);

@@ -29,15 +29,15 @@ template <class M>
 double renew(Scenario<M>& scenario, const std::string& tool, const char* option, double time,
              double coverage, const Repeat& repeat) {
   constexpr double century = 36500;
-  const std::string share = tool + "_coverage";
+  const std::string covered = tool + "_coverage";
   const std::string age = tool + "_age";
   const std::vector<std::string> names = scenario.model.parameter_names();
-  if (std::find(names.begin(), names.end(), share) == names.end())
-    fail("the model has no ", share, "; build it with griffin({.", option, " = true})");
+  if (std::find(names.begin(), names.end(), covered) == names.end())
+    fail("the model has no ", covered, "; build it with griffin({.", option, " = true})");
   const M later = scenario.model_at(10 * century + 0.1);
-  const double before = later.get(share);
+  const double before = later.get(covered);
   if (later.get(age) != scenario.model.get(age) || (before != 0 && before != coverage)) {
-    fail("the scenario already has ", share, " ", before,
+    fail("the scenario already has ", covered, " ", before,
          "; nobody changes protection class, so it can have one series of rounds, at one coverage");
   }
   require("Griffin", "the time between rounds", repeat.every, nonnegative);
@@ -60,7 +60,7 @@ double renew(Scenario<M>& scenario, const std::string& tool, const char* option,
   }
   if (endless) times[1] = std::nextafter(times[1], -infinity);
   Scenario<M> changed = scenario;
-  changed.set(time, share, coverage)
+  changed.set(time, covered, coverage)
       .set(time, age, 1)
       .drive(age, {.times = times, .values = ages, .period = endless ? repeat.every : 0});
   scenario = changed;
@@ -111,7 +111,10 @@ Scenario<M>& distribute_nets(Scenario<M>& scenario, double time, double coverage
                                             : scenario;
 }
 
-/// Sprays the houses of a share of the people, and renews that.
+/// Indoor residual spraying (IRS): sprays the houses of a fraction `coverage` of the people at
+/// `time`, and again as `repeat` says.
+///
+/// Throws Error if the model was built without `spraying`, or the scenario already has spraying.
 template <std::same_as<DynamicModel> M>
 Scenario<M>& spray_houses(Scenario<M>& scenario, double time, double coverage,
                           const Repeat& repeat = {}) {
@@ -119,8 +122,10 @@ Scenario<M>& spray_houses(Scenario<M>& scenario, double time, double coverage,
   return scenario;
 }
 
-/// Clears infection from a share of an age band, and protects them for a while. Each round reaches
-/// people at random. The band must be made of whole classes.
+/// Mass drug administration (MDA): clears infection from a fraction `coverage` of an age band, and
+/// protects them for a while. Each round reaches people at random.
+///
+/// Throws Error unless the band is made of whole age classes.
 template <std::same_as<DynamicModel> M>
 Scenario<M>& mass_treat(Scenario<M>& scenario, double time, double coverage,
                         const Repeat& repeat = {}, const AgeBand& ages = {}) {
@@ -139,7 +144,10 @@ Scenario<M>& mass_treat(Scenario<M>& scenario, double time, double coverage,
   return scenario;
 }
 
-/// Treats a share of an age band in rounds, from `time` and on the same days of each later year.
+/// Seasonal malaria chemoprevention (SMC): treats a fraction `coverage` of an age band in rounds,
+/// from `time` and on the same days of each later year.
+///
+/// Throws Error if the rounds do not fit in a year, or the band is not made of whole age classes.
 template <std::same_as<DynamicModel> M>
 Scenario<M>& give_chemoprevention(Scenario<M>& scenario, double time, double coverage,
                                   const Chemoprevention& plan = {}) {

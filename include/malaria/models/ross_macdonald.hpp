@@ -9,7 +9,7 @@
 
 namespace malaria {
 
-/// The infected share of humans and the infectious share of mosquitoes. The defaults are
+/// The infected fraction of humans and the infectious fraction of mosquitoes. The defaults are
 /// illustrative. Macdonald's R0 is the type reproduction number of I_h.
 template <class T = double>
 struct RossMacdonald {

@@ -15,7 +15,7 @@
 
 namespace malaria {
 
-/// The infected shares of humans and mosquitoes. The defaults are illustrative. It stands for
+/// The infected fractions of humans and mosquitoes. The defaults are illustrative. It stands for
 /// SisCounts while N_m/N_h is constant, that is while λh − μh = λm − μm.
 template <class T = double>
 struct Sis {

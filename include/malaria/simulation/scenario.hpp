@@ -105,7 +105,7 @@ class Scenario {
     about().require_compartment(from);
     about().require_compartment(to);
     if (from == to) about().fail("a move from ", about().name_of(from), " to itself does nothing");
-    check(detail::text("the share moved at t = ", time), fraction, probability);
+    check(detail::text("the fraction moved at t = ", time), fraction, probability);
     schedule_.impulses.push_back({rounds(time, repeat), from, to, fraction});
     return *this;
   }

@@ -37,7 +37,7 @@ struct EventTimes {
   /// The time by which it has happened in this fraction of the runs, or nothing if it happened in
   /// fewer. The interval's upper end is infinite if the runs were too short to find it.
   std::optional<Sampled> quantile(double fraction) const {
-    detail::require("quantile", "the share", fraction, probability);
+    detail::require("quantile", "the probability", fraction, probability);
     const auto count = static_cast<double>(sorted.size());
     const auto at = [&](double rank) {
       return sorted.at(

@@ -134,9 +134,9 @@ inline void require_no_slow_drain(const System& system, const Vector& guess, con
         !crowded[t].is_below(nearly_balanced))
       continue;
     system.model().fail("the population of ", system.model().name_of(drained[t][0].index),
-                        " dies out, but only because its births and deaths differ by a share of ",
+                        " dies out, but only because its births and deaths differ by a relative ",
                         format_number(2 * std::abs(at_guess[t].net.value()) / at_guess[t].gross, 2),
-                        "; make them equal, as by dividing shares by their sum");
+                        "; make them equal, as by dividing proportions by their sum");
   }
 }
 

@@ -98,10 +98,10 @@ inline void warn_of_leaving_shares(const System& system, Report& report) {
         !is_repelled_from(system, total, size, healthy))
       continue;
     report.warnings.push_back(text(
-        "The shares ", system.model().names_of(members),
+        "The proportions ", system.model().names_of(members),
         " keep adding up to 1 if they start so, but the equations do not pull them back to it. An "
         "endemic state with another sum has no meaning, and a state with the sum 1 may be called "
-        "unstable for that reason alone. Write one share as 1 minus the others."));
+        "unstable for that reason alone. Write one of them as 1 minus the others."));
   }
 }
 

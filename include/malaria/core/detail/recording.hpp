@@ -158,7 +158,7 @@ class Recorder {
       }
       if (model.is_auxiliary(end) && arc.from != outside && arc.to != outside) {
         model.fail(model.name_of(end),
-                   " is a level, so nobody can move to or from it; use flow.change");
+                   " is an auxiliary state, so nobody can move to or from it; use flow.change");
       }
     }
     if (arc.infection && !model.is_infected(arc.to)) {

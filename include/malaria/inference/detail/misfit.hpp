@@ -64,9 +64,9 @@ inline std::string misfit_of(const DataRows& data, Index s, const Vector& means,
                 format_number(observed, 3), " in the data. ",
                 expected < observed && has_scale
                     ? text("The population, ", format_number(people, 3),
-                           ", or the reporting share may be too small for them; start from the "
+                           ", or the reporting fraction may be too small for them; start from the "
                            "real population.")
-                    : "Check the population, the reporting share and the unit of time.");
+                    : "Check the population, the reporting fraction and the unit of time.");
   }
   const double first = data.rows[rows[0]].time;
   const double last = data.rows[rows.back()].time;

@@ -86,7 +86,7 @@ class AuxiliaryIntegrator {
   [[noreturn]] void explain() {
     write_back();
     path_->require_rates();
-    path_->fail("a level cannot be followed further",
+    path_->fail("an auxiliary state cannot be integrated further",
                 ": it grows without bound, is too stiff, or its change stops being a number");
   }
 

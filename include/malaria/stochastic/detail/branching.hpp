@@ -48,7 +48,8 @@ class Branching {
       const Index to = type_of(system.arcs()[k].to);
       if ((from >= 0 || to >= 0) && !(per_head[k] >= -1e-12 * gross[k])) {
         model.fail(model.name_of(system.arcs()[k]),
-                   " has a negative rate; by chance, each direction must be a flow of its own");
+                   " has a negative rate; in a stochastic model, each direction must be a flow of "
+                   "its own");
       }
       if (from >= 0) moves_.push_back({from, from, -per_head[k]});
       if (from >= 0 && to >= 0) moves_.push_back({from, to, per_head[k]});

@@ -45,7 +45,7 @@ double largest_source(const System& system, const Indices& chosen) {
 template <class Use>
 void require_counts(const System& system) {
   if (!system.model().no_events.empty())
-    system.model().fail("it cannot be run by chance: ", system.model().no_events);
+    system.model().fail("it cannot be simulated stochastically: ", system.model().no_events);
   const Vector ones = Vector::Ones(system.size());
   const Vector small = system.rates(1e-3 * ones);
   const Vector doubled = system.rates(2e-3 * ones);
@@ -60,7 +60,8 @@ void require_counts(const System& system) {
     if (people == 0 || people > 1 + 1e-6) return;
   }
   system.model().fail(
-      "it is written in shares, with a whole population of 1, but chance needs counts; write its "
+      "it is written in proportions, with a whole population of 1, but a stochastic run needs "
+      "counts; write its "
       "flows and its disease-free guess for numbers of people and mosquitoes");
 }
 

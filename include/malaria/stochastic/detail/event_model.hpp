@@ -54,7 +54,7 @@ class EventModel {
       add({outside, imported_[k], -1, time_node() + 1 + k, -1});
     for (const Event& drift : drifts) {
       if (drift.slot >= 0)
-        model().fail(name_of(drift), " moves a level, so it has no events to count");
+        model().fail(name_of(drift), " changes an auxiliary state, so it has no events to count");
     }
     auxiliaries = indices_where(size(), [&](Index i) { return model().is_auxiliary(i); });
     find_time_functions();

@@ -57,8 +57,8 @@ inline void require_whole(const Description& model, const Vector& start) {
   for (Index i = 0; i < start.size(); ++i) {
     if (model.is_auxiliary(i) || (start[i] == std::floor(start[i]) && start[i] <= 1e15)) continue;
     model.fail("the initial ", model.name_of(i), " is ", start[i],
-               ", but chance needs whole numbers up to 1e15; ",
-               largest(start) <= 1 ? "write the model in counts, not shares" : "round it");
+               ", but a stochastic run needs whole numbers up to 1e15; ",
+               largest(start) <= 1 ? "write the model in counts, not proportions" : "round it");
   }
 }
 

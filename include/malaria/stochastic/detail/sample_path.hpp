@@ -122,7 +122,7 @@ class SamplePath {
           fail(text(model_.name_of(event), std::isnan(rate) ? " is not a number" : " is infinite"));
         if (list == &model_.events && rate < -rounding_among(total))
           fail(text(model_.name_of(event), " has the negative rate ", rate),
-               "; by chance, each direction must be a flow of its own");
+               "; in a stochastic model, each direction must be a flow of its own");
       }
     }
   }
