@@ -107,7 +107,7 @@ std::pair<double, Vector> value_and_gradient(const Candidate& candidate, const S
       point[i].tangent[i] = 1;
     }
     const Number value = candidate(point);
-    std::copy(value.derivative.begin(), value.derivative.end(), gradient.begin());
+    std::copy(value.tangent.begin(), value.tangent.end(), gradient.begin());
     return {value.value, gradient};
   }
 }
