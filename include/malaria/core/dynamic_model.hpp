@@ -54,6 +54,8 @@ class Layout {
   /// The name is the model's, in messages and reports.
   explicit Layout(std::string name) { about_.name = std::move(name); }
 
+  /// Adds a parameter with its value. `symbol` is a second name for it, as a paper prints it, and
+  /// `unit` is a label for reports and parameter files.
   ParameterId parameter(std::string name, double value, Domain domain, std::string symbol = {},
                         std::string unit = {}) {
     detail::require_count("parameters", static_cast<double>(values_.size() + 1));
@@ -164,6 +166,7 @@ class DynamicModel {
     return x;
   }
 
+  /// The name that messages and reports use.
   const std::string& name() const { return about().name; }
 
   /// The number of compartments.
@@ -180,6 +183,7 @@ class DynamicModel {
     return static_cast<CompartmentId>(index(wanted));
   }
 
+  /// The value of one parameter. Throws Error if the name is unknown, or stands for several strata.
   double get(const ParameterKey<DynamicModel>& parameter) const {
     return data_.values[parameter.one(about())];
   }
@@ -193,6 +197,7 @@ class DynamicModel {
     return *this;
   }
 
+  /// The names, in the order of their numbers, and with their strata, as in "I[north]".
   std::vector<std::string> compartment_names() const { return names_in(about().compartments); }
   std::vector<std::string> parameter_names() const { return names_in(about().parameters); }
   std::vector<std::string> observed_names() const { return data_.recorded->observed_names; }

@@ -1,7 +1,7 @@
 // The right-hand side and the exact Jacobian of a model, as functors in the form that Odeint calls.
 //
 //     const malaria::Spitr<> model;
-//     malaria::State<malaria::Spitr<>> x{...};
+//     malaria::State<malaria::Spitr<>> x{900, 50, 50, 0, 0, 4500, 500};
 //     malaria::State<malaria::Spitr<>> dxdt;
 //     malaria::rhs(model)(x, dxdt, 0.0);
 //     Eigen::MatrixXd J;
