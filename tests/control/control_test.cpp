@@ -118,7 +118,7 @@ TEST_CASE("adjoint gradients agree with forward ones") {
     detail::Schedule schedule = detail::schedule_of(plan);
     grid.write(shares + nudge * Eigen::VectorXd::Unit(6, k), schedule);
     detail::CostQuadratures replayed = ledger;
-    replayed.course.schedule = &schedule;
+    replayed.scheduled.schedule = &schedule;
     return detail::integrate_costs(replayed, task.start, 0, 100, tight).sum();
   };
   for (int k = 0; k < 6; ++k)
