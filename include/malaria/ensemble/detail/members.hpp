@@ -166,7 +166,8 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
     if (!parameters_admitted(model) || !has_same_flows(*own_recording(i), *recorded) ||
         start(i).size() != job.model().size())
       return false;
-    if (start(i).isZero(0)) return false;  // a single run decides whether that is a mistake
+    // An empty start with nothing to drive it may be a mistake, which a single run decides.
+    if (!recorded->uses_time && job.schedule(i).is_empty() && start(i).isZero(0)) return false;
     if (holds) append_held_values(recorded, start_at_zero(start(i).data(), times[0]), values);
     return true;
   };
