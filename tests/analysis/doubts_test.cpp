@@ -119,7 +119,7 @@ infection s -> i : 0.5 * s * i
 i -> s : 0.05 * i
 )";
   CHECK(warnings_of(parsed(source + "-> s : 0.01 * (1 - s) + 0.2 * s * i\n"
-                                    "i -> : 0.21 * i - 0.2 * i^2\n")) == Has{"shares s, i"});
+                                    "i -> : 0.21 * i - 0.2 * i^2\n")) == Has{"proportions s, i"});
   CHECK(warnings_of(parsed(source + "-> s : 0.01 * (1 - s)\ni -> : 0.01 * i\n")).empty());
 }
 

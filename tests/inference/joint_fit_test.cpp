@@ -128,7 +128,7 @@ TEST_CASE("a fit that is plainly poor says why") {
   std::ostringstream out;
   out << fit(FitProblem(V{}, start).estimate("contact"), data,
              {.starts = 2, .progress = [&](double share) { return (done = share) <= 1; }});
-  CHECK(out.str() == Has{"The population, 1e+04, or the reporting share may be too small"});
+  CHECK(out.str() == Has{"The population, 1e+04, or the reporting fraction may be too small"});
   CHECK(done == 1);
 
   data = counts(Scenario{V{}}.seasonal("contact", {.amplitude = 0.9}));
