@@ -1,4 +1,5 @@
 // Roots of functions of one variable, dual numbers, and small helpers.
+#include "malaria/numerics/cache.hpp"
 #include "malaria/numerics/dual.hpp"
 #include "malaria/numerics/nearest_root.hpp"
 #include "malaria/numerics/newton.hpp"
@@ -76,6 +77,16 @@ TEST_CASE("a stable sort keeps the order of equal items") {
   Indices items{31, 12, 33, 14, 35, 16};
   sort_stably(items, [](Index a, Index b) { return a / 10 < b / 10; });
   CHECK(items == Indices{12, 14, 16, 31, 33, 35});
+}
+
+TEST_CASE("a cache makes each value once, and keeps types and keys apart") {
+  const Cache cache;
+  int made = 0;
+  const auto get = [&](Index key) { return *cache.get<int>({key}, [&] { return ++made; }); };
+  CHECK((get(5) == 1 && get(6) == 2 && get(5) == 1));
+  CHECK(*cache.get<double>({5}, [] { return 0.5; }) == 0.5);
+  for (Index key = 100; key < 200; ++key) get(key);
+  CHECK(get(5) == 103);  // it was dropped in the meantime
 }
 
 }  // namespace scalars_test

@@ -8,8 +8,8 @@
 
 namespace malaria::detail {
 
-/// Finds the user's if_less on the state. It must run before stable rewriting adds guards of its
-/// own.
+/// Finds the user's if_less on the state, and any other kink. It must run before stable rewriting
+/// adds guards of its own.
 inline void find_switches(RecordedModel& recorded) {
   const Tape& tape = recorded.tape;
   const List<char> in_flows = needed_for(tape, recorded.rates);
@@ -27,6 +27,10 @@ inline void find_switches(RecordedModel& recorded) {
     compared.insert(compared.end(), {of[0], of[1]});
     if (varies(0) || varies(1)) recorded.switches.push_back(i);
   }
+  const List<char> moves = dependants(tape, recorded.state_and_time());
+  for (Index i = 0; i < tape.size(); ++i)
+    recorded.has_kinks |=
+        in_flows[i] != 0 && moves[i] != 0 && info_of(tape[i].op).kind == OpKind::selection;
   const List<char> decides = needed_for(tape, compared);
   recorded.moves_switch.assign(decides.begin(), decides.begin() + recorded.time_node() + 1);
 }
@@ -86,7 +90,7 @@ inline Indices find_counters(const RecordedModel& recorded, const List<char>& is
   for (const Arc& arc : recorded.declared) {
     if (arc.from != outside) is_left[arc.from] = 1;
     if (arc.to != outside) is_entered[arc.to] = 1;
-    if (arc.from == outside) is_fed[arc.to] = 1;
+    if (arc.from == outside && arc.to != outside) is_fed[arc.to] = 1;
   }
   Indices counters;
   for (const Indices& members : populations_of(n, recorded.declared)) {

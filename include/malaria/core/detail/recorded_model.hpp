@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "malaria/core/detail/recording.hpp"
+#include "malaria/numerics/cache.hpp"
 #include "malaria/numerics/linear_solver.hpp"
 #include "malaria/tape/reverse_mode.hpp"
 
@@ -53,6 +54,8 @@ struct RecordedModel : Recording {
   /// the model's own code.
   bool is_rewritten = false;
   bool uses_time = false;
+  /// Whether the flows as written use min, max or if_less on anything that changes in a run.
+  bool has_kinks = false;
   /// Whether a nonlinear function of time could form a pulse; see pulse_nodes.
   bool has_pulses = false;
   /// For each parameter, whether min, max, if_less or a sigmoid such as tanh can turn a smooth
@@ -71,6 +74,8 @@ struct RecordedModel : Recording {
   /// Null unless the flows or an observed quantity read an initial value.
   std::shared_ptr<const HeldValues> held;
   SparseLuMaker sparse_lu = nullptr;
+  /// What runs have compiled from this model, so that each is compiled once.
+  Cache compiled;
 
   bool is_large() const { return model->size() > small_model_limit; }
   const Recording& as_written() const { return written ? *written : *this; }
