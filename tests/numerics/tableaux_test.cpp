@@ -1,9 +1,9 @@
 // The ODE methods' coefficients, against the conditions for their order.
-#include "malaria/numerics/dormand_prince.hpp"
 #include "malaria/numerics/matrix.hpp"
 #include "malaria/numerics/rodas.hpp"
 #include "malaria/numerics/step_control.hpp"
 #include "malaria/numerics/tsitouras.hpp"
+#include "malaria/numerics/verner.hpp"
 #include "support/checks.hpp"
 
 namespace tableaux_test {
@@ -73,9 +73,12 @@ TEST_CASE("Tsitouras's pair has the orders 5 and 4, and an interpolant of order 
     CHECK(defect<Tsitouras>(Tsitouras::dense_weights(theta, 1.0), 4, theta) < 1e-13);
 }
 
-TEST_CASE("the method of Dormand and Prince has order 5") {
-  check_nodes<DormandPrince>();
-  CHECK(defect<DormandPrince>(DormandPrince::weights, 5) < 1e-15);
+TEST_CASE("Verner's pair has the orders 7 and 6") {
+  check_nodes<Verner>();
+  CHECK(defect<Verner>(Verner::a[10], 7) < 1e-13);
+  CHECK(defect<Verner>(Verner::a[10], 8) > 1e-8);
+  CHECK(defect<Verner>(Verner::error, 6, 0) < 1e-13);
+  CHECK(defect<Verner>(Verner::error, 7, 0) > 1e-6);
 }
 
 TEST_CASE("RODAS has order 4, and damps a stiff mode in one step") {

@@ -1,6 +1,5 @@
-// The Runge-Kutta pair 5(4) of Tsitouras (2011), with its interpolant of order 4, for ensembles on
-// SIMD lanes. It has as many stages as Odeint's dopri5, and measures about a tenth faster at the
-// same error.
+// The Runge-Kutta pair 5(4) of Tsitouras (2011), with its interpolant of order 4. It has as many
+// stages as that of Dormand and Prince, and a smaller error.
 #pragma once
 
 #include "malaria/numerics/containers.hpp"
@@ -9,6 +8,7 @@ namespace malaria::detail {
 
 struct Tsitouras {
   static constexpr Index stages = 7;
+  static constexpr double order = 5;
   using Row = Array<double, stages>;
 
   static constexpr Row nodes{{0, 0.161, 0.327, 0.9, 0.9800255409045097, 1, 1}};
