@@ -4,13 +4,26 @@
 
 #include <cstdint>
 
+#include "malaria/simd/power_batch.hpp"
 #include "malaria/tape/tape.hpp"
 
 namespace malaria::detail {
 
-/// The tape's operations, with the same numbers as in Op, and three that do several at once. `post`
+/// The tape's operations, with the same numbers as in Op, and some that do several at once.
+/// `powers` says that the next `result` instructions are powers of which none reads another. `post`
 /// is a `sum` whose result goes to the output array of sums, and not to a register.
-enum class Code : std::int32_t { MALARIA_OPERATIONS(MALARIA_ENUMERATOR) multiply_add, sum, post };
+enum class Code : std::int32_t {
+  MALARIA_OPERATIONS(MALARIA_ENUMERATOR) powers,
+  multiply_add,
+  sum,
+  post
+};
+
+/// Whether it calls the mathematical library, or announces such calls.
+constexpr bool is_transcendental(Code code) {
+  return code == Code::powers ||
+         (code < Code::powers && info_of(static_cast<Op>(code)).kind == OpKind::transcendental);
+}
 
 /// A sum takes its terms in this order.
 enum class Summand { plus, plus_product, minus_product, minus };
@@ -22,6 +35,16 @@ struct Instruction {
   Array<std::int32_t, 4> of;
 };
 
+/// Registers of one number each.
+template <class T>
+struct ScalarMemory {
+  static constexpr Index parts = 1;
+  T* cells;
+
+  T get(Index at, Index /*part*/) const { return cells[at]; }
+  void put(Index at, Index /*part*/, const T& value) const { cells[at] = value; }
+};
+
 struct Bytecode {
   List<Instruction> instructions;
   List<std::int32_t> summed;  // the operands of all sums
@@ -31,7 +54,9 @@ struct Bytecode {
   template <class Memory>
   [[gnu::flatten]] void run(const Memory memory, const Memory sums = {}) const {
     const std::int32_t* operand = summed.data();
-    for (const Instruction& it : instructions) {
+    const Instruction* const end = instructions.data() + instructions.size();
+    for (const Instruction* at = instructions.data(); at != end; ++at) {
+      const Instruction& it = *at;
       const auto each = [&](const auto& compute) {
         // A copy, or every store would make the compiler read the instruction again.
         const Instruction held = it;
@@ -56,6 +81,10 @@ struct Bytecode {
       switch (it.code) {
         MALARIA_BASIC_OPERATIONS(MALARIA_BASIC_CASE)
         MALARIA_ELEMENTARY_FUNCTIONS(MALARIA_FUNCTION_CASE)
+        case Code::powers:
+          if constexpr (std::is_same_v<Memory, ScalarMemory<double>>)
+            at += raise_together(at + 1, it.result, memory);
+          break;
         case Code::multiply_add:
           each([](auto of) { return of(0) * of(1) + of(2); });
           break;
@@ -77,6 +106,26 @@ struct Bytecode {
     if constexpr (R::info.arity == 1) return R::value(a, a, a, a);
     if constexpr (R::info.arity == 2) return R::value(a, of(1), a, a);
     if constexpr (R::info.arity > 2) return R::value(a, of(1), of(2), of(3));
+  }
+
+  /// Computes independent powers of single numbers in SIMD vectors, and returns how many it did.
+  template <class Memory>
+  [[gnu::noinline]] static Index raise_together(const Instruction* powers, Index count,
+                                                const Memory memory) {
+    using Powers = PowerBatch<std::remove_pointer_t<decltype(memory.cells)>>;
+    if (!Powers::pays()) return 0;
+    Powers batch;
+    for (Index first = 0; first < count; first += Powers::capacity) {
+      batch.count = std::min(Powers::capacity, count - first);
+      for (Index k = 0; k < batch.count; ++k) {
+        batch.bases[k] = memory.cells[powers[first + k].of[0]];
+        batch.exponents[k] = memory.cells[powers[first + k].of[1]];
+      }
+      batch.raise();
+      for (Index k = 0; k < batch.count; ++k)
+        memory.cells[powers[first + k].result] = batch.bases[k];
+    }
+    return count;
   }
 
   /// The running sum stays in the processor's registers, up to eight parts at a time.
@@ -109,14 +158,10 @@ struct Bytecode {
   }
 };
 
-/// Registers of one number each.
+/// The interpreter for single numbers, behind a call. T is double or a dual number.
 template <class T>
-struct ScalarMemory {
-  static constexpr Index parts = 1;
-  T* cells;
-
-  T get(Index at, Index /*part*/) const { return cells[at]; }
-  void put(Index at, Index /*part*/, const T& value) const { cells[at] = value; }
-};
+[[gnu::noinline]] void run_on_scalars(const Bytecode& code, T* cells, T* sums = nullptr) {
+  code.run<ScalarMemory<T>>({cells}, {sums});
+}
 
 }  // namespace malaria::detail

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <algorithm>
+#include <limits>
 
 #include "malaria/tape/bytecode.hpp"
 
@@ -34,6 +35,7 @@ class InstructionSchedule {
     Array<Index, 4> of{};
     List<Addend> terms{};
     bool is_constant = false;  // it then has no code
+    Index powers = 0;          // if it starts a batch of independent powers, their number
 
     bool is_sum() const { return code >= Code::sum; }
     template <class Visit>
@@ -81,11 +83,13 @@ class InstructionSchedule {
     for (Step& step : all) shorten(step);
     for (Index sum = 0; sum < sums; ++sum) post(sum, std::move(posted[sum]));
     sort_stably(all, [](const Step& a, const Step& b) { return a.when < b.when; });
+    gather_functions();
   }
 
  private:
   /// A longer sum would keep too many registers in use.
   static constexpr Index longest_chain = 12;
+  static constexpr Index least_batch = 4;
 
   static bool by_kind(const Addend& a, const Addend& b) { return a.kind < b.kind; }
 
@@ -173,6 +177,40 @@ class InstructionSchedule {
     step.each_operand(
         [&](Index node) { step.when = std::max(step.when, varies[node] != 0 ? node : 0); });
     all.push_back(std::move(step));
+  }
+
+  /// Moves the transcendental functions of the body together, after what they need, in as few
+  /// groups as their dependence on one another allows. Powers in one group can share SIMD vectors,
+  /// and machine code is interrupted once for each group.
+  void gather_functions() {
+    const auto is_function = [](const Step& step) {
+      return step.when >= 0 && is_transcendental(step.code);
+    };
+    if (std::none_of(all.begin(), all.end(), is_function)) return;
+    List<char> feeds_function(varies.size());
+    for (auto step = all.rbegin(); step != all.rend(); ++step) {
+      if (step->when < 0 || step->code == Code::post) continue;
+      if (is_function(*step)) feeds_function[step->node] = 1;
+      if (feeds_function[step->node] != 0)
+        step->each_operand([&](Index node) { feeds_function[node] = 1; });
+    }
+    // Each level of nesting has three places: for arithmetic, for powers, and for other functions.
+    Indices depth(varies.size());
+    for (Step& step : all) {
+      if (step.when < 0) continue;
+      step.when = std::numeric_limits<Index>::max();
+      if (step.code == Code::post || feeds_function[step.node] == 0) continue;
+      Index deepest = 0;
+      step.each_operand([&](Index node) { deepest = std::max(deepest, depth[node]); });
+      step.when = 3 * deepest + (!is_function(step) ? 0 : (step.code == Code::pow ? 1 : 2));
+      depth[step.node] = deepest + (is_function(step) ? 1 : 0);
+    }
+    sort_stably(all, [](const Step& a, const Step& b) { return a.when < b.when; });
+    for (Index first = 0, last = 0; first < all.size(); first = last) {
+      while (last < all.size() && all[last].when == all[first].when) ++last;
+      if (is_function(all[first]) && all[first].code == Code::pow && last - first >= least_batch)
+        all[first].powers = last - first;
+    }
   }
 
   const Tape& tape_;

@@ -4,6 +4,7 @@
 
 #include "malaria/numerics/matrix.hpp"
 #include "malaria/tape/instruction_scheduling.hpp"
+#include "malaria/tape/threaded_code.hpp"
 
 namespace malaria::detail {
 
@@ -27,7 +28,12 @@ class Program {
     const Indices place =
         allocate(tape, results, {tape, varying_inputs, results, stoichiometry, sums});
     for (const Index node : results) outputs_.push_back(place[node]);
+    constants.push_back({registers_, 1.0});
+    registers_ += 2;
   }
+
+  /// The body for single doubles. It uses the last two registers.
+  ThreadedCode threaded_body() const { return {body, constants.back().index}; }
 
   Index registers() const { return registers_; }
   Index output(Index i) const { return outputs_[i]; }
@@ -49,6 +55,8 @@ class Program {
         continue;
       }
       Bytecode& bytecode = step.when < 0 ? setup : body;
+      if (step.powers > 0)
+        bytecode.instructions.push_back({Code::powers, static_cast<std::int32_t>(step.powers), {}});
       Instruction it{step.code, 0, {}};
       for (const InstructionSchedule::Addend& term : step.terms) ++it.of[term.kind];
       Index k = 0;
