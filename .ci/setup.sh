@@ -3,6 +3,7 @@
 build_dir=${MALARIA_BUILD_DIR:-$root/build}
 library_packages=(g++ make cmake libeigen3-dev libboost-dev)
 opt_in_packages=(libnlopt-cxx-dev libsbml5-dev libcli11-dev)
+[[ $(uname -m) != x86_64 ]] || opt_in_packages+=(libxbyak-dev)
 
 # Installs the Debian packages that are missing, after saying so. Elsewhere it lists them.
 require_packages() {

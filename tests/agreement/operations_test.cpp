@@ -11,6 +11,7 @@
 #include "malaria/tape/reverse_mode.hpp"
 #include "malaria/tape/scalar_program.hpp"
 #include "support/checks.hpp"
+#include "support/machine_program.hpp"
 #include "support/model_text.hpp"
 #include "support/operations.hpp"
 
@@ -171,6 +172,19 @@ TEST_CASE("lanes, in each instruction set") {
         CHECK(kernel.registers[kernel.program.output(0)][lane] == right);
       }
     }
+  }
+}
+
+TEST_CASE("machine code, in each instruction set") {
+  for (const ensemble::Simd simd : support::machine_code_sets()) {
+    const Index lanes = simd == ensemble::Simd::scalar ? 1 : max_lanes;
+    at_points(8, [&](const ClosedForm& form, double a, double b) {
+      const Program program(tape_of(form.op), {4}, List<char>(Index{4}, 1));
+      const Array<double, 4> operands{{a, b, support::then_value, support::otherwise_value}};
+      const support::MachineProgram run(program, 4, 1, 0, simd, lanes,
+                                        [&](Index i, Index /*lane*/) { return operands[i]; });
+      CHECK(run.memory[program.output(0)][lanes - 1] == Near{form.value(a, b), 1e-13});
+    });
   }
 }
 

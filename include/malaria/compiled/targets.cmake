@@ -6,9 +6,16 @@ function(malaria_add_compiled headers)
   endif()
   set(from ${headers}/malaria/compiled)
   add_library(malaria_compiled_core STATIC EXCLUDE_FROM_ALL
-              ${from}/analysis.cpp ${from}/recording.cpp ${from}/simulation.cpp ${from}/writing.cpp)
+              ${from}/analysis.cpp ${from}/recording.cpp ${from}/simulation.cpp ${from}/writing.cpp
+              ${from}/machine_code.cpp)
   target_link_libraries(malaria_compiled_core PUBLIC malaria::malaria)
   target_compile_definitions(malaria_compiled_core PUBLIC MALARIA_COMPILED)
+  option(MALARIA_JIT "Compile model files to machine code at run time, where Xbyak is found" ON)
+  find_path(MALARIA_XBYAK_INCLUDE xbyak/xbyak.h)
+  if(MALARIA_JIT AND MALARIA_XBYAK_INCLUDE)
+    target_include_directories(malaria_compiled_core SYSTEM PRIVATE ${MALARIA_XBYAK_INCLUDE})
+    target_compile_definitions(malaria_compiled_core PUBLIC MALARIA_JIT)
+  endif()
   add_library(malaria_compiled STATIC EXCLUDE_FROM_ALL ${from}/inference.cpp ${from}/seasons.cpp ${from}/ensemble.cpp
               ${from}/studies.cpp ${from}/reading.cpp ${from}/griffin.cpp ${from}/stochastic.cpp ${from}/models.cpp)
   target_link_libraries(malaria_compiled PUBLIC malaria_compiled_core)
