@@ -118,4 +118,41 @@ TEST_CASE("simulation-based calibration gives uniform ranks") {
   CHECK(((bins - repeats / 5.0).square().colwise().sum() / (repeats / 5.0)).maxCoeff() < 18.47);
 }
 
+TEST_CASE("sites that share an estimate have the posterior of a Gamma model") {
+  // Site k has Poisson counts with mean shared own[k], and all have Gamma priors. Integrating out
+  // each own[k] leaves the shared one with the density below, on a narrow curved ridge.
+  Layout layout("Arrivals");
+  const auto shared = layout.parameter("shared", 1, positive);
+  const auto own = layout.parameter("own", 1000, positive);
+  const auto arrived = layout.compartment("X", 1);
+  const DynamicModel model(layout,
+                           [=](const auto& /*x*/, const auto& p, const auto& /*t*/, auto& flow) {
+                             flow.inflow(arrived, p[shared] * p[own], "arrival");
+                           });
+  const std::vector<double> counts{900, 2100, 4000};
+  std::vector<Site<DynamicModel>> sites;
+  for (const double count : counts) {
+    FitProblem problem(model, model.start());
+    problem.estimate("shared").estimate("own");
+    problem.prior("shared", boost::math::gamma_distribution<>(4, 0.25))
+        .prior("own", boost::math::gamma_distribution<>(2, 1000));
+    sites.push_back({std::to_string(sites.size()),
+                     problem,
+                     {Incidence{{{0, 1}, {count, count}}, Flow::named("arrival")}}});
+  }
+  double mass = 0;
+  double moment = 0;
+  for (int k = 1; k < 10'000; ++k) {
+    const double s = 1e-3 * k;
+    double log_density = 3 * std::log(s) - 4 * s;
+    for (const double count : counts)
+      log_density -= 2 * count * std::log1p(1e-3 / (2 * s)) + 2 * std::log(2 * s + 1e-3);
+    mass += std::exp(log_density);
+    moment += s * std::exp(log_density);
+  }
+  const auto found = sample_posterior(sites, {"shared"}, {.warmup = 600, .steps = 400});
+  CHECK(found.converged);
+  CHECK(found["shared"].mean == Near{moment / mass, 0.04});
+}
+
 }  // namespace posterior_test

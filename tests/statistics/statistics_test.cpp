@@ -81,24 +81,67 @@ TEST_CASE("differential evolution samples a curved ridge") {
   // x is standard normal, and y is normal about x^2 with a standard deviation of 0.3.
   using Sampler = DifferentialEvolution<>;
   const Sampler::Evaluate density = [](const List<Vector>& points) {
-    List<Sampler::Density> result;
+    List<LogDensity> result;
     for (const Vector& p : points)
-      result.push_back({-p[0] * p[0] / 2, -std::pow((p[1] - p[0] * p[0]) / 0.3, 2) / 2});
+      result.push_back({{-p[0] * p[0] / 2, -std::pow((p[1] - p[0] * p[0]) / 0.3, 2) / 2}, {}});
     return result;
   };
   support::Random random(6);
   List<Vector> starts;
   while (starts.size() < 32)
     starts.emplace_back(Eigen::Vector2d(random.uniform(-3, 3), random.uniform(-9, 9)));
-  Sampler sampler(density, starts, density(starts), {0, 0}, 1);
+  Sampler sampler(density, starts, density(starts), {{0, 1}, {}}, {0, 0}, 1);
   for (int k = 0; k < 400; ++k) sampler.warm(k / 400.0);
   Vector mean = Vector::Zero(2);
-  for (int k = 0; k < 1000; ++k) {
+  for (int k = 0; k < 10'000; ++k) {
     sampler.step();
-    for (const Vector& point : sampler.points) mean += point / 32'000;
+    for (const Vector& point : sampler.points) mean += point / 320'000;
   }
   CHECK(mean[0] == Near{0, 0, 0.07});
   CHECK(mean[1] == Near{1, 0.1});
+}
+
+TEST_CASE("sampling by blocks follows a narrow ridge that joins many sites") {
+  // The shared s is standard normal. Site k has a normal a about k s + s^2 / 2, and b about a.
+  constexpr Index sites = 8;
+  constexpr Index size = 2 * sites + 1;
+  const DifferentialEvolution<>::Evaluate density = [](const List<Vector>& points) {
+    List<LogDensity> result;
+    for (const Vector& p : points) {
+      LogDensity& factors = result.emplace_back();
+      for (Index k = 0; k < sites; ++k) {
+        const double a = (p[1 + 2 * k] - static_cast<double>(k) * p[0] - p[0] * p[0] / 2) / 0.1;
+        const double b = (p[2 + 2 * k] - p[1 + 2 * k]) / 0.2;
+        factors.push_back({0, -(a * a + b * b) / 2});
+      }
+      factors.push_back({-p[0] * p[0] / 2, 0});
+    }
+    return result;
+  };
+  List<Indices> blocks;
+  for (Index k = 0; k < sites; ++k) blocks.push_back({1 + 2 * k, 2 + 2 * k});
+  blocks.push_back({0});
+  support::Random random(7);
+  List<Vector> starts(Index{32}, Vector(size));
+  for (Vector& start : starts) {
+    for (double& coordinate : start) coordinate = random.uniform(-3, 3);
+  }
+  DifferentialEvolution<> sampler(density, starts, density(starts), blocks, List<double>(size), 1);
+  for (int k = 0; k < 1000; ++k) sampler.warm(k / 1000.0);
+  Matrix shared(600, 32);
+  double gap_squared = 0;
+  for (Index k = 0; k < shared.rows(); ++k) {
+    sampler.step();
+    for (Index c = 0; c < shared.cols(); ++c) {
+      const Vector& p = sampler.points[c];
+      shared(k, c) = p[0];
+      gap_squared += std::pow(p[size - 1] - p[size - 2], 2) / static_cast<double>(shared.size());
+    }
+  }
+  CHECK(shared.mean() == Near{0, 0, 0.1});
+  CHECK(shared.cwiseAbs2().mean() == Near{1, 0.12});
+  CHECK(gap_squared == Near{0.04, 0.06});
+  CHECK(ChainDiagnostics(shared).r_hat < 1.03);
 }
 
 }  // namespace statistics_test

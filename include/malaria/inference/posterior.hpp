@@ -12,7 +12,7 @@ namespace malaria {
 struct PosteriorOptions {
   Likelihood likelihood = Likelihood::poisson;
   /// The number of Markov chains, rounded up to a multiple of 16. With 0 there are four for each
-  /// estimate.
+  /// estimate; with several sites, for each of those that one site reads.
   int chains = 0;
   /// The number of steps of each chain that are discarded, and of those that are kept.
   int warmup = 1500;

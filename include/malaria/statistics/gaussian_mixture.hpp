@@ -24,6 +24,16 @@ struct GaussianPart {
     return offset.squaredNorm();
   }
 
+  /// A draw from it when it is `width` times as wide, by the Box-Muller transform.
+  Vector draw(Random& random, double width) const {
+    Vector x = mean;
+    for (Index j = 0; j < x.size(); ++j) {
+      const double radius = std::sqrt(-2 * std::log(random.uniform()));
+      x += width * radius * std::cos(2 * std::numbers::pi * random.uniform()) * root.col(j);
+    }
+    return x;
+  }
+
   /// The logarithm of its weighted density when it is `width` times as wide, up to a constant.
   double log_density(const Vector& x, double width) const {
     double sum = std::log(weight) - squared_distance((x - mean) / width) / 2;
@@ -83,13 +93,7 @@ class GaussianMixture {
     for (double point = random.uniform(); k + 1 < parts_.size() && (point -= parts_[k].weight) > 0;)
       ++k;
     const double width = random.uniform() < wide_probability ? wide : 1.0;
-    Vector x = parts_[k].mean;
-    for (Index j = 0; j < x.size(); ++j) {
-      const double radius = std::sqrt(-2 * std::log(random.uniform()));
-      x += width * radius * std::cos(2 * std::numbers::pi * random.uniform()) *
-           parts_[k].root.col(j);
-    }
-    return x;
+    return parts_[k].draw(random, width);
   }
 
  private:

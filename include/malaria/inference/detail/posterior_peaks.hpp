@@ -54,7 +54,8 @@ class PosteriorPeaks {
   /// The distinct peaks that carry weight. The weights add up to 1.
   List<GaussianPart> find(const LogPosterior& log_posterior, int threads) const {
     List<std::optional<GaussianPart>> ends(std::min(climbs, draws_.size()));
-    parallel_for(ends.size(), threads, [&](Index k) { ends[k] = climb(draws_[k]); });
+    parallel_for(ends.size(), threads,
+                 [&](Index k) { ends[k] = climb(draws_[k], centre_, precision_); });
     List<GaussianPart> found;  // with the logarithms of their weights, at first
     for (std::optional<GaussianPart>& end : ends) {
       if (end) end->weight = log_posterior(end->mean) + end->root.diagonal().array().log().sum();
@@ -74,13 +75,38 @@ class PosteriorPeaks {
     return peaks;
   }
 
+  /// Moves each of the `points` to a place on the ridge that runs along the `shared` coordinates.
+  ///
+  /// Tempering leaves the chains bunched at one end of such a ridge, and they would spread along it
+  /// only slowly. So the shared coordinates are drawn from the `peaks`, made somewhat wider, and
+  /// the others climb from where they are, which keeps each site on the peak that its chain has
+  /// found.
+  void spread_along_ridge(List<Vector>& points, const Indices& shared,
+                          const List<GaussianPart>& peaks, std::uint64_t seed, int threads) const {
+    constexpr double wider = 1.3;
+    parallel_for(points.size(), threads, [&](Index c) {
+      Random random(random_bits(seed, static_cast<std::uint64_t>(c)));
+      const GaussianPart& peak = peaks[c % 2 == 0 ? 0 : c / 2 % peaks.size()];
+      const Vector wanted = peak.draw(random, wider);
+      Vector centre = centre_;
+      Vector precision = precision_;
+      for (const Index k : shared) {
+        centre[k] = wanted[k];
+        precision[k] = 10 / peak.root.row(k).norm();
+      }
+      if (const auto top = climb(points[c], centre, precision)) points[c] = top->draw(random, 0.5);
+    });
+  }
+
  private:
   static constexpr Index climbs = 16;
 
-  std::optional<GaussianPart> climb(const Vector& start) const try {
+  /// The peak under a normal prior with this `centre`, and 1 over these standard deviations.
+  std::optional<GaussianPart> climb(const Vector& start, const Vector& centre,
+                                    const Vector& precision) const try {
     const auto prior = [&](const Vector& point, Matrix* derivatives) {
-      if (derivatives != nullptr) *derivatives = precision_.asDiagonal();
-      return offset_between(unknowns_, point, centre_).cwiseProduct(precision_).eval();
+      if (derivatives != nullptr) *derivatives = precision.asDiagonal();
+      return offset_between(unknowns_, point, centre).cwiseProduct(precision).eval();
     };
     const Index n = centre_.size();
     const Optimum top = objective_.maximise(start.head(n), -1, {n, prior});
@@ -91,7 +117,7 @@ class PosteriorPeaks {
       weighted.row(i) /= std::sqrt(row.variance(row.admissible(means[i])));
     }
     Matrix information = weighted.transpose().lazyProduct(weighted);
-    information.diagonal() += precision_.cwiseAbs2();
+    information.diagonal() += precision.cwiseAbs2();
     using Cholesky = Eigen::LLT<Later<Use, Matrix>>;
     Matrix covariance = Matrix::Identity(n, n);
     const Cholesky factor(information);

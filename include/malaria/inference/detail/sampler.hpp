@@ -16,8 +16,6 @@ namespace malaria::detail {
 /// A point is the coordinates of the task's unknowns, then of each series' dispersion.
 template <class Use = OnUse>
 class Sampler {
-  using Density = typename DifferentialEvolution<Use>::Density;
-
  public:
   Sampler(const FitTask& task, const PosteriorOptions& options)
       : task_(task),
@@ -37,9 +35,12 @@ class Sampler {
       model.fail(unknown.name, " needs a prior, or a range with two ends");
     }
     for (Index s = 0; s < data_.series.size(); ++s) add_dispersion(s);
-    chains_ =
-        (std::max<Index>(options.chains > 0 ? options.chains : 4 * unknowns_.size(), 1) + 15) / 16 *
-        16;
+    find_blocks();
+    Index widest = 0;
+    for (Index site = 0; site < task.sites.size(); ++site)
+      widest = std::max(widest, blocks_[site].size());
+    const Index wanted = options.chains > 0 ? options.chains : 4 * (widest + blocks_.back().size());
+    chains_ = (wanted + 15) / 16 * 16;
     require_memory(
         "the posterior's draws",
         static_cast<double>(chains_) * options.steps * static_cast<double>(unknowns_.size()),
@@ -53,11 +54,9 @@ class Sampler {
     for (const Unknown& unknown : unknowns_) periods.push_back(unknown.period / unknown.unit);
     DifferentialEvolution<Use> chains(
         [&](const List<Vector>& proposals) { return evaluate(proposals); }, points, densities,
-        periods, ~options_.seed);
-    chains.known_peaks = find_peaks();
+        blocks_, periods, ~options_.seed);
+    warm_up(chains, progress);
     List<GaussianPart> unvisited = chains.known_peaks;
-    for (int step = 0; step < options_.warmup; ++step, progress.advance())
-      chains.warm(static_cast<double>(step) / options_.warmup);
     Sampled result{{.level = options_.level,
                     .draws = Matrix(chains_ * options_.steps, unknowns_.size()),
                     .chains = static_cast<int>(chains_)},
@@ -103,13 +102,28 @@ class Sampler {
                                           : Interval{std::log(0.01), std::log(1e6)};
   }
 
+  /// Gives each site the coordinates that only it reads. The last block has the shared ones.
+  void find_blocks() {
+    const Index sites = task_.sites.size();
+    Indices owner(unknowns_.size(), -1);
+    for (Index site = 0; site < sites; ++site) {
+      for (const Index k : task_.sites[site].places)
+        owner[k] = owner[k] < 0 || owner[k] == site ? site : sites;
+    }
+    for (Index s = 0; s < spreads_.size(); ++s) {
+      if (spreads_[s] >= 0) owner[spreads_[s]] = data_.series[s].site;
+    }
+    blocks_ = List<Indices>(sites + 1);
+    for (Index k = 0; k < owner.size(); ++k) blocks_[owner[k]].push_back(k);
+  }
+
   double spread(const Vector& point, Index s) const {
     return spreads_[s] < 0 ? 1.0 : std::exp(point[spreads_[s]]);
   }
 
-  double log_prior(const Vector& point) const {
+  double log_prior(const Vector& point, const Indices& block) const {
     double sum = 0;
-    for (Index k = 0; k < point.size(); ++k) {
+    for (const Index k : block) {
       const Unknown& unknown = unknowns_[k];
       if (std::abs(point[k]) > 200 && (unknown.has_floor() || unknown.has_ceiling()))
         return -infinity;
@@ -125,20 +139,23 @@ class Sampler {
     return sum;
   }
 
-  List<Density> evaluate(const List<Vector>& points) const {
-    List<Density> result;
+  List<LogDensity> evaluate(const List<Vector>& points) const {
+    List<LogDensity> result;
     List<char> wanted;
     for (const Vector& point : points) {
-      result.push_back({log_prior(point), -infinity});
-      wanted.push_back(result.back().prior > -infinity ? 1 : 0);
+      LogDensity& density = result.emplace_back();
+      for (const Indices& block : blocks_) density.push_back({log_prior(point, block)});
+      wanted.push_back(log_height(density) > -infinity ? 1 : 0);
     }
     const List<Vector> means =
         predict_all(predictor_, options_.solver, options_.threads, points, wanted);
     for (Index k = 0; k < points.size(); ++k) {
-      if (means[k].size() == 0) continue;
-      result[k].likelihood = 0;
+      if (means[k].size() == 0) {
+        for (LogFactor& factor : result[k]) factor.likelihood = -infinity;
+        continue;
+      }
       for (Index s = 0; s < rows_.size(); ++s)
-        result[k].likelihood +=
+        result[k][data_.series[s].site].likelihood +=
             log_likelihood_of<Use>(data_, rows_[s], means[k], spread(points[k], s));
     }
     return result;
@@ -167,14 +184,14 @@ class Sampler {
     return point;
   }
 
-  std::pair<List<Vector>, List<Density>> starts() {
-    std::pair<List<Vector>, List<Density>> found;
+  std::pair<List<Vector>, List<LogDensity>> starts() {
+    std::pair<List<Vector>, List<LogDensity>> found;
     List<Vector> points(chains_);
     for (int round = 0; round < 50 && found.first.size() < chains_; ++round) {
       for (Vector& point : points) point = draw_from_priors();
-      const List<Density> densities = evaluate(points);
+      const List<LogDensity> densities = evaluate(points);
       for (Index c = 0; c < chains_ && found.first.size() < chains_; ++c) {
-        if (!std::isfinite(densities[c].prior + densities[c].likelihood)) continue;
+        if (!std::isfinite(log_height(densities[c]))) continue;
         found.first.push_back(points[c]);
         found.second.push_back(densities[c]);
       }
@@ -185,19 +202,28 @@ class Sampler {
     task_.model().fail("the model can be run at too few draws from the priors; narrow them");
   }
 
-  List<GaussianPart> find_peaks() {
+  /// Finds the peaks for the chains, and runs their warm-up.
+  void warm_up(DifferentialEvolution<Use>& chains, Progress& progress) {
     List<Vector> draws(Index{64});
     for (Vector& draw : draws) draw = draw_from_priors();
     SimulationOptions rough = options_.solver;
     rough.rtol = maximum(rough.rtol, 1e-4);
     const Predictor<Use> steering(task_, data_.fitted, rough);
     const Objective<Use> objective(std::cref(predictor_), std::cref(steering), data_);
-    const auto log_posterior = [&](const Vector& point) {
-      const Density density = evaluate({point})[0];
-      return density.prior + density.likelihood;
-    };
-    return PosteriorPeaks<Use>(objective, unknowns_, task_.unknowns.size(), draws)
-        .find(log_posterior, options_.threads);
+    const PosteriorPeaks<Use> peaks(objective, unknowns_, task_.unknowns.size(), draws);
+    chains.known_peaks = peaks.find(
+        [&](const Vector& point) { return log_height(evaluate({point})[0]); }, options_.threads);
+    bool must_spread = !blocks_.back().empty() && !chains.known_peaks.empty();
+    for (int step = 0; step < options_.warmup; ++step, progress.advance()) {
+      const double fraction = static_cast<double>(step) / options_.warmup;
+      if (fraction >= chains.tempered_part() && std::exchange(must_spread, false)) {
+        List<Vector> points = chains.points;
+        peaks.spread_along_ridge(points, blocks_.back(), chains.known_peaks, options_.seed,
+                                 options_.threads);
+        chains.move_to(points);
+      }
+      chains.warm(fraction);
+    }
   }
 
   void warn_of_missed(const GaussianPart& peak, PosteriorSummary& summary) const {
@@ -337,6 +363,7 @@ class Sampler {
   List<Indices> rows_;  // for each series, its rows that are fitted
   Indices spreads_;     // for each series, the place of its dispersion among the unknowns, or -1
   std::map<Index, Interval> spread_bounds_;
+  List<Indices> blocks_;
   Index chains_ = 0;
 };
 
