@@ -119,4 +119,23 @@ TEST_CASE("an interval for the day of a peak spans a year at most") {
   CHECK(profile.contains(found["rate peak"].value));
 }
 
+TEST_CASE("a fit goes on to the top of a long and narrow ridge") {
+  // The counts fix the product a b closely, and a only through their slight rise. They are exactly
+  // those expected at a = 2 and b = 5e5, so that is the maximum.
+  std::vector<double> counts;
+  while (counts.size() < 12)
+    counts.push_back(1'001'000 + 2000 * static_cast<double>(counts.size()));
+  for (const double guess : {0.01, 100.0}) {
+    DynamicModel model = parsed(
+        "parameter a = 1 positive\nparameter b = 1 positive\ncompartment X = 1\n"
+        "-> X : a * b * (1 + a * t / 1000) \"case\"");
+    model.set("a", guess).set("b", 1e6 / guess);
+    const auto found = fit(FitProblem(model, model.start()).estimate("a").estimate("b"),
+                           daily(counts), {.starts = 1, .profile = false});
+    CHECK(found.converged);
+    CHECK(found["a"].value == Near{2, 1e-6});
+    CHECK(found["b"].value == Near{5e5, 1e-6});
+  }
+}
+
 }  // namespace peaks_test

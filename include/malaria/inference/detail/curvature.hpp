@@ -84,6 +84,17 @@ class Curvature {
     return variance;
   }
 
+  /// The Gauss-Newton step toward the maximum, along the directions that the data determine.
+  Eigen::VectorXd newton_step() const {
+    Eigen::VectorXd step = Eigen::VectorXd::Zero(gradient_.size());
+    for (Index d = 0; d < strengths_.size(); ++d) {
+      if (!is_flat(d) && strengths_[d] > 1 / useless_error)
+        step +=
+            directions_.col(d) * (directions_.col(d).dot(gradient_) / std::pow(strengths_[d], 2));
+    }
+    return step;
+  }
+
   /// How much log-likelihood one more Newton step, of length 1 at most, would gain.
   double remaining_gain() const {
     double gain = 0;

@@ -69,8 +69,9 @@ class Estimation {
     wanted_depth_ = is_normal()
                         ? std::sqrt(rows * std::log1p(half_width_ * half_width_ / freedom()))
                         : half_width_;
-    search();
-    const Curvature curvature(objective_, best);
+    const List<Optimum> optima = search();
+    const Curvature curvature = polish(Objective<>(predict, predict, data_));
+    describe_best(optima);
     summary.converged = curvature.remaining_gain() < 0.01;
     if (!summary.converged) advise(curvature.steepest());
     add_estimates(curvature);
@@ -110,7 +111,8 @@ class Estimation {
     return point;
   }
 
-  void search() {
+  /// Climbs from every start, and keeps the best.
+  List<Optimum> search() {
     List<Optimum> optima(Index{options_.starts});
     List<std::string> problems(optima.size());
     parallel_for(optima.size(), options_.threads, [&](Index start) {
@@ -125,6 +127,31 @@ class Estimation {
       if (optimum.log_likelihood > best.log_likelihood + 1e-6) best = optimum;
     }
     if (best.coordinates.size() == 0) fail("no start of the fit could be run: ", problems[0]);
+    return optima;
+  }
+
+  /// The climbs steer by rough derivatives and stop once a step gains little, which on a narrow
+  /// ridge can be short of its top. So the best goes on by `exact` derivatives while those show a
+  /// gain, and ends with a Newton step. Returns the curvature there.
+  Curvature polish(const Objective<>& exact) {
+    Curvature curvature(exact, best);
+    for (int round = 0; round < 3 && curvature.remaining_gain() > 1e-4; ++round) {
+      const double before = std::exchange(best, exact.maximise(best.coordinates)).log_likelihood;
+      if (!(best.log_likelihood > before)) break;
+      curvature = Curvature(exact, best);
+    }
+    if (!(curvature.remaining_gain() <= 1e-4)) return curvature;
+    try {
+      // So small a gain may be hidden by the solver's error in the likelihood.
+      const Optimum last = exact.at(best.coordinates + curvature.newton_step());
+      if (last.log_likelihood > best.log_likelihood - 1e-6) best = last;
+    } catch (const Error&) {
+      // The model cannot be run just beyond the best fit, which then stands.
+    }
+    return curvature;
+  }
+
+  void describe_best(const List<Optimum>& optima) {
     summary.starts = options_.starts;
     for (const Optimum& optimum : optima) {
       summary.agreeing_starts += optimum.log_likelihood > best.log_likelihood - 0.01 ? 1 : 0;
