@@ -2,6 +2,7 @@
 
 #include <boost/numeric/odeint/integrate/integrate_n_steps.hpp>
 
+#include <boost/numeric/odeint/stepper/controlled_runge_kutta.hpp>
 #include "malaria/models/chitnis.hpp"
 #include "support/checks.hpp"
 #include "support/user_models.hpp"
@@ -151,6 +152,20 @@ TEST_CASE("time_grid increases far from zero too") {
     REQUIRE(std::ranges::adjacent_find(times, std::greater_equal{}) == times.end());
   }
   CHECK_ERROR("lost in the rounding", time_grid(1e16, 1e16 + 4, 1));
+}
+
+TEST_CASE("Odeint's own step control can drive the stepper of single runs") {
+  namespace odeint = boost::numeric::odeint;
+  using Numbers = detail::List<double>;
+  const auto rotation = [](const Numbers& x, Numbers& dxdt, double /*t*/) { dxdt = {-x[1], x[0]}; };
+  Numbers x{1, 0};
+  using Stepper = detail::TsitourasStepper<Numbers>;
+  using Control = odeint::controlled_runge_kutta<Stepper>;
+  Control control(Control::error_checker_type(1e-10, 1e-10), {}, Stepper(x, 2));
+  double t = 0;
+  for (double step = 0.1; t < 5;) control.try_step(rotation, x, t, step);
+  CHECK(x[0] == Near{std::cos(t), 0, 1e-9});
+  CHECK(x[1] == Near{std::sin(t), 0, 1e-9});
 }
 
 }  // namespace simulate_test

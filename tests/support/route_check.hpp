@@ -7,6 +7,7 @@
 #include "malaria/control.hpp"
 #include "malaria/malaria.hpp"
 #include "malaria/sbml.hpp"
+#include "support/back_ends.hpp"
 #include "support/random_case.hpp"
 
 namespace support {
@@ -40,6 +41,10 @@ class RouteCheck {
         check_runs<Dynamic>(form, plan, plan.model.start());
       }
       const Plan plan = one.scenario(case_ % 2 == 0 ? file : sbml);
+      {
+        const MachineCodeSetting interpreted(false);
+        check_runs<Dynamic>("interpreted", plan, plan.model.start());
+      }
       check_study(plan, one);
       check_fit(plan, one);
       check_control(plan, one);
@@ -90,6 +95,12 @@ class RouteCheck {
             std::vector{plan}, start, times_,
             {.rtol = 1e-9, .method = method, .threads = 1, .simd = simd});
         return gap(runs.states(0), right);
+      });
+      // With no outputs on the way, lanes may take the pair of higher order.
+      compare(malaria::detail::text(form, ", end state, ", to_string(simd)), [&] {
+        const auto runs = malaria::ensemble::simulate(std::vector{plan}, start, {0, times_.back()},
+                                                      {.rtol = 1e-9, .threads = 1, .simd = simd});
+        return gap(runs.states(0).bottomRows(1), right.bottomRows(1));
       });
     }
   }

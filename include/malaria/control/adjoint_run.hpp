@@ -7,7 +7,7 @@
 
 #include "malaria/control/control_grid.hpp"
 #include "malaria/core/detail/empty_populations.hpp"
-#include "malaria/numerics/dormand_prince.hpp"
+#include "malaria/numerics/tsitouras.hpp"
 #include "malaria/simulation/detail/integrator.hpp"
 #include "malaria/tape/scalar_program.hpp"
 
@@ -95,7 +95,8 @@ class AdjointRun {
   }
 
  private:
-  static constexpr Index stages = DormandPrince::stages;
+  /// The last stage serves only the error estimate and the next step, and is left out.
+  static constexpr Index stages = Tsitouras::stages - 1;
 
   /// The controlled model, as the Integrator takes it. It keeps the stages of every accepted step.
   struct Equations : DynamicEquations<double> {
@@ -109,7 +110,9 @@ class AdjointRun {
       run->change(x, dxdt, t);
     }
 
-    void begin_step(const List<double>& x) const { run->begin_step(x); }
+    void begin_step(const List<double>& x, double /*from*/, double /*to*/) const {
+      run->begin_step(x);
+    }
     void note_stage(const List<double>& x) const {
       run->next_stage_ = std::copy(x.begin(), x.end(), run->next_stage_);
     }
@@ -284,12 +287,12 @@ class AdjointRun {
       std::copy_n(&points_[(k * stages + stage) * n_], n_, &backward_.input(0));
       double* const weights = &backward_.input(recorded_.time_node() + 1);
       for (Index i = 0; i < n_; ++i) {
-        double sum = DormandPrince::weights[stage] * adjoint[i];
+        double sum = Tsitouras::a[stages][stage] * adjoint[i];
         for (Index later = stage + 1; later < stages; ++later)
-          sum += DormandPrince::a[later][stage] * pulls_(i, later);
+          sum += Tsitouras::a[later][stage] * pulls_(i, later);
         weights[i] = h * sum;
       }
-      const double t = from + DormandPrince::nodes[stage] * h;
+      const double t = from + Tsitouras::nodes[stage] * h;
       force(backward_, spans_[s], t);
       backward_.run();
       for (Index i = 0; i < n_; ++i) pulls_(i, stage) = finite(backward_.result(i));

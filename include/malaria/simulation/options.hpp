@@ -12,8 +12,13 @@ namespace malaria {
 
 /// The integration method.
 enum class Method {
-  automatic,  ///< Dormand-Prince, and Rosenbrock wherever stiffness makes that cheaper.
-  dopri5,  ///< Dormand-Prince: explicit, of order 5. SIMD lanes use the similar pair of Tsitouras.
+  /// Explicit Runge-Kutta steps, and Rosenbrock steps wherever stiffness makes those cheaper. Only
+  /// this method may use Verner's 7(6) pair in an ensemble, or give a large model's fast
+  /// compartments
+  /// steps of their own.
+  automatic,
+  /// An explicit 5(4) pair throughout: that of Tsitouras, which improves on Dormand and Prince's.
+  dopri5,
   rosenbrock,  ///< RODAS: linearly implicit, of order 4, with the exact Jacobian.
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <boost/align/aligned_allocator.hpp>
+#include <memory>
 
 #include "malaria/tape/lane_interpreter.hpp"
 #include "malaria/tape/program.hpp"
@@ -31,15 +32,16 @@ class LaneTable {
 
 /// A Program with its registers.
 template <class Use = OnUse>
-class LaneProgram : public Program {
+class LaneProgram {
  public:
+  std::shared_ptr<const Program> program;
   LaneTable memory;
 
-  LaneProgram(Program program, Index lanes, ensemble::Simd simd)
-      : Program(std::move(program)),
-        memory(registers(), lanes),
+  LaneProgram(std::shared_ptr<const Program> shared, Index lanes, ensemble::Simd simd)
+      : program(std::move(shared)),
+        memory(program->registers(), lanes),
         interpreter_(Interpreter::with<Use>(simd)) {
-    for (const Term& constant : constants)
+    for (const Term& constant : program->constants)
       std::fill_n(memory[constant.index], lanes, constant.value);
   }
 

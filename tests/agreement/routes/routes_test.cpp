@@ -10,7 +10,7 @@ TEST_CASE("every form of a random model, by every route, gives the solution of i
   for (std::uint64_t seed = 0; seed < models; ++seed) check.check_model(seed);
   CHECK(check.faults == std::vector<std::string>{});
   const std::size_t lanes = malaria::ensemble::supported_simd().size();
-  CHECK(check.compared.size() == 4 * (1 + lanes) + 4);
+  CHECK(check.compared.size() == 5 * (1 + 2 * lanes) + 4);
   for (const auto& [route, count] : check.compared) {
     // Only the linear models, about 3 in 10, have a stochastic mean that is known.
     CHECK(count >= models * (route.ends_with("stochastic runs") ? 1 : check.cases_per_model));

@@ -60,10 +60,11 @@ List<T> run_period(const LongRun& run, const List<T>& start, std::optional<doubl
                                run.time(0));
   solver.apply_events();
   for (int part = 1; rescale && part < rescalings; ++part) {
-    solver.advance_to(run.time(static_cast<double>(part) / rescalings), true);
+    const double time = run.time(static_cast<double>(part) / rescalings);
+    solver.advance_to(time, time);
     solver.edit(rescale);
   }
-  solver.advance_to(run.time(1), true);
+  solver.advance_to(run.time(1), run.time(1));
 
   return solver.state();
 }

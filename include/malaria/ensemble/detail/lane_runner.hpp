@@ -9,6 +9,7 @@
 #include <bit>
 
 #include "malaria/ensemble/detail/job.hpp"
+#include "malaria/ensemble/detail/pair_choice.hpp"
 #include "malaria/ensemble/detail/step_kernel.hpp"
 #include "malaria/simd/dispatch.hpp"
 
@@ -20,9 +21,10 @@ class LaneRunner {
   using Kernel = StepKernel<Flows>;
 
  public:
-  LaneRunner(const Job& job, ensemble::Simd simd, Indices members)
-      : kernel_({*job.recorded, job.schedule(members[0]), job.quadratures, members.size(),
-                 any_imports(job, members), simd}),
+  LaneRunner(const Job& job, ensemble::Simd simd, Indices members, const RungeKuttaPair& pair)
+      : pair_(pair),
+        kernel_({*job.recorded, job.schedule(members[0]), job.quadratures, members.size(),
+                 any_imports(job, members), simd, pair_}),
         job_(job),
         code_(compile_for<Kernel>(simd)),
         times_(job.times),
@@ -39,8 +41,10 @@ class LaneRunner {
       kernel_.outputs.sums.push_back(kernel_.place_of_sum(k));
     for (Lane& lane : lanes_.items) lane.timeline = timeline_of(job.model(), {}, form, job.times);
     kernel_.infected = &job.model().infected;
-    kernel_.rtol = job.options.rtol;
-    kernel_.atol = job.options.atol;
+    kernel_.order = Flows::is_stiff ? 4 : pair_.order;
+    const double allowance = &pair_ == &verner_pair ? verner_allowance : 1.0;
+    kernel_.rtol = allowance * job.options.rtol;
+    kernel_.atol = allowance * job.options.atol;
     kernel_.longest_step = job.options.max_step / landing_stretch;
     kernel_.span = job.times.back() - job.times.front();
     kernel_.time_scale = lanes_[0].timeline.time_scale();
@@ -95,6 +99,24 @@ class LaneRunner {
     }
     kernel_.active &= ~bit;
     kernel_.step[lane] = 0;
+    set_fast_block(lane, nullptr);
+  }
+
+  /// Gives a lane the fast block for its member's `start`, or none if that is null. A block runs
+  /// outside the vectors, so it must be a smaller part of the model than in a single run.
+  void set_fast_block([[maybe_unused]] Index lane, [[maybe_unused]] const double* start) {
+    if constexpr (requires { kernel_.fast_blocks; }) {
+      constexpr Index rarity = 128;
+      if (kernel_.fast_blocks.empty()) return;
+      const Timeline& timeline = lanes_[lane].timeline;
+      kernel_.fast_blocks[lane] =
+          start == nullptr
+              ? nullptr
+              : Flows::Block::find({job_.recorded, nullptr, timeline.values, timeline.schedule},
+                                   job_.quadratures, start, job_.times, job_.options, rarity,
+                                   kernel_.x.lanes());
+      kernel_.is_multirate |= kernel_.fast_blocks[lane] != nullptr;
+    }
   }
 
   bool load(Index lane, Index member) {
@@ -120,6 +142,7 @@ class LaneRunner {
     try {
       if (pulses_) it.timeline.stops = pulses_(it.timeline, start.data(), job_.options);
       it.timeline.begin(t);
+      set_fast_block(lane, start.data());
     } catch (const Error&) {
       return false;
     }
@@ -169,9 +192,9 @@ class LaneRunner {
         kernel_.x[sums[k]][lane] -= written;
       }
     }
-    // Rosenbrock steps land on every output.
+    const bool interpolates = Flows::may_interpolate && &pair_ == &tsitouras_pair;
     kernel_.stop[lane] =
-        minimum(timeline.next_stop(t), Flows::is_stiff ? kernel_.outputs.time[lane] : infinity);
+        minimum(timeline.next_stop(t), interpolates ? infinity : kernel_.outputs.time[lane]);
     return t < timeline.horizon();
   }
 
@@ -228,6 +251,7 @@ class LaneRunner {
     return state_;
   }
 
+  const RungeKuttaPair& pair_;
   Kernel kernel_;
   const Job& job_;
   Compiled<Kernel> code_;
@@ -240,7 +264,8 @@ class LaneRunner {
   Vector state_;
 };
 
-template <class Flows>
+/// `HighOrderFlows` serves where Verner's pair pays, and `Flows` elsewhere.
+template <class Flows, class HighOrderFlows = Flows>
 Leavers run_on_lanes(const Job& job, ensemble::Simd simd, Indices members) {
   Leavers left;
   while (!members.empty()) {
@@ -249,7 +274,12 @@ Leavers run_on_lanes(const Job& job, ensemble::Simd simd, Indices members) {
     for (const Index member : std::exchange(members, {})) {
       (job.schedule(member).has_form_of(form) ? alike : members).push_back(member);
     }
-    std::make_unique<LaneRunner<Flows>>(job, simd, std::move(alike))->run(left);
+    if (!Flows::is_stiff && high_order_pays(job, alike)) {
+      std::make_unique<LaneRunner<HighOrderFlows>>(job, simd, std::move(alike), verner_pair)
+          ->run(left);
+    } else {
+      std::make_unique<LaneRunner<Flows>>(job, simd, std::move(alike), tsitouras_pair)->run(left);
+    }
   }
   return left;
 }

@@ -2,7 +2,7 @@
 // bytecode.
 #pragma once
 
-#include "malaria/numerics/tsitouras.hpp"
+#include "malaria/numerics/runge_kutta_pair.hpp"
 #include "malaria/simd/lanes.hpp"
 #include "malaria/simd/level.hpp"
 #include "malaria/simulation/detail/quadratures.hpp"
@@ -18,6 +18,7 @@ struct LaneSetup {
   Index members;
   bool has_imports;
   ensemble::Simd simd;
+  const RungeKuttaPair& pair;
 };
 
 /// Each row has one value for each lane.
@@ -42,17 +43,6 @@ struct LaneState {
         [&](Index p) { return load(unforced[p]); });
   }
 };
-
-/// `sum` plus h times the weighted Runge-Kutta stages, of which `stage(s)` gives each.
-template <class L, class Stage>
-[[gnu::flatten]] inline L add_stages(L sum, const L& h, const Tsitouras::Row& weights,
-                                     const Stage& stage) {
-#pragma GCC unroll 8
-  for (Index s = 0; s < Tsitouras::stages; ++s) {
-    if (weights[s] != 0) sum = sum + (h * weights[s]) * stage(s);
-  }
-  return sum;
-}
 
 /// Where the lanes write their results. A row has the compartments shown, then the quadrature
 /// states.

@@ -99,7 +99,8 @@ template <class S, bool ByFlow>
 Leavers run_explicitly(const Job& job, ensemble::Simd simd, Indices members) {
   if constexpr (is_unrolled<ModelOf<S>>) {
     if (!job.recorded->is_rewritten)
-      return run_on_lanes<StructLanes<ModelOf<S>, Subject<S>::is_scenario, ByFlow>>(
+      return run_on_lanes<StructLanes<ModelOf<S>, Subject<S>::is_scenario, ByFlow, false>,
+                          StructLanes<ModelOf<S>, Subject<S>::is_scenario, ByFlow, true>>(
           job, simd, std::move(members));
   }
   return run_on_tape_lanes(job, simd, std::move(members));

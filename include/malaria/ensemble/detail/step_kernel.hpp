@@ -23,11 +23,13 @@ struct StepKernel : Flows {
   LaneRow floor{};       // in a large model, the amount below which accuracy is not kept
   LaneOutputs outputs;
 
+  double order = 0;  // the power of the step size to which the error estimate is proportional
   double rtol = 0;
   double atol = 0;
   double span = 0;
   double time_scale = 0;
   double longest_step = infinity;
+  bool is_multirate = false;  // whether any lane has had a fast block
   const Indices* infected = nullptr;
 
   unsigned active = 0;        // a bit per lane
@@ -99,44 +101,11 @@ struct StepKernel : Flows {
     return this->is_large() ? L::load(floor[first]) : L(underflow);
   }
 
-  template <class L>
-  [[gnu::flatten]] L with_derivatives(const L& sum, const Attempt<L>& attempt,
-                                      const Tsitouras::Row& weights, Index i, Index first) const {
-    return add_stages(sum, attempt.h, weights,
-                      [&](Index s) { return this->stage(attempt, s, i, first); });
-  }
-
-  template <class L>
-  [[gnu::flatten]] L error_in(const Attempt<L>& attempt, Index i, Index first) const {
-    if constexpr (Flows::is_stiff) {
-      return this->template error<L>(i, first);
-    } else {
-      return with_derivatives(L(-0.0), attempt, Tsitouras::error, i, first);
-    }
-  }
-
-  template <class L>
-  [[gnu::flatten]] L last_stage(const Attempt<L>& attempt, Index i, Index first) const {
-    if constexpr (Flows::is_stiff) {
-      return this->template end_derivative<L>(i, first);
-    } else {
-      return this->stage(attempt, 6, i, first);
-    }
-  }
-
-  template <class L>
-  [[gnu::flatten]] L new_sum(const Attempt<L>& attempt, Index i, Index first) const {
-    if constexpr (Flows::is_stiff) {
-      return this->point(attempt, i, first);
-    } else {
-      return with_derivatives(L::load(x[i][first]), attempt, Tsitouras::a[6], i, first);
-    }
-  }
-
   /// The squared error relative to the tolerance; not below 1 if the step is unusable.
   template <class L>
   [[gnu::flatten]] L squared_error(const Attempt<L>& attempt, Index first) const {
-    const L slack = slack_for(attempt.h, L(time_scale), rtol);
+    const L slack =
+        slack_for(attempt.h, L(time_scale), is_multirate ? rtol / multirate_tightening : rtol);
     const L least = floor_of<L>(first);
     StepError<L> error;
 #pragma GCC unroll 32
@@ -146,17 +115,18 @@ struct StepKernel : Flows {
       const L allowed = this->is_auxiliary(i)
                             ? tolerance(maximum(abs(from), abs(to)), L(no_cap), rtol, atol, least)
                             : tolerance(maximum(from, to), slack, rtol, atol, least);
-      error.add(error_in<L>(attempt, i, first), allowed);
+      error.add(this->error(attempt, i, first), allowed);
       if (!this->is_auxiliary(i)) error.note_amount(to);
       // An explicit step's error estimate includes the last stage, so it is NaN if that is.
-      if constexpr (Flows::is_stiff) error.squares += 0.0 * last_stage<L>(attempt, i, first);
+      if constexpr (Flows::is_stiff) error.squares += 0.0 * this->end_derivative(attempt, i, first);
     }
     const L norm = this->is_large() ? if_less(error.squares, L(infinity), error.worst, L(infinity))
                                     : error.squares;
     return if_less(-least, error.lowest, norm, L(infinity));
   }
 
-  /// Interpolates the outputs before `arrival`.
+  /// Interpolates the outputs before `arrival`. There are none unless the pair is Tsitouras's,
+  /// since the steps of any other method land on each output.
   template <class L>
   [[gnu::flatten]] void write_outputs(const Attempt<L>& attempt, const L& arrival, Index first) {
     while (true) {
@@ -188,6 +158,9 @@ struct StepKernel : Flows {
         if_less(time, arrival, start - value, start).store(x[i][first]);
       }
       stuck |= (lanes_less(lowest, this->is_large() ? -floor_of<L>(first) : L(0.0)) << first) & due;
+      if constexpr (requires { this->fast_blocks; }) {
+        if (this->is_large()) stuck |= this->amend_outputs(due, outputs.time);
+      }
       for (; due != 0; due &= due - 1) outputs.write(std::countr_zero(due), n, values);
     }
   }
@@ -198,7 +171,7 @@ struct StepKernel : Flows {
     const L wanted = L::load(step[first]);
     const L log_error = rough_log2(error);
     const L last = L::load(last_log_error[first]);
-    const L proposal = attempt.h * step_factor(log_error, last, Flows::is_stiff ? 4.0 : 5.0);
+    const L proposal = attempt.h * step_factor(log_error, last, order);
     const L kept = if_less(attempt.h, wanted, maximum(wanted, proposal), proposal);
     const L following = if_less(error, L(1.0), kept, proposal);
     const L arrival = if_less(error, L(1.0), attempt.end, L::load(t[first]));
@@ -218,20 +191,21 @@ struct StepKernel : Flows {
       if_less(error, L(1.0), value, L::load(place)).store(place);
     };
     L least = L::load(least_flow[first]);
-    for (const Index i : outputs.sums) least = minimum(least, last_stage<L>(attempt, i, first));
+    for (const Index i : outputs.sums)
+      least = minimum(least, this->end_derivative(attempt, i, first));
     if_accepted(least, least_flow[first]);
-    if constexpr (!Flows::is_stiff) write_outputs(attempt, arrival, first);
+    if constexpr (Flows::may_interpolate) write_outputs(attempt, arrival, first);
 
 #pragma GCC unroll 32
     for (Index i = 0; i < n; ++i) {
       const L to = this->point(attempt, i, first);
       if_accepted(if_less(this->is_auxiliary(i) ? abs(to) : to, L(underflow), L(0.0), to),
                   x[i][first]);
-      if_accepted(last_stage<L>(attempt, i, first), dxdt[i][first]);
+      if_accepted(this->end_derivative(attempt, i, first), dxdt[i][first]);
     }
     for (const Index i : outputs.sums) {
-      if_accepted(new_sum<L>(attempt, i, first), x[i][first]);
-      if_accepted(last_stage<L>(attempt, i, first), dxdt[i][first]);
+      if_accepted(this->end_quadrature(attempt, i, first), x[i][first]);
+      if_accepted(this->end_derivative(attempt, i, first), dxdt[i][first]);
     }
     arrival.store(t[first]);
   }

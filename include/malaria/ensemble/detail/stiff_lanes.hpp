@@ -12,6 +12,7 @@ template <class Use = OnUse>
 class StiffLanes : public TapeLanes<Use> {
  public:
   static constexpr bool is_stiff = true;
+  static constexpr bool may_interpolate = false;
   template <class L>
   using Attempt = typename TapeLanes<Use>::template Attempt<L>;
 
@@ -25,12 +26,16 @@ class StiffLanes : public TapeLanes<Use> {
     return result<L>(0, i, first);
   }
   template <class L>
-  [[gnu::flatten]] L error(Index i, Index first) const {
+  [[gnu::flatten]] L error(const Attempt<L>& /*attempt*/, Index i, Index first) const {
     return result<L>(1, i, first);
   }
   template <class L>
-  [[gnu::flatten]] L end_derivative(Index i, Index first) const {
+  [[gnu::flatten]] L end_derivative(const Attempt<L>& /*attempt*/, Index i, Index first) const {
     return result<L>(2, i, first);
+  }
+  template <class L>
+  [[gnu::flatten]] L end_quadrature(const Attempt<L>& attempt, Index i, Index first) const {
+    return point(attempt, i, first);
   }
 
   template <class L>
@@ -44,7 +49,7 @@ class StiffLanes : public TapeLanes<Use> {
       give<L>(this->unforced[p], 1, at_.parameters + p);
       for (const LaneRow* part : this->pieces[e].parts()) give<L>(part->items.data(), 1, row++);
     }
-    step_.execute(step_.setup);
+    step_.execute(step_.program->setup);
   }
 
   template <class L>
@@ -52,14 +57,14 @@ class StiffLanes : public TapeLanes<Use> {
     give<L>(this->x[0], this->size, 0);
     give<L>(this->t.items.data(), 1, at_.time);
     for (Index v = 0; v < count; ++v) attempts[v].h.store(step_.memory[at_.step][v * L::width]);
-    step_.execute(step_.body);
+    step_.execute(step_.program->body);
   }
 
  private:
   StiffLanes(const LaneSetup& setup, StiffPlan<Use> plan)
-      : TapeLanes<Use>(setup),
+      : TapeLanes<Use>(setup, false),
         at_(plan.inputs),
-        step_(plan.program(), this->x.lanes(), setup.simd) {}
+        step_(std::make_shared<const Program>(plan.program()), this->x.lanes(), setup.simd) {}
 
   template <class L>
   [[gnu::flatten]] void give(const double* from, Index rows, Index input) {
@@ -67,7 +72,7 @@ class StiffLanes : public TapeLanes<Use> {
   }
   template <class L>
   [[gnu::flatten]] L result(Index part, Index i, Index first) const {
-    return L::load(step_.memory[step_.output(part * this->size + i)][first]);
+    return L::load(step_.memory[step_.program->output(part * this->size + i)][first]);
   }
 
   StiffInputs at_;

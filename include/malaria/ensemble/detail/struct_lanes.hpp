@@ -2,7 +2,9 @@
 //
 // Several vectors take each stage in turn. A stage is one long chain of dependent operations, and
 // the processor fills the waits of one vector with the work of the others. The loop over them is
-// kept rolled, since unrolled code overflows the cache of decoded instructions.
+// kept rolled, since unrolled code overflows the cache of decoded instructions. The loop over the
+// stages is unrolled, with the pair known to the compiler: reading it as data takes a quarter
+// longer.
 #pragma once
 
 #include "malaria/ensemble/detail/lane_state.hpp"
@@ -10,7 +12,7 @@
 
 namespace malaria::detail {
 
-template <class M, bool Scheduled, bool ByFlow>
+template <class M, bool Scheduled, bool ByFlow, bool HighOrder>
 class StructLanes
     : public LaneState<Array<LaneRow, compartment_count<M> + FixedSums<M, ByFlow>::size>,
                        Array<LaneRow, parameter_count<M>>> {
@@ -18,6 +20,8 @@ class StructLanes
   static constexpr Index n = compartment_count<M>;
   static constexpr Index size = n + FixedSums<M, ByFlow>::size;
   static constexpr bool is_stiff = false;
+  static constexpr const RungeKuttaPair& pair = HighOrder ? verner_pair : tsitouras_pair;
+  static constexpr bool may_interpolate = !HighOrder;
 
   /// One vector's step.
   template <class L>
@@ -25,7 +29,7 @@ class StructLanes
     L h;
     L end;
     Array<L, n> point;
-    Array<Array<L, size>, Tsitouras::stages> stages;  // the first is in dxdt instead
+    Array<Array<L, size>, pair.stages> stages;  // the first is in dxdt instead
   };
 
   explicit StructLanes(const LaneSetup& setup) : quadratures_(setup.quadratures) {}
@@ -50,6 +54,18 @@ class StructLanes
   [[gnu::flatten]] L point(const Attempt<L>& attempt, Index i, Index /*first*/) const {
     return attempt.point[i];
   }
+  template <class L>
+  [[gnu::flatten]] L error(const Attempt<L>& attempt, Index i, Index first) const {
+    return combine(L(-0.0), attempt, pair.error, i, first);
+  }
+  template <class L>
+  [[gnu::flatten]] L end_derivative(const Attempt<L>& attempt, Index i, Index /*first*/) const {
+    return attempt.stages[pair.last()][i];
+  }
+  template <class L>
+  [[gnu::flatten]] L end_quadrature(const Attempt<L>& attempt, Index i, Index first) const {
+    return combine(L::load(this->x[i][first]), attempt, pair.a[pair.last()], i, first);
+  }
 
   /// Computes dxdt.
   template <class L>
@@ -66,11 +82,10 @@ class StructLanes
 
   template <class L>
   [[gnu::flatten]] void take_stages(Attempt<L>* attempts, Index count) {
-#pragma GCC unroll 8
-    for (Index s = 1; s < Tsitouras::stages; ++s) {
-      // The last two stages share a time.
-      for (Index v = 0; Scheduled && s < 6 && v < count; ++v) {
-        this->force(*this, L::load(this->t[v * L::width]) + Tsitouras::nodes[s] * attempts[v].h,
+#pragma GCC unroll 16
+    for (Index s = 1; s < pair.stages; ++s) {
+      for (Index v = 0; Scheduled && pair.nodes[s] != pair.nodes[s - 1] && v < count; ++v) {
+        this->force(*this, L::load(this->t[v * L::width]) + pair.nodes[s] * attempts[v].h,
                     v * L::width);
       }
       for (Index v = 0; v < count; ++v) take_stage(attempts[v], s, v * L::width);
@@ -92,17 +107,30 @@ class StructLanes
     for (Index i = 0; i < size; ++i) found[i] = balance.change[i];
   }
 
+  /// `sum` plus the step times the weighted stages of entry i.
+  template <class L>
+  [[gnu::flatten]] L combine(L sum, const Attempt<L>& attempt,
+                             const RungeKuttaPair::Combination& weights, Index i,
+                             Index first) const {
+    sum = sum + (attempt.h * weights.first) * L::load(this->dxdt[i][first]);
+#pragma GCC unroll 16
+    for (Index k = 0; k < pair.stages; ++k) {
+      if (k < weights.count)
+        sum =
+            sum + (attempt.h * weights.later[k].value) * attempt.stages[weights.later[k].stage][i];
+    }
+    return sum;
+  }
+
   template <class L>
   [[gnu::flatten]] void take_stage(Attempt<L>& attempt, Index s, Index first) const {
     Array<L, n> state;
 #pragma GCC unroll 32
     for (Index i = 0; i < n; ++i) {
-      state[i] = add_stages(L::load(this->x[i][first]), attempt.h, Tsitouras::a[s],
-                            [&](Index k) { return stage(attempt, k, i, first); });
-      if (s == 6) attempt.point[i] = state[i];
+      state[i] = combine(L::load(this->x[i][first]), attempt, pair.a[s], i, first);
+      if (s == pair.last()) attempt.point[i] = state[i];
     }
-    change<L>(state, L::load(this->t[first]) + Tsitouras::nodes[s] * attempt.h, first,
-              attempt.stages[s]);
+    change<L>(state, L::load(this->t[first]) + pair.nodes[s] * attempt.h, first, attempt.stages[s]);
   }
 
   Array<LaneRow, parameter_count<M>> parameters_{};

@@ -246,7 +246,7 @@ class SitePredictor {
     std::map<std::pair<Index, Index>, Gradient> seen;
     for (Index k = 0; k < std::ssize(times_); ++k) {
       // The parameters at an output are known only while the solver stands there.
-      solver.advance_to(at(times_, k), observes);
+      solver.advance_to(at(times_, k), observes ? at(times_, k) : infinity);
       table.insert(table.end(), solver.state().begin(), solver.state().begin() + start.size());
       for (Index sum = 0; sum < quadratures_.size(); ++sum) table.push_back(solver.take(sum));
       for (const Index node : observed_) {

@@ -58,6 +58,7 @@ CostQuadratures add_cost_quadratures(const ScheduledModel& scheduled,
     recorder.add(recorded.declared[k], values[recorded.rates[k]]);
 
   CostQuadratures costs{{nullptr, nullptr, scheduled.values, scheduled.schedule}, {}, {}};
+  costs.scheduled.is_run_once = true;
   Index level = n;
   for (Index a = 0; a < functionals.size(); ++a) {
     const Symbol discounted = exp(-functionals[a].discount * (recorder.time() - from));

@@ -1,5 +1,5 @@
-// The adaptive loop of every single run: around Odeint's Dormand-Prince 5(4) stepper, and the
-// Rosenbrock stepper for stiff equations.
+// The adaptive loop of every single run: around an Odeint stepper with Tsitouras's 5(4) pair, and
+// the Rosenbrock stepper for stiff equations.
 //
 // Odeint's own controlled steppers would not do. They accept a step that gives NaN, and they let a
 // compartment go negative. This loop rejects such steps, and lands exactly on the time it is given.
@@ -7,14 +7,13 @@
 // auxiliary states of a stochastic run.
 #pragma once
 
-#include <boost/numeric/odeint/stepper/runge_kutta_dopri5.hpp>
 #include <cstdlib>
 #include <functional>
 #include <utility>
 
 #include "malaria/numerics/dual.hpp"
 #include "malaria/numerics/step_control.hpp"
-#include "malaria/simulation/detail/stage_algebra.hpp"
+#include "malaria/simulation/detail/tsitouras_stepper.hpp"
 #include "malaria/simulation/options.hpp"
 #include "malaria/simulation/solver.hpp"
 
@@ -33,13 +32,19 @@ struct DynamicEquations {
 
   /// If true, each compartment must meet the tolerance by itself, and not their sum of squares.
   static bool is_large() { return false; }
+  static bool is_multirate() { return false; }
   /// Amounts below this are not kept accurate.
   static double floor_at(const Vector& /*x*/) { return underflow; }
 
   // An explicit step tells of its start, the state at each further stage, and its outcome.
-  static void begin_step(const Vector& /*x*/) {}
+  static void begin_step(const Vector& /*x*/, double /*from*/, double /*to*/) {}
   static void note_stage(const Vector& /*x*/) {}
   static void end_step(double /*from*/, double /*length*/, bool /*accepted*/) {}
+
+  // The equations may change a step's result before it is judged, and an interpolated state. If the
+  // second gives false, the step is taken again to land on that time.
+  static void amend_step(Vector& /*x*/, Vector& /*error*/) {}
+  static bool amend_output(Vector& /*x*/, double /*t*/) { return true; }
 };
 
 /// Why an Integrator cannot go on.
@@ -81,7 +86,8 @@ class Integrator {
         time_scale_(time_scale),
         fail_(std::move(fail)),
         spare_(now),
-        error_(now.x) {}
+        error_(now.x),
+        explicit_(now.x, n()) {}
 
   /// Begins a run at `now`, and forgets any run before. The first step is a small part of `span`.
   void start(double span) {
@@ -113,7 +119,10 @@ class Integrator {
   /// or when `most_accepted` steps have been accepted in all, or sooner.
   void step_explicitly(double stop, double target, std::int64_t most_accepted) {
     if constexpr (is_fixed) {
-      if (can_inline() && !met_undefined_) return step_inline(stop, target, most_accepted);
+      if (has_wide_vectors() && !met_undefined_) return step_inline(stop, target, most_accepted);
+    }
+    if constexpr (!std::is_same_v<T, double>) {
+      if (has_wide_vectors()) return step_with_derivatives(stop, target, most_accepted);
     }
     step_out_of_line(stop, target, most_accepted);
   }
@@ -131,17 +140,16 @@ class Integrator {
 
   /// The state at a time between `before` and `now`. False if a compartment would be negative.
   bool interpolate(double t, Vector& x) {
-    return is_fixed && can_inline() ? interpolate_inline(t, x) : interpolate_plainly(t, x);
+    if constexpr (is_fixed) {
+      if (has_wide_vectors()) return interpolate_inline(t, x);
+    }
+    return interpolate_plainly(t, x);
   }
 
   double longest_step() const { return options_.max_step / landing_stretch; }
 
  private:
-  using Algebra = StageAlgebra<Equations::fixed_compartments, Equations::fixed_size>;
-  using Explicit = boost::numeric::odeint::runge_kutta_dopri5<
-      Vector, double, Vector, double, Algebra, StageOperations,
-      std::conditional_t<is_fixed, boost::numeric::odeint::never_resizer,
-                         boost::numeric::odeint::initially_resizer>>;
+  using Algebra = StageAlgebra<Equations::fixed_size>;
 
   /// Steps below this fraction of the time scale get nowhere.
   static constexpr double vanishing_step = 1e-40;
@@ -203,6 +211,9 @@ class Integrator {
 
   [[gnu::flatten]] bool dense_output(double t, Vector& x) {
     explicit_.calc_state(t, x, before.x, before.dxdt, before.t, now.x, now.dxdt, now.t);
+    if constexpr (!is_fixed) {
+      if (!equations.amend_output(x, t)) return false;
+    }
     double lowest = 0;
 #pragma GCC unroll 32
     for (Index i = 0, end = n(); i < end; ++i) {
@@ -227,6 +238,18 @@ class Integrator {
     return step;
   }
 
+  /// Equations on doubles may take a whole step faster than the stepper can. That step does not
+  /// look at its stages one by one, so it is not used once a stage has been undefined.
+  bool take_own_step([[maybe_unused]] double step, [[maybe_unused]] Point& next,
+                     [[maybe_unused]] Vector& error) {
+    if constexpr (std::is_same_v<T, double> && requires { equations.has_own_step(); }) {
+      if (met_undefined_ || !equations.has_own_step()) return false;
+      equations.own_step(now, step, next, error, explicit_.inner_stages);
+      return true;
+    }
+    return false;
+  }
+
   /// L is the vector type for the error norm.
   template <class L = double, class Change>
   [[gnu::flatten]] void repeat_explicit_steps(const Change& change, double stop, double target,
@@ -240,8 +263,10 @@ class Integrator {
       Scratch<is_fixed, Vector> estimate = error_;
       Vector& error = estimate;
       const double step = plan_step(stop, next.t);
-      if constexpr (!is_fixed) equations.begin_step(now.x);
-      explicit_.do_step(change, now.x, now.dxdt, now.t, next.x, next.dxdt, step, error);
+      if constexpr (!is_fixed) equations.begin_step(now.x, now.t, next.t);
+      if (!take_own_step(step, next, error))
+        explicit_.do_step(change, now.x, now.dxdt, now.t, next.x, next.dxdt, step, error);
+      if constexpr (!is_fixed) equations.amend_step(next.x, error);
       const double size = squared_error<L>(step, next, error);
       const bool accepted = judge(step, size, 5);
       if constexpr (!is_fixed) equations.end_step(now.t, step, accepted);
@@ -263,26 +288,13 @@ class Integrator {
     repeat_explicit_steps(out_of_line(), stop, target, most_accepted);
   }
 
-#if defined(__GNUC__) && defined(__x86_64__)
-  // Wide vectors and fused multiply-adds save a plain -O2 build a third of its time.
-  [[gnu::flatten, gnu::noinline, gnu::target("avx2,fma")]] void step_inline(
-      double stop, double target, std::int64_t most_accepted) {
-    repeat_explicit_steps<Lanes<Avx2>>(Inlined<Equations>{equations}, stop, target, most_accepted);
+  MALARIA_WIDE void step_inline(double stop, double target, std::int64_t most_accepted) {
+    repeat_explicit_steps<WideLanes>(Inlined<Equations>{equations}, stop, target, most_accepted);
   }
-  [[gnu::flatten, gnu::noinline, gnu::target("avx2,fma")]] bool interpolate_inline(double t,
-                                                                                   Vector& x) {
-    return dense_output(t, x);
+  MALARIA_WIDE void step_with_derivatives(double stop, double target, std::int64_t most_accepted) {
+    repeat_explicit_steps(out_of_line(), stop, target, most_accepted);
   }
-  static bool can_inline() {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  }
-#else
-  [[gnu::flatten]] void step_inline(double stop, double target, std::int64_t most_accepted) {
-    repeat_explicit_steps(Inlined<Equations>{equations}, stop, target, most_accepted);
-  }
-  bool interpolate_inline(double t, Vector& x) { return interpolate_plainly(t, x); }
-  static bool can_inline() { return true; }
-#endif
+  MALARIA_WIDE bool interpolate_inline(double t, Vector& x) { return dense_output(t, x); }
 
   [[gnu::noinline]] double try_stiffly(double step, Point& next) {
     next.x = now.x;
@@ -298,7 +310,8 @@ class Integrator {
   /// go through vectors of type L.
   template <class L = double>
   [[gnu::flatten]] double squared_error(double step, const Point& next, const Vector& error) const {
-    const double slack = slack_for(step, time_scale_, options_.rtol);
+    double slack = slack_for(step, time_scale_, options_.rtol);
+    if constexpr (!is_fixed) slack /= equations.is_multirate() ? multirate_tightening : 1.0;
     StepError<double> sum;
     double checksum = 0;  // finite only if every amount and every rate of change is
     Index first = 0;
@@ -356,12 +369,19 @@ class Integrator {
     }
   }
 
-  [[gnu::flatten]] void accept(const Point& next) {
-    copy(next, now);
+  /// Makes `next` the present point, and may leave anything in its place.
+  [[gnu::flatten]] void accept(Point& next) {
+    if constexpr (is_fixed) {
+      copy(next, now);
+    } else {
+      now.t = next.t;
+      now.x.swap(next.x);
+      now.dxdt.swap(next.dxdt);
+    }
     double lowest = 1;
 #pragma GCC unroll 32
     for (Index i = 0, end = n(); i < end; ++i)
-      lowest = minimum(lowest, is_signed(i) ? std::abs(value_of(next.x[i])) : value_of(next.x[i]));
+      lowest = minimum(lowest, is_signed(i) ? std::abs(value_of(now.x[i])) : value_of(now.x[i]));
     if (lowest < underflow) flush_underflow();
     take_stock();
   }
@@ -395,7 +415,7 @@ class Integrator {
   mutable List<char> floored_;  // auxiliary states below 0 of which the flows are undefined
   Point spare_;
   Vector error_;
-  Explicit explicit_;
+  TsitourasStepper<Vector, Equations::fixed_compartments, Equations::fixed_size> explicit_;
 };
 
 }  // namespace malaria::detail

@@ -31,6 +31,12 @@ class MethodChoice {
     last_output_ = t;
   }
 
+  /// Call this if the run's time jumps.
+  void shift(double jump) {
+    reviewed_at_ += jump;
+    last_output_ += jump;
+  }
+
   /// Decides on the method for the next steps, and may change `step`. `fastest_rate` is the largest
   /// diagonal entry of the Jacobian at the last Rosenbrock step, and `fits(h)` tries a Rosenbrock
   /// step of length h.

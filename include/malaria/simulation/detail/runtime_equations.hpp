@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "malaria/numerics/rodas.hpp"
-#include "malaria/simulation/detail/flow_program.hpp"
+#include "malaria/simulation/detail/flow_evaluator.hpp"
 #include "malaria/simulation/detail/integrator.hpp"
 #include "malaria/simulation/detail/sliding.hpp"
 
@@ -14,6 +14,9 @@ namespace malaria::detail {
 /// Derivatives go through the solver this many at a time, so that it is compiled for one width.
 inline constexpr Index gradient_width = 4;
 using Gradient = Dual<double, gradient_width>;
+
+template <class T>
+class FastBlock;
 
 /// The state is the compartments followed by the quadrature states. It refers to the model and the
 /// quadratures, which must outlive it.
@@ -32,20 +35,18 @@ class RuntimeEquations : public DynamicEquations<T> {
   /// Drops the derivatives of the uninfected compartments. Near the disease-free state they do not
   /// act back on the infected ones.
   bool follows_invasion = false;
+  /// If it is not null, explicit steps leave these compartments to it. Only for doubles.
+  FastBlock<T>* fast_block = nullptr;
 
   RuntimeEquations(const ScheduledModel& scheduled, const FlowQuadratures& quadratures)
       : parameters(scheduled.values.begin(), scheduled.values.end()),
         scheduled_(scheduled),
         quadratures_(quadratures),
-        is_native_(std::is_same_v<T, double> && scheduled.native &&
-                   !scheduled.recorded->is_rewritten),
+        evaluator_(scheduled, quadratures),
         solver_(scheduled.recorded->sparse_lu) {
+    is_auxiliary_.reserve(scheduled.model().compartments.Base::size());
     for (const CompartmentInfo& c : scheduled.model().compartments)
       is_auxiliary_.push_back(c.role == auxiliary ? 1 : 0);
-    if (!is_native_) program_ = flow_program(flows(), *scheduled.schedule, quadratures);
-    memory_ = List<T>(std::max(program_.registers(), flows().time_node() + 1));
-    for (const Term& constant : program_.constants) memory_[constant.index] = constant.value;
-
     if (!flows().switches.empty()) switches_.emplace(flows(), quadratures);
     estimate_costs();
   }
@@ -53,6 +54,7 @@ class RuntimeEquations : public DynamicEquations<T> {
   Index compartments() const { return is_auxiliary_.size(); }
   bool is_auxiliary(Index i) const { return is_auxiliary_[i] != 0; }
   bool is_large() const { return flows().is_large(); }
+  bool is_multirate() const { return fast_block != nullptr; }
   double floor_at(const Vector& x) const {
     if (!is_large()) return underflow;
     double most = 0;
@@ -71,7 +73,7 @@ class RuntimeEquations : public DynamicEquations<T> {
     const bool is_sparse = flows().sparse_lu != nullptr && size > dense_limit;
     const double solves = is_sparse ? 350 * size + 25 * fill + 0.1 * fill * fill / size
                                     : size * size * (8 + 0.05 * size);
-    return 1.2 + (jacobian_cost_ + solves * (std::is_same_v<T, double> ? 1 : 4)) / step_cost_;
+    return 1.2 + (jacobian_cost_ + solves * (is_plain ? 1 : 4)) / step_cost_;
   }
 
   void enter(const Timeline& timeline) {
@@ -86,8 +88,8 @@ class RuntimeEquations : public DynamicEquations<T> {
       pieces_.push_back(phase.pieces[e].map([](double part) { return T(part); }));
       if (seed_piece) seed_piece(e, pieces_.back());
     }
-    std::copy(unforced_.begin(), unforced_.end(), memory_.begin() + compartments());
-    execute(program_.setup);
+    std::copy(unforced_.begin(), unforced_.end(), evaluator_.memory.begin() + compartments());
+    evaluator_.set_up(phase.imports);
     forced_at_ = infinity;
     if (switches_) switches_->enter(timeline);
   }
@@ -101,28 +103,44 @@ class RuntimeEquations : public DynamicEquations<T> {
   }
 
   void operator()(const Vector& x, Vector& dxdt, double t) const {
-    const Index n = compartments();
     if (is_sliding()) [[unlikely]] {
       switches_->change(inputs_at(x, t), dxdt);
       return complete(dxdt, false);
     }
-    // The last two stages of a step share a time.
-    if (t != forced_at_) force(memory_, T(forced_at_ = t));
-    if constexpr (std::is_same_v<T, double>) {
-      if (is_native_) {
-        std::fill(dxdt.begin(), dxdt.end(), 0.0);
-        (*scheduled_.native)({{x.data(), n},
-                              {memory_.data() + n, parameters.size()},
-                              t,
-                              dxdt.data(),
-                              quadratures_.slots.data(),
-                              quadratures_.by_flow});
-        return complete(dxdt, true);
-      }
-    }
-    std::copy_n(x.begin(), n, memory_.begin());
-    execute(program_.body, dxdt.data());
+    move_to(t);
+    evaluator_(with_fast_block(x), dxdt);
     complete(dxdt, true);
+  }
+
+  void begin_step(const Vector& x, double from, double to) {
+    if constexpr (is_plain) {
+      if (fast_block != nullptr && !fast_block->run_step(x.data(), from, to)) fast_block = nullptr;
+      stage_ = fast_block != nullptr ? 0 : -1;
+    }
+  }
+  void note_stage(const Vector& /*x*/) const { stage_ += stage_ >= 0 ? 1 : 0; }
+  void amend_step(Vector& x, Vector& error) {
+    if constexpr (is_plain) {
+      if (stage_ < 0) return;
+      fast_block->write_stage(std::exchange(stage_, -1), x.data());
+      fast_block->write_errors(error.data());
+    }
+  }
+  bool amend_output(Vector& x, double t) {
+    if constexpr (is_plain) return fast_block == nullptr || fast_block->write_at(t, x.data());
+    return true;
+  }
+
+  bool has_own_step() const {
+    return evaluator_.has_step() && infection_scale == 1 && !is_sliding() && stage_ < 0;
+  }
+
+  /// A whole explicit step in machine code.
+  template <class Point, class Stages>
+  void own_step(Point& now, double h, Point& next, Vector& error, Stages& stages) {
+    evaluator_.step(
+        now, h, [this](double t) { move_to(t); }, next, error, stages);
+    forced_at_ = infinity;  // the routine may leave the values of any stage among the inputs
   }
 
   /// Any node of the tape, at a time of the present phase.
@@ -141,7 +159,7 @@ class RuntimeEquations : public DynamicEquations<T> {
         flows().uses_time || !pieces_.empty() ? derivative_along(from, t, nullptr) : blank();
     const auto solve = [&](Vector& k) {
       solve_part(k, [](T& number) -> double& { return plain_part(number); });
-      if constexpr (!std::is_same_v<T, double>) {
+      if constexpr (!is_plain) {
         // The Jacobian depends on the parameters too, which adds a term to the sensitivities.
         const Vector moved = derivative_along(from, t, &k);
         for (Index d = 0; d < gradient_width; ++d) {
@@ -156,6 +174,20 @@ class RuntimeEquations : public DynamicEquations<T> {
   }
 
  private:
+  static constexpr bool is_plain = std::is_same_v<T, double>;
+
+  /// The state at which to evaluate the flows.
+  const T* with_fast_block(const Vector& x) const {
+    if constexpr (is_plain) {
+      if (stage_ >= 0) {
+        std::copy_n(x.begin(), compartments(), evaluator_.memory.begin());
+        fast_block->write_stage(stage_, evaluator_.memory.data());
+        return evaluator_.memory.data();
+      }
+    }
+    return x.data();
+  }
+
   const RecordedModel& flows() const { return *scheduled_.recorded; }
   const List<Effect>& effects() const { return scheduled_.schedule->effects; }
   /// Room for every node of the tape, with the inputs filled in.
@@ -170,8 +202,9 @@ class RuntimeEquations : public DynamicEquations<T> {
   static double& plain_part(double& number) { return number; }
   static double& plain_part(Gradient& number) { return number.value; }
 
-  [[gnu::noinline]] void execute(const Bytecode& code, T* sums = nullptr) const {
-    code.run<ScalarMemory<T>>({memory_.data()}, {sums});
+  /// The last two stages of a step share a time.
+  void move_to(double t) const {
+    if (t != forced_at_) force(evaluator_.memory, T(forced_at_ = t));
   }
 
   /// Estimates the time of an explicit step and of a Jacobian, in nanoseconds on a recent
@@ -184,9 +217,10 @@ class RuntimeEquations : public DynamicEquations<T> {
     const auto dear =
         static_cast<double>(std::count_if(flows().tape.begin(), flows().tape.end(), is_dear));
     const auto arcs = static_cast<double>(flows().rates.size());
-    const double width = std::is_same_v<T, double> ? 1 : 4;
-    step_cost_ = width * (6 * ((is_native_ ? 0.3 : 0.8) * (nodes + arcs) + 12 * dear) +
-                          14 * static_cast<double>(compartments()));
+    const double width = is_plain ? 1 : 4;
+    step_cost_ =
+        width * (6 * ((evaluator_.is_interpreted() ? 0.8 : 0.3) * (nodes + arcs) + 12 * dear) +
+                 14 * static_cast<double>(compartments()));
     jacobian_cost_ = 1000 + (width > 1 ? 200 : 5) * nodes + 40 * dear +
                      8 * static_cast<double>(flows().pattern.work()) +
                      20 * static_cast<double>(flows().pattern.columns.size());
@@ -274,6 +308,12 @@ class RuntimeEquations : public DynamicEquations<T> {
     solver_.factor(at.jacobian.width, std::move(a), Pivoting::diagonal);
     factored_ = true;
     shift_ = shift;
+    if constexpr (is_plain) {
+      // The result is used to estimate the length of explicit steps, which the block does not
+      // limit.
+      for (Index k = 0; fast_block != nullptr && k < fast_block->members().size(); ++k)
+        diagonal[fast_block->members()[k]] = 0;
+    }
     return largest(diagonal);
   }
 
@@ -293,13 +333,12 @@ class RuntimeEquations : public DynamicEquations<T> {
   const ScheduledModel& scheduled_;
   const FlowQuadratures& quadratures_;
   const Timeline* timeline_ = nullptr;
-  bool is_native_;
   List<char> is_auxiliary_;
 
-  Program program_;
+  mutable FlowEvaluator<T> evaluator_;
   List<T> unforced_;
   List<Piece<T>> pieces_;
-  mutable List<T> memory_;  // the tape's inputs, then the program's registers
+  mutable Index stage_ = -1;  // within a step that the fast block has run through
   mutable double forced_at_ = infinity;
   std::optional<SlidingModes<T>> switches_;
   LinearSolver solver_;

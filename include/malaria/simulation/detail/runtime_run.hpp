@@ -2,8 +2,8 @@
 // structs.
 #pragma once
 
+#include "malaria/simulation/detail/fast_block.hpp"
 #include "malaria/simulation/detail/run.hpp"
-#include "malaria/simulation/detail/runtime_equations.hpp"
 
 namespace malaria::detail {
 
@@ -16,8 +16,13 @@ StepCounts run_scheduled(const ScheduledModel& scheduled, const Request& request
   try {
     Timeline timeline = with_stops(scheduled.timeline(request.times), *scheduled.recorded,
                                    request.start, request.options);
-    return RuntimeSolver<Use>({scheduled, request.quadratures}, std::move(timeline),
-                              request.options, request.start, request.times.front())
+    constexpr Index rarity = 32;
+    const auto block = FastBlock<Later<Use, double>>::find(
+        scheduled, request.quadratures, request.start, request.times, request.options, rarity);
+    RuntimeEquations<Later<Use, double>> equations(scheduled, request.quadratures);
+    equations.fast_block = block.get();
+    return RuntimeSolver<Use>(std::move(equations), std::move(timeline), request.options,
+                              request.start, request.times.front())
         .write(rows);
   } catch (const EmptyPopulation&) {
     if (!scheduled.native) throw;

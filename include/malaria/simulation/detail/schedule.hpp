@@ -94,6 +94,20 @@ struct Schedule {
     return settings.empty() && import_rates.empty() && effects.empty() && impulses.empty();
   }
 
+  /// Roughly how many events lie between two times.
+  double count_events(double from, double to) const {
+    const auto count = [&](const Rounds& rounds) {
+      return 1 + (rounds.repeats() ? (to - from) / rounds.repeat.every : 0.0);
+    };
+    auto events = static_cast<double>(settings.size() + import_rates.size());
+    for (const Impulse& impulse : impulses) events += count(impulse.rounds);
+    for (const Effect& effect : effects) {
+      if (effect.shape == Shape::cosine) continue;
+      events += count(effect.rounds) * maximum(1, static_cast<double>(effect.table.times.size()));
+    }
+    return events;
+  }
+
   /// Whether the same kinds of effect act on the same parameters, so both fit one SIMD vector.
   bool has_form_of(const Schedule& other) const {
     return std::equal(effects.begin(), effects.end(), other.effects.begin(), other.effects.end(),

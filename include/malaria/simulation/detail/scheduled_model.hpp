@@ -61,6 +61,8 @@ struct ScheduledModel {
   const Schedule* schedule;
   /// The model's own recording, if `recorded` is the one that holds its initial values.
   RecordedModelPtr unheld{};
+  /// A recording that is made for one run would not repay compiling to machine code.
+  bool is_run_once = false;
 
   const Description& model() const { return *recorded->model; }
   System system() const { return {recorded, values}; }

@@ -63,18 +63,18 @@ class Solver {
   }
 
   /// Finds the state at `target`, after the events there. Explicit steps may pass it and be
-  /// interpolated, unless told to `land`.
-  void advance_to(double target, bool land = false) {
+  /// interpolated, but do not pass `limit`.
+  void advance_to(double target, double limit = infinity) {
     choice_.expect_output(target);
     while (true) {
       if (now().t > target) {
         if (integrator_.interpolate(target, output_)) return;
         now() = integrator_.before;
-        land = true;
+        limit = target;
       }
       if (now().t == stop_) pass_stop();
       if (now().t == target) break;
-      take_steps(land ? minimum(target, stop_) : stop_, target);
+      take_steps(minimum(limit, stop_), target);
     }
     output_ = now().x;
   }
@@ -110,6 +110,17 @@ class Solver {
   void edit(const Change& change) {
     change(now().x);
     integrator_.restart();
+  }
+
+  /// Goes on from another state and time, with the present step size and method.
+  void restart_from(const T* x, double t) {
+    choice_.shift(t - now().t);
+    now().t = t;
+    std::fill(std::copy_n(x, n(), now().x.begin()), now().x.end(), 0.0);
+    timeline_.begin(t);
+    integrator_.equations.enter(timeline_);
+    integrator_.restart();
+    stop_ = timeline_.next_stop(t);
   }
 
   /// Whether a Rosenbrock step this long would be accepted.

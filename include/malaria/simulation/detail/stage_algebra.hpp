@@ -1,5 +1,5 @@
-// The algebra with which Odeint combines Runge-Kutta stages of our vectors. Odeint's own algebra
-// for Eigen would add operators to namespace Eigen for everyone who includes this library.
+// The algebra with which a single run combines its Runge-Kutta stages. Odeint's own algebra for
+// Eigen would add operators to namespace Eigen for everyone who includes this library.
 #pragma once
 
 #include <boost/numeric/odeint/util/is_resizeable.hpp>
@@ -17,6 +17,20 @@ struct boost::numeric::odeint::is_resizeable<malaria::detail::List<T>>
 
 namespace malaria::detail {
 
+// Wide vectors and fused multiply-adds save a plain -O2 build a third of a single run's time. So on
+// x86-64 its inner loops have a second form for AVX2, which is called if `has_wide_vectors()`.
+#if defined(__GNUC__) && defined(__x86_64__)
+#define MALARIA_WIDE [[gnu::flatten, gnu::noinline, gnu::target("avx2,fma")]]
+using WideLanes = Lanes<Avx2>;
+inline bool has_wide_vectors() {
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+}
+#else
+#define MALARIA_WIDE [[gnu::flatten]]
+using WideLanes = double;
+inline bool has_wide_vectors() { return true; }
+#endif
+
 /// The entries of a small state go through vector instructions this many at a time.
 #if defined(__GNUC__)
 using Quad = Lanes<PortableVectors<Doubles4, Bits4>>;
@@ -32,6 +46,11 @@ struct Quad {
 };
 inline Quad quad_of(const double* x) { return {x[0]}; }
 #endif
+
+/// A state whose size is known only at run time is handled number by number up to this size. The
+/// flows store their results in that way, and a vector load right after would stall store
+/// forwarding.
+inline constexpr Index most_scalar_entries = 24;
 
 /// How many of a fixed vector's `Size` entries are handled in Quads, if the first `Count` matter.
 template <Index Count, Index Size>
@@ -78,7 +97,7 @@ template <class L>
   return (x.values[0] + x.values[2]) + (x.values[1] + x.values[3]);
 }
 
-/// Odeint's `scale_sum`, which can also stop short of its last term.
+/// A linear combination, which can also stop short of its last term.
 template <std::size_t Terms>
 struct WeightedSum {
   std::array<double, Terms> weights;
@@ -98,25 +117,9 @@ struct WeightedSum {
   }
 };
 
-struct StageOperations {
-  template <class...>
-  using scale_sum2 = WeightedSum<2>;
-  template <class...>
-  using scale_sum3 = WeightedSum<3>;
-  template <class...>
-  using scale_sum4 = WeightedSum<4>;
-  template <class...>
-  using scale_sum5 = WeightedSum<5>;
-  template <class...>
-  using scale_sum6 = WeightedSum<6>;
-  template <class...>
-  using scale_sum7 = WeightedSum<7>;
-};
-
-/// The algebra for a state of `Size` entries, or of any size with Eigen::Dynamic. The sums of up to
-/// six terms only build dopri5's inner stages, which need the compartments and not the quadrature
-/// states.
-template <Index Compartments, Index Size>
+/// For a state of `Size` entries, or of any size with Eigen::Dynamic. An operation covers at least
+/// the first `Count` of them.
+template <Index Size>
 struct StageAlgebra {
   template <Index Count, class Operation, class First, class... Vectors>
   [[gnu::flatten]] static void each(Operation operation, First& first, Vectors&... vectors) {
@@ -129,11 +132,13 @@ struct StageAlgebra {
       }
 #pragma GCC unroll 4
       for (Index i = in_quads<Count, Size>; i < Count; ++i) operation(first[i], vectors[i]...);
-    } else if constexpr (std::is_same_v<First, List<double>>) {
-      Eigen::Map<Vector> result(first.data(), first.size());
-      operation(result, Eigen::Map<const Vector>(vectors.data(), first.size())...);
     } else {
-      for (Index i = 0; i < first.size(); ++i) operation(first[i], vectors[i]...);
+      if constexpr (std::is_same_v<First, List<double>>) {
+        Eigen::Map<Vector> result(first.data(), first.size());
+        if (first.size() > most_scalar_entries)
+          return operation(result, Eigen::Map<const Vector>(vectors.data(), first.size())...);
+      }
+      for (Index i = 0, end = first.size(); i < end; ++i) operation(first[i], vectors[i]...);
     }
   }
 
@@ -156,30 +161,6 @@ struct StageAlgebra {
         for (Index i = 0; i < Count; ++i) first[i] = sums[i];
       }
     }
-  }
-  [[gnu::flatten, gnu::always_inline]] static void for_each3(auto& a, auto& b, auto& c, auto op) {
-    stage<Compartments>(op, a, c, b);
-  }
-  [[gnu::flatten, gnu::always_inline]] static void for_each4(auto& a, auto& b, auto& c, auto& d,
-                                                             auto op) {
-    stage<Compartments>(op, a, d, b, c);
-  }
-  [[gnu::flatten, gnu::always_inline]] static void for_each5(auto& a, auto& b, auto& c, auto& d,
-                                                             auto& e, auto op) {
-    stage<Compartments>(op, a, e, b, c, d);
-  }
-  [[gnu::flatten, gnu::always_inline]] static void for_each6(auto& a, auto& b, auto& c, auto& d,
-                                                             auto& e, auto& f, auto op) {
-    stage<Compartments>(op, a, f, b, c, d, e);
-  }
-  [[gnu::flatten, gnu::always_inline]] static void for_each7(auto& a, auto& b, auto& c, auto& d,
-                                                             auto& e, auto& f, auto& g, auto op) {
-    stage<Size>(op, a, g, b, c, d, e, f);
-  }
-  [[gnu::flatten, gnu::always_inline]] static void for_each8(auto& a, auto& b, auto& c, auto& d,
-                                                             auto& e, auto& f, auto& g, auto& h,
-                                                             auto op) {
-    each<Size>(op, a, b, c, d, e, f, g, h);
   }
 };
 
