@@ -480,24 +480,24 @@ TEST_CASE("public API: typed handles") {
 }
 
 TEST_CASE("public API: a start for each model") {
-  using M = malaria::RossMacdonald<>;
-  const auto endemic = [](const M& model) { return malaria::endemic_state(model); };
-  malaria::ensemble::Study study{M{}, {.size = 4}};
+  using Ross = malaria::RossMacdonald<>;
+  const auto endemic = [](const Ross& model) { return malaria::endemic_state(model); };
+  malaria::ensemble::Study study{Ross{}, {.size = 4}};
   study.vary("biting_rate", malaria::ensemble::uniform(0.3, 0.4)).start_from(endemic);
   CHECK(summarize(study.observe({0, 0}, {0, 1}, "I_h")).minimum[0] > 0);
-  malaria::FitProblem(M{}, {0, 0}).start_from(endemic);
+  malaria::FitProblem(Ross{}, {0, 0}).start_from(endemic);
 }
 
 TEST_CASE("public API: if_less") { CHECK(malaria::if_less(1, 2.0, 3, 4.0) == 3); }
 
 TEST_CASE("public API: a constant cost, the nets' lifetime, and a continuation's warnings") {
-  using M = malaria::RossMacdonald<>;
+  using Ross = malaria::RossMacdonald<>;
   CHECK_NOTHROW(malaria::Cost(2.5) + malaria::Cost(0));
   malaria::Scenario plan{
       malaria::griffin({.age_edges = {0, 20}, .biting_classes = 1, .nets = true})};
   CHECK(malaria::distribute_nets(plan, 0, 0.5, {}, 100).model_at(101).get("net_use") == 0);
   const std::vector<std::string> warnings =
-      malaria::continuation(M{}, "biting_rate", 0.01, 1).warnings;
+      malaria::continuation(Ross{}, "biting_rate", 0.01, 1).warnings;
   CHECK(warnings.empty());
 }
 
