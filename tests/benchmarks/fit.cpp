@@ -1,6 +1,4 @@
 // A seasonal fit to seven years of monthly cases, as a multiple of one hand-written run.
-//
-// It uses only what release 1.0.0 has, so that it can be built against either.
 #include <cstdio>
 
 #include "malaria/malaria.hpp"
@@ -31,8 +29,8 @@ template <class M>
 void time_fit(const char* name, const M& model, const Start& start, const std::string& seasonal,
               const malaria::Flow& flow) {
   const auto with = [&](double biting, double amplitude, double peak) {
-    M changed = model;
-    changed.biting_rate *= biting;
+    const M changed = malaria::with_parameter(
+        model, "biting_rate", biting * malaria::DynamicModel(model).get("biting_rate"));
     return malaria::Scenario{changed}.seasonal(seasonal, {.amplitude = amplitude, .peak = peak});
   };
   const malaria::Incidence data = reported(with(1, 0.5, 100), start, flow);
@@ -62,6 +60,10 @@ void time_fit(const char* name, const M& model, const Start& start, const std::s
 int main() {
   time_fit("Chitnis", malaria::Chitnis<>::low_transmission(), {5000, 100, 300, 0, 24000, 600, 300},
            "mosquito_birth_rate", malaria::Flow::named("illness"));
+  const std::string file = malaria::to_model_file(malaria::Chitnis<>::low_transmission());
+  time_fit(
+      "Chitnis from a model file", malaria::DynamicModel(malaria::detail::parse_model(file, "")),
+      {5000, 100, 300, 0, 24000, 600, 300}, "mosquito_birth_rate", malaria::Flow::named("illness"));
   time_fit("Spitr",
            malaria::Spitr<>{.human_death_rate = 0.002, .protection_rate = 0, .vaccination_rate = 0},
            {900, 50, 50, 0, 0, 4500, 500}, "mosquito_recruitment",

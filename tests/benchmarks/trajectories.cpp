@@ -9,6 +9,7 @@
 #include "malaria/io/model_file.hpp"
 #include "measure.hpp"
 #include "peers.hpp"
+#include "support/back_ends.hpp"
 
 namespace {
 
@@ -25,6 +26,7 @@ struct Workload {
   std::vector<Peer> peer_members;
   Start start;
   std::vector<double> times;
+  bool is_stiff = false;
 
   using Solve = void (*)(const Peer&, peers::Vector, const std::vector<double>&, double, double*);
 
@@ -57,10 +59,10 @@ struct Workload {
     return std::sqrt(sum / checked_members);
   }
 
-  double own_error(double tolerance, const Table& exact, Simd simd) const {
+  double own_error(double tolerance, const Table& exact, Simd simd, malaria::Method method) const {
     const std::vector<Member> some(members.begin(), members.begin() + checked_members);
     const auto runs = malaria::ensemble::simulate(
-        some, start, times, {.rtol = tolerance, .atol = tolerance, .simd = simd});
+        some, start, times, {.rtol = tolerance, .atol = tolerance, .method = method, .simd = simd});
     Table found(exact.rows(), 7);
     for (std::size_t i = 0; i < some.size(); ++i) {
       found.middleRows(static_cast<Eigen::Index>(i * times.size()), std::ssize(times)) =
@@ -70,19 +72,22 @@ struct Workload {
   }
 
   double matching_tolerance(Solve solve, const Table& exact, const char* peer,
-                            Simd simd = Simd::widest) const {
+                            Simd simd = Simd::widest,
+                            malaria::Method method = malaria::Method::automatic) const {
     const double target = error(peer_table(solve), exact);
     double tolerance = 1e-5;
-    while (own_error(tolerance, exact, simd) > target) tolerance /= std::pow(10, 1.0 / 16);
+    while (own_error(tolerance, exact, simd, method) > target) tolerance /= std::pow(10, 1.0 / 16);
     std::printf("  %-14s error %.1e; ours %.1e at tolerance %.1e, and %.1e at 1e-8\n", peer, target,
-                own_error(tolerance, exact, simd), tolerance, own_error(1e-8, exact, simd));
+                own_error(tolerance, exact, simd, method), tolerance,
+                own_error(1e-8, exact, simd, method));
     return tolerance;
   }
 
-  void run_own(double tolerance, Simd simd, int threads = 1) const {
+  void run_own(double tolerance, Simd simd, int threads = 1,
+               malaria::Method method = malaria::Method::automatic) const {
     malaria::ensemble::simulate(
         members, start, times,
-        {.rtol = tolerance, .atol = tolerance, .threads = threads, .simd = simd});
+        {.rtol = tolerance, .atol = tolerance, .method = method, .threads = threads, .simd = simd});
   }
 
   static void print(const std::string& what, benchmark::Ratio ratio, double factor = 1) {
@@ -107,6 +112,13 @@ struct Workload {
     }
     print("times faster than Odeint, both at 1e-8",
           benchmark::time_ratio(odeint, [&] { run_own(1e-8, Simd::widest); }), share);
+    if (times.size() == 2 && !is_stiff) {
+      const double tight = matching_tolerance(peers::odeint<Peer>, exact, "Odeint, 5(4)",
+                                              Simd::widest, malaria::Method::dopri5);
+      print("times faster than the 5(4) pair",
+            benchmark::time_ratio([&] { run_own(tight, Simd::widest, 1, malaria::Method::dopri5); },
+                                  [&] { run_own(tolerance, Simd::widest); }));
+    }
     print("times faster than CVODE",
           benchmark::time_ratio([&] { run_peer(peers::cvode<Peer>, members.size() / 256); },
                                 [&] { run_own(loose, Simd::widest); }, 5),
@@ -139,6 +151,18 @@ void compare_file(const std::string& name, const std::vector<M>& members, const 
   for (std::size_t i = 0; i < read.size(); ++i)
     data_of(read[i]).values = malaria::detail::parameter_values(members[i]);
   Workload<malaria::DynamicModel, M>{name, read, members, start, {0, days}}.compare();
+  for (const Simd simd : malaria::ensemble::supported_simd()) {
+    if (simd < Simd::avx2) continue;
+    const auto run = [&](const auto& all) {
+      malaria::ensemble::simulate(all, start, {0, days}, {.threads = 1, .simd = simd});
+    };
+    benchmark::print("ensemble, time over the struct's, " + std::string(to_string(simd)),
+                     benchmark::time_ratio([&] { run(read); }, [&] { run(members); }));
+  }
+  const support::MachineCodeSetting interpreted(false);
+  Workload<malaria::DynamicModel, M>{
+      name + ", with the headers alone", read, members, start, {0, days}}
+      .compare();
 }
 
 }  // namespace
@@ -168,7 +192,8 @@ int main() {
 
   std::vector<Spitr> mixed = benchmark::varied<Spitr>(2560);
   for (std::size_t i = 0; i < mixed.size(); i += 20) mixed[i].treated_recovery_rate = 1000;
-  Workload<Spitr, Spitr>{"Spitr, 1 year, one in 20 stiff", mixed, mixed, spitr_start, {0, 365}}
+  Workload<Spitr, Spitr>{
+      "Spitr, 1 year, one in 20 stiff", mixed, mixed, spitr_start, {0, 365}, true}
       .compare(32);
 
   std::printf("Spitr, 1 year, all stiff\n");
