@@ -8,7 +8,8 @@ TEST_CASE("every form of a random model, by every route, gives the solution of i
   constexpr long models = 30;
   support::RouteCheck check;
   for (std::uint64_t seed = 0; seed < models; ++seed) check.check_model(seed);
-  CHECK(check.faults == std::vector<std::string>{});
+  CAPTURE(check.faults);
+  CHECK(check.faults.empty());
   const std::size_t lanes = malaria::ensemble::supported_simd().size();
   CHECK(check.compared.size() == 5 * (1 + 2 * lanes) + 4);
   for (const auto& [route, count] : check.compared) {
