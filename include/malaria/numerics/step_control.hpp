@@ -83,8 +83,10 @@ template <class T>
 /// of this step and of the last accepted one. The second term damps oscillations of the step size
 /// at the edge of stability.
 template <class T>
-[[gnu::flatten]] inline T step_factor(const T& log_error, const T& last_log_error, double order) {
-  const T wanted = (0.1 / order) * last_log_error - ((0.425 / order) * log_error + 0.15);
+[[gnu::flatten]] inline T step_factor(const T& log_error, const T& last_log_error,
+                                      double inverse_order) {
+  const T wanted =
+      (0.1 * inverse_order) * last_log_error - ((0.425 * inverse_order) * log_error + 0.15);
   return rough_exp2(maximum(T(-2.25), minimum(T(2.25), wanted)));
 }
 
@@ -134,7 +136,7 @@ class StepSizeController {
     if (accepted) last_log_error_ = maximum(log_error, least_log_error);
     // Keeping a step that is about right lets the processor start the next before this one ends.
     if (error > 0.06 && error < 0.6) return true;
-    const double proposal = step * step_factor(log_error, last_log_error, order);
+    const double proposal = step * step_factor(log_error, last_log_error, 1 / order);
     // A step that was cut short to land on a stop says nothing against the longer one.
     next = accepted && step < next ? maximum(next, proposal) : proposal;
     return accepted;

@@ -41,9 +41,9 @@ class LaneRunner {
       kernel_.outputs.sums.push_back(kernel_.place_of_sum(k));
     for (Lane& lane : lanes_.items) lane.timeline = timeline_of(job.model(), {}, form, job.times);
     kernel_.infected = &job.model().infected;
-    kernel_.order = Flows::is_stiff ? 4 : pair_.order;
+    kernel_.inverse_order = 1 / (Flows::is_stiff ? 4 : pair_.order);
     const double allowance = &pair_ == &verner_pair ? verner_allowance : 1.0;
-    kernel_.rtol = allowance * job.options.rtol;
+    kernel_.rtol = kernel_.rtol_of_cap = allowance * job.options.rtol;
     kernel_.atol = allowance * job.options.atol;
     kernel_.longest_step = job.options.max_step / landing_stretch;
     kernel_.span = job.times.back() - job.times.front();
@@ -61,9 +61,9 @@ class LaneRunner {
   }
 
  private:
-  /// The time of a Rosenbrock step, in explicit steps on a lane. It is a compromise between 10 on
-  /// stiff lanes and 60 for a member that runs alone.
-  static constexpr double stiff_cost = 25;
+  /// The time of a Rosenbrock step, in explicit stages on a lane. It is a compromise between 60 on
+  /// stiff lanes and 360 for a member that runs alone.
+  static constexpr double stiff_cost = 150;
   static constexpr std::int64_t review_gap = 128;
 
   struct Lane {
@@ -115,7 +115,7 @@ class LaneRunner {
               : Flows::Block::find({job_.recorded, nullptr, timeline.values, timeline.schedule},
                                    job_.quadratures, start, job_.times, job_.options, rarity,
                                    kernel_.x.lanes());
-      kernel_.is_multirate |= kernel_.fast_blocks[lane] != nullptr;
+      if (kernel_.fast_blocks[lane]) kernel_.rtol_of_cap = kernel_.rtol / multirate_tightening;
     }
   }
 
@@ -137,7 +137,7 @@ class LaneRunner {
     kernel_.outputs.time[lane] = t;
     it.member = member;
     it.began = kernel_.attempts;
-    it.next_trial = 2 * review_gap;
+    it.next_trial = &pair_ == &verner_pair ? review_gap : 2 * review_gap;  // about the same work
     it.timeline.schedule = &job_.schedule(member);
     try {
       if (pulses_) it.timeline.stops = pulses_(it.timeline, start.data(), job_.options);
@@ -234,7 +234,7 @@ class LaneRunner {
     if (age < it.next_trial || job_.options.method != Method::automatic) return false;
     it.next_trial = 2 * age;
     const double t = kernel_.t[lane];
-    const double long_step = stiff_cost * kernel_.step[lane];
+    const double long_step = stiff_cost / static_cast<double>(pair_.last()) * kernel_.step[lane];
     // A change of method must repay a fresh start, and Rosenbrock steps that land on every output.
     const double least_steps = 200 + static_cast<double>(job_.times.size());
     if (long_step * least_steps > job_.times.back() - t || long_step > job_.options.max_step)

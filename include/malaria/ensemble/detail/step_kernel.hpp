@@ -23,13 +23,13 @@ struct StepKernel : Flows {
   LaneRow floor{};       // in a large model, the amount below which accuracy is not kept
   LaneOutputs outputs;
 
-  double order = 0;  // the power of the step size to which the error estimate is proportional
+  double inverse_order = 0;  // 1 over the power of the step size in the error estimate
   double rtol = 0;
   double atol = 0;
   double span = 0;
   double time_scale = 0;
   double longest_step = infinity;
-  bool is_multirate = false;  // whether any lane has had a fast block
+  double rtol_of_cap = 0;  // what the cap on atol is derived from
   const Indices* infected = nullptr;
 
   unsigned active = 0;        // a bit per lane
@@ -104,8 +104,7 @@ struct StepKernel : Flows {
   /// The squared error relative to the tolerance; not below 1 if the step is unusable.
   template <class L>
   [[gnu::flatten]] L squared_error(const Attempt<L>& attempt, Index first) const {
-    const L slack =
-        slack_for(attempt.h, L(time_scale), is_multirate ? rtol / multirate_tightening : rtol);
+    const L slack = slack_for(attempt.h, L(time_scale), rtol_of_cap);
     const L least = floor_of<L>(first);
     StepError<L> error;
 #pragma GCC unroll 32
@@ -171,7 +170,7 @@ struct StepKernel : Flows {
     const L wanted = L::load(step[first]);
     const L log_error = rough_log2(error);
     const L last = L::load(last_log_error[first]);
-    const L proposal = attempt.h * step_factor(log_error, last, order);
+    const L proposal = attempt.h * step_factor(log_error, last, inverse_order);
     const L kept = if_less(attempt.h, wanted, maximum(wanted, proposal), proposal);
     const L following = if_less(error, L(1.0), kept, proposal);
     const L arrival = if_less(error, L(1.0), attempt.end, L::load(t[first]));
