@@ -91,8 +91,7 @@ A -> : 50 * A
 }
 
 TEST_CASE("a block that cannot be continued is reported as the whole model's error") {
-  const DynamicModel model =
-      support::parsed(sinks + "compartment A = 1\n-> A : A^2\n-> Y[k] : A");
+  const DynamicModel model = support::parsed(sinks + "compartment A = 1\n-> A : A^2\n-> Y[k] : A");
   CHECK_ERROR("cannot be continued past t = ", simulate(model, model.start(), {0, 2}));
   CHECK(ensemble::simulate(std::vector(2, model), model.start(), {0, 2}).failures.size() == 2);
 }

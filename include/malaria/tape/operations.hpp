@@ -16,12 +16,11 @@
 namespace malaria::detail {
 
 /// The operations that each scalar type implements in its own way.
-#define MALARIA_BASIC_OPERATIONS(ROW)                                                 \
-  ROW(add, )                                                                          \
-  ROW(subtract, )                                                                     \
-  ROW(multiply, )                                                                     \
-  ROW(divide, ) ROW(negate, ) ROW(pow, ) ROW(minimum, ) ROW(maximum, ) ROW(if_less, ) \
-      ROW(initial, )
+// clang-format off
+#define MALARIA_BASIC_OPERATIONS(ROW)                                                \
+  ROW(add, ) ROW(subtract, ) ROW(multiply, ) ROW(divide, ) ROW(negate, ) ROW(pow, )  \
+  ROW(minimum, ) ROW(maximum, ) ROW(if_less, ) ROW(initial, )
+// clang-format on
 #define MALARIA_OPERATIONS(ROW) MALARIA_BASIC_OPERATIONS(ROW) MALARIA_ELEMENTARY_FUNCTIONS(ROW)
 
 #define MALARIA_ENUMERATOR(name, ...) name,

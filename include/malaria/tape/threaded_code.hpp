@@ -91,7 +91,6 @@ class ThreadedCode {
   enum Handler : std::int32_t {
     MALARIA_BASIC_OPERATIONS(MALARIA_HANDLER) multiply_add,
     functions,
-
     finish,
     first_sum
   };
