@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <queue>
+#include <utility>
 
 #include "malaria/numerics/matrix.hpp"
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "malaria/simulation/detail/flow_program.hpp"
+#include "malaria/simulation/detail/stage_algebra.hpp"
 
 namespace malaria::detail {
 
