@@ -70,7 +70,9 @@ class FastBlock {
 
   /// Runs through a step from the state x at time t to the time `end`. Returns false if it cannot;
   /// the whole model must then go on without it, and will report any error in its own terms.
-  bool run_step(const T* x, double t, double end) try {
+  /// It is never inlined, or the flattened loop that calls it would take in a second whole solver,
+  /// and need minutes to compile.
+  [[gnu::noinline]] bool run_step(const T* x, double t, double end) try {
     for (Index k = 0; k < members().size(); ++k) points_[0][k] = x[members()[k] * stride_];
     if (t != reached_ || points_[0] != points_.back()) go_back_to(t);
     from_ = t;
@@ -98,7 +100,7 @@ class FastBlock {
   void write_errors(T* error) const { write(errors_.data(), error); }
 
   /// Puts the block into a state, as it is at a time within the last step. False if it cannot.
-  bool write_at(double t, T* x) try {
+  [[gnu::noinline]] bool write_at(double t, T* x) try {
     if (t < reached_) go_back_to(from_);
     solver_->advance_to(t, t);
     reached_ = t;
