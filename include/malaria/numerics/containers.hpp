@@ -8,6 +8,13 @@
 #include <type_traits>
 #include <vector>
 
+// [[gnu::flatten]] for a lambda, where C++20 has no place for an attribute of that form.
+#if defined(__GNUC__)
+#define MALARIA_FLATTEN __attribute__((flatten))
+#else
+#define MALARIA_FLATTEN
+#endif
+
 namespace malaria::detail {
 
 using Index = std::ptrdiff_t;
@@ -41,6 +48,19 @@ struct Array {
   constexpr auto begin() const { return items.begin(); }
   constexpr auto end() const { return items.end(); }
 };
+
+/// Calls `visit` with each index from `first` up to `last`. Set `Unrolled` only where the compiler
+/// knows the bounds: it would otherwise make 32 copies of the body for nothing. A `visit` that must
+/// be inlined under Clang needs MALARIA_FLATTEN.
+template <bool Unrolled, Index Stride = 1, class Visit>
+[[gnu::flatten]] inline void for_each_index(Index first, Index last, const Visit& visit) {
+  if constexpr (Unrolled) {
+#pragma GCC unroll 32
+    for (Index i = first; i < last; i += Stride) visit(i);
+  } else {
+    for (Index i = first; i < last; i += Stride) visit(i);
+  }
+}
 
 template <class T>
 struct List : std::vector<T> {

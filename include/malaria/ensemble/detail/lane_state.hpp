@@ -54,20 +54,19 @@ struct LaneOutputs {
   Indices shown;   // the compartments that are written, in order
   Indices sums;    // the places of the quadrature states in the state
 
-  template <class Visit>
+  template <bool Unrolled, class Visit>
   [[gnu::flatten]] void each_shown(Index compartments, const Visit& visit) const {
     if (shown.size() == compartments) {
-#pragma GCC unroll 32
-      for (Index i = 0; i < compartments; ++i) visit(i);
+      for_each_index<Unrolled>(0, compartments, visit);
     } else {
       for (const Index i : shown) visit(i);
     }
   }
 
-  template <class Rows>
+  template <bool Unrolled = false, class Rows>
   [[gnu::flatten]] void write(Index lane, Index compartments, const Rows& values) {
     double* out = row[lane];
-    each_shown(compartments, [&](Index i) { *out++ = values[i][lane]; });
+    each_shown<Unrolled>(compartments, [&](Index i) { *out++ = values[i][lane]; });
     for (const Index i : sums) *out++ = values[i][lane];
 #if defined(__GNUC__)
     // There are more output streams than the processor prefetches by itself.

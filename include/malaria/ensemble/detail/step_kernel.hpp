@@ -67,6 +67,9 @@ struct StepKernel : Flows {
   template <class L>
   using Attempt = typename Flows::template Attempt<L>;
 
+  /// Whether the number of compartments is a constant of the type.
+  static constexpr bool is_fixed = !std::is_member_pointer_v<decltype(&Flows::n)>;
+
   /// A lane whose step falls below this fraction of the time scale is left to run alone.
   static constexpr double collapsed_step = 1e-14;
 
@@ -107,8 +110,7 @@ struct StepKernel : Flows {
     const L slack = slack_for(attempt.h, L(time_scale), rtol_of_cap);
     const L least = floor_of<L>(first);
     StepError<L> error;
-#pragma GCC unroll 32
-    for (Index i = 0; i < n; ++i) {
+    for_each_index<is_fixed>(0, n, [&](Index i) MALARIA_FLATTEN {
       const L from = L::load(x[i][first]);
       const L to = this->point(attempt, i, first);
       const L allowed = this->is_auxiliary(i)
@@ -118,7 +120,7 @@ struct StepKernel : Flows {
       if (!this->is_auxiliary(i)) error.note_amount(to);
       // An explicit step's error estimate includes the last stage, so it is NaN if that is.
       if constexpr (Flows::is_stiff) error.squares += 0.0 * this->end_derivative(attempt, i, first);
-    }
+    });
     const L norm = this->is_large() ? if_less(error.squares, L(infinity), error.worst, L(infinity))
                                     : error.squares;
     return if_less(-least, error.lowest, norm, L(infinity));
@@ -144,7 +146,7 @@ struct StepKernel : Flows {
       };
       typename Flows::OutputRows values = this->output_rows();
       L lowest = 0.0;
-      outputs.each_shown(n, [&](Index i) {
+      outputs.each_shown<is_fixed>(n, [&](Index i) {
         const L value = interpolate(i);
         (this->is_large() && !this->is_auxiliary(i) ? maximum(value, L(0.0)) : value)
             .store(values[i][first]);
@@ -160,7 +162,7 @@ struct StepKernel : Flows {
       if constexpr (requires { this->fast_blocks; }) {
         if (this->is_large()) stuck |= this->amend_outputs(due, outputs.time);
       }
-      for (; due != 0; due &= due - 1) outputs.write(std::countr_zero(due), n, values);
+      for (; due != 0; due &= due - 1) outputs.write<is_fixed>(std::countr_zero(due), n, values);
     }
   }
 
@@ -195,13 +197,12 @@ struct StepKernel : Flows {
     if_accepted(least, least_flow[first]);
     if constexpr (Flows::may_interpolate) write_outputs(attempt, arrival, first);
 
-#pragma GCC unroll 32
-    for (Index i = 0; i < n; ++i) {
+    for_each_index<is_fixed>(0, n, [&](Index i) MALARIA_FLATTEN {
       const L to = this->point(attempt, i, first);
       if_accepted(if_less(this->is_auxiliary(i) ? abs(to) : to, L(underflow), L(0.0), to),
                   x[i][first]);
       if_accepted(this->end_derivative(attempt, i, first), dxdt[i][first]);
-    }
+    });
     for (const Index i : outputs.sums) {
       if_accepted(this->end_quadrature(attempt, i, first), x[i][first]);
       if_accepted(this->end_derivative(attempt, i, first), dxdt[i][first]);

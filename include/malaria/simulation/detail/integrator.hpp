@@ -215,12 +215,11 @@ class Integrator {
       if (!equations.amend_output(x, t)) return false;
     }
     double lowest = 0;
-#pragma GCC unroll 32
-    for (Index i = 0, end = n(); i < end; ++i) {
-      if (is_signed(i)) continue;
+    for_each_index<is_fixed>(0, n(), [&](Index i) MALARIA_FLATTEN {
+      if (is_signed(i)) return;
       lowest = minimum(lowest, value_of(x[i]));
       if (equations.is_large() && value_of(x[i]) < 0) x[i] = 0.0;
-    }
+    });
     return lowest == 0 || (equations.is_large() && lowest > -floor_);
   }
 
@@ -338,8 +337,7 @@ class Integrator {
                                 const Point& next, const Vector& error) const {
     using Load = EntryLoader<L>;
     L checksum = -0.0;
-#pragma GCC unroll 32
-    for (Index i = first; i < last; i += Load::width) {
+    for_each_index<is_fixed, Load::width>(first, last, [&](Index i) MALARIA_FLATTEN {
       const L is_compartment = Load::flags(i, [&](Index k) { return Load::width == 1 || k < n(); });
       const L is_count = Load::flags(i, [&](Index k) { return k < n() && !is_signed(k); });
       const L size = maximum(Load::sizes(now.x, i), Load::sizes(next.x, i));
@@ -348,7 +346,7 @@ class Integrator {
                         options_.atol, L(floor())));
       sum.note_amount(is_count * Load::values(next.x, i));
       checksum = checksum + (size + Load::values(next.dxdt, i));
-    }
+    });
     return checksum;
   }
 
@@ -379,17 +377,17 @@ class Integrator {
       now.dxdt.swap(next.dxdt);
     }
     double lowest = 1;
-#pragma GCC unroll 32
-    for (Index i = 0, end = n(); i < end; ++i)
+    for_each_index<is_fixed>(0, n(), [&](Index i) MALARIA_FLATTEN {
       lowest = minimum(lowest, is_signed(i) ? std::abs(value_of(now.x[i])) : value_of(now.x[i]));
+    });
     if (lowest < underflow) flush_underflow();
     take_stock();
   }
 
   void take_stock() {
-#pragma GCC unroll 32
-    for (Index i = n(), end = now.x.size(); i < end; ++i)
+    for_each_index<is_fixed>(n(), now.x.size(), [&](Index i) MALARIA_FLATTEN {
       least_flow = minimum(least_flow, value_of(now.dxdt[i]));
+    });
     if constexpr (!is_fixed) floor_ = equations.floor_at(now.x);
   }
 
