@@ -12,9 +12,9 @@ namespace malaria::detail {
 /// tiny infected population stays accurate, and returns at the right time.
 inline constexpr double small_compartment_slack = 100;
 
-/// While a fast block holds a model's steps short, its small compartments are far more accurate
-/// than the cap asks. With the block taken out they would not be, so the cap is then this much
-/// lower.
+/// In a multirate run, that limit on the absolute tolerance is divided by this factor. In a
+/// single-rate run the short steps that fast compartments need also keep the small compartments
+/// accurate. The tighter limit keeps them as accurate under the long steps of a multirate run.
 inline constexpr double multirate_tightening = 10;
 
 /// A cap that leaves atol as it is. Auxiliary states have this one, since they may pass through

@@ -14,8 +14,7 @@ namespace malaria {
 enum class Method {
   /// Explicit Runge-Kutta steps, and Rosenbrock steps wherever stiffness makes those cheaper. Only
   /// this method may use Verner's 7(6) pair in an ensemble, or give a large model's fast
-  /// compartments
-  /// steps of their own.
+  /// compartments steps of their own.
   automatic,
   /// An explicit 5(4) pair throughout: that of Tsitouras, which improves on Dormand and Prince's.
   dopri5,
