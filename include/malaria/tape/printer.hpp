@@ -1,4 +1,4 @@
-// Prints the nodes of a tape as formulas, for model files, SBML and figures.
+// Prints the nodes of a tape as formulas, for model files, SBML, figures and LaTeX.
 //
 // A tape shares its subexpressions, so writing each out wherever it is used could take exponential
 // space. The caller therefore gives names to some of them, and those become definitions.
@@ -13,7 +13,31 @@
 
 namespace malaria::detail {
 
-enum class Notation { model_file, sbml, figure };
+/// `paper` is the syntax of model files, with x^2 and only the parentheses that a person would
+/// write.
+enum class Notation { model_file, sbml, figure, paper, latex };
+
+/// How `paper` notation differs from a model file's. Reading it back may group a sum differently.
+inline Spelling paper_spelling(Op op) {
+  const OpInfo& info = info_of(op);
+  if (op == Op::add || op == Op::pow) return info.figure;
+  if (op == Op::negate) return {info.exact.pattern, Binding::quotient, Binding::quotient};
+  if (op == Op::multiply)
+    return {info.exact.pattern, Binding::quotient, Binding::quotient, Binding::quotient};
+  if (op == Op::divide)
+    return {info.exact.pattern, Binding::quotient, Binding::quotient, Binding::product};
+  return info.exact;
+}
+
+/// The pattern is empty for a function that is written as its name and its arguments.
+inline Spelling latex_spelling(Op op) {
+  if (op == Op::multiply)
+    return {R"(#0\,#1)", Binding::product, Binding::product, Binding::product};
+  if (op == Op::divide) return {R"(\frac{#0}{#1})", Binding::product};
+  if (op == Op::pow) return {"{#0}^{#1}", Binding::product, Binding::atom};
+  if (op == Op::sqrt) return {R"(\sqrt{#0})", Binding::product};
+  return op == Op::add || op == Op::subtract || op == Op::negate ? paper_spelling(op) : Spelling{};
+}
 
 class Printer {
  public:
@@ -73,15 +97,41 @@ class Printer {
   Formula number(double value) const {
     const Binding binding = std::signbit(value) ? Binding::sum : Binding::atom;
     if (notation_ == Notation::figure) return {format_number(value, 6), binding};
-    if (std::isfinite(value)) return {format_number(value), binding};
+    if (const std::string digits = format_number(value); std::isfinite(value)) {
+      const std::size_t e = digits.find('e');
+      if (notation_ != Notation::latex || e == std::string::npos) return {digits, binding};
+      return {text(digits.substr(0, e), R"(\times 10^{)", std::stoi(digits.substr(e + 1)), '}'),
+              std::min(binding, Binding::product)};
+    }
     return {std::isnan(value) ? "0 / 0" : (value > 0 ? "1 / 0" : "-1 / 0"), Binding::sum};
+  }
+
+  Spelling spelling_of(Op op) const {
+    switch (notation_) {
+      case Notation::sbml:
+        return info_of(op).sbml;
+      case Notation::figure:
+        return info_of(op).figure;
+      case Notation::paper:
+        return paper_spelling(op);
+      case Notation::latex:
+        return latex_spelling(op);
+      case Notation::model_file:
+        break;
+    }
+    return info_of(op).exact;
   }
 
   Formula operation(const Node& node) const {
     const OpInfo& info = info_of(node.op);
-    const Spelling& spelling = notation_ == Notation::model_file
-                                   ? info.exact
-                                   : (notation_ == Notation::sbml ? info.sbml : info.figure);
+    Spelling spelling = spelling_of(node.op);
+    std::string call;
+    if (notation_ == Notation::latex && spelling.pattern.empty()) {
+      for (Index k = 0; k < info.arity; ++k) list_item(call, text('#', k));
+      call = text(R"(\operatorname{)", node.op == Op::if_less ? R"(if\_less)" : info.name,
+                  R"(}\left()", call, R"(\right))");
+      spelling.pattern = call;
+    }
     if (spelling.pattern.empty())
       throw Error(
           text("SBML has no function ", info.name, ", so the model cannot be written in it"));
@@ -94,7 +144,10 @@ class Printer {
       const Index k = spelling.pattern[++at] - '0';
       const Formula& operand = formulas_[node.operands[k]];
       const bool is_loose = k < 2 && operand.binding < (k == 0 ? spelling.first : spelling.second);
-      result.text += is_loose ? text('(', operand.text, ')') : operand.text;
+      const bool is_latex = notation_ == Notation::latex;
+      result.text +=
+          is_loose ? text(is_latex ? R"(\left()" : "(", operand.text, is_latex ? R"(\right))" : ")")
+                   : operand.text;
     }
     return result;
   }

@@ -17,6 +17,9 @@ struct Node {
   Array<Index, 4> operands{};
   double constant = 0;
 
+  bool operator==(const Node& other) const {
+    return op == other.op && operands.items == other.operands.items && constant == other.constant;
+  }
   bool is_operation() const { return op != Op::input && op != Op::constant; }
   Index arity() const { return info_of(op).arity; }
 };
