@@ -142,8 +142,10 @@ void require_state(const Description& model, const Values& x, std::string_view w
 
 inline std::string unknown_parameter(const Description& model, std::string_view name) {
   std::string message = text("no parameter is named \"", name.substr(0, 100), "\"");
+  if (model.compartment_places.contains(std::string(name)))
+    return message + "; that is a compartment";
   const ParameterInfo* nearest = nullptr;
-  Index least = std::numeric_limits<Index>::max();
+  Index least = unrelated;
   for (const ParameterInfo& parameter : model.parameters) {
     Index distance = name_distance(name, parameter.name);
     // Short symbols are near everything, so only a near miss counts.

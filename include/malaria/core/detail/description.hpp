@@ -48,6 +48,9 @@ struct JointLimit {
   }
 };
 
+struct ModelEvents;
+struct Claims;
+
 struct Description {
   std::string name;
   List<CompartmentInfo> compartments;
@@ -63,11 +66,18 @@ struct Description {
   std::string no_events;
   /// From a file's reader: what is allowed, but may not be what its author meant.
   List<std::string> remarks;
+  /// For a model that is given as equations, the terms that were taken for new infections.
+  std::string understood;
+  /// A file's timed events, and what its paper claims. Each is null if there are none.
+  std::shared_ptr<const ModelEvents> events;
+  std::shared_ptr<const Claims> claims;
   List<JointLimit> joint_limits;
   /// Parameters that are the fraction of people in a class which nobody enters or leaves, each with
   /// advice on what to change instead. A run can raise one from 0, once: any other change would
   /// give people the history of another class.
   List<std::pair<Index, std::string>> class_fractions;
+  /// The unit of time that an SBML file declares, such as "year", or empty.
+  std::string time_unit;
   /// Whether the guess is a file's start state, and not only a rough disease-free one.
   bool declares_start = false;
 
@@ -137,7 +147,9 @@ struct Description {
     const auto found = compartment_places.find(std::string(wanted));
     if (found != compartment_places.end()) return found->second;
     fail("no compartment is named \"", wanted.substr(0, 100), "\"",
-         suggestion(wanted, size(), [&](Index i) { return name_of(i); }));
+         parameter_places.contains(std::string(wanted))
+             ? "; that is a parameter"
+             : suggestion(wanted, size(), [&](Index i) { return name_of(i); }));
   }
 
   std::string names_of(const Indices& which) const {

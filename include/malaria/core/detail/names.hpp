@@ -32,22 +32,26 @@ inline Index edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
-/// How far `candidate` is from what was typed. A typed part of a name counts as close.
+/// How far `candidate` is from what was typed. A typed part of a name counts as close. It is
+/// `unrelated` if more than about a third of the letters differ, since a wild guess only misleads.
+inline constexpr Index unrelated = 1'000'000;
 inline Index name_distance(std::string_view typed, std::string_view candidate) {
   const std::string a = lowercase(typed.substr(0, 100));
   const std::string b = lowercase(candidate);
-  const Index distance = 4 * edit_distance(a, b);
-  return a.size() > 3 && b.find(a) != std::string::npos ? distance / 4 : distance;
+  const Index edits = edit_distance(a, b);
+  if ((a.size() > 3 && b.find(a) != std::string::npos) || (!a.empty() && b.starts_with(a + '[')))
+    return edits;
+  return 3 * edits <= std::max(std::ssize(a), std::ssize(b)) + 1 ? 4 * edits : unrelated;
 }
 
-/// "; did you mean ...?" with the nearest of `name(0)` to `name(count - 1)`, if there is one.
+/// "; did you mean ...?" with the nearest of `name(0)` to `name(count - 1)`, if one is near.
 template <class Name>
 std::string suggestion(std::string_view typed, Index count, const Name& name) {
   Index nearest = -1;
-  Index least = 0;
+  Index least = unrelated;
   for (Index i = 0; i < count; ++i) {
     const Index distance = name_distance(typed, name(i));
-    if (nearest >= 0 && distance >= least) continue;
+    if (distance >= least) continue;
     nearest = i;
     least = distance;
   }

@@ -1,0 +1,38 @@
+// What a paper claims about its model, as a model file states it.
+#pragma once
+
+#include <string>
+
+#include "malaria/core/detail/formula.hpp"
+
+namespace malaria::detail {
+
+struct Claim {
+  /// In the order of claim_words.
+  enum class Kind { r0, r0_squared, disease_free, endemic, index, critical, forward, backward };
+
+  Kind kind = Kind::r0;
+  Index line = 0;
+  /// The compartment, quantity or parameter that it is about, if any.
+  std::string name{};
+  /// That quantity, for a claim about a state; and that parameter, for the later kinds.
+  Formula quantity{};
+  Index parameter = 0;
+  /// The right side. The direction of a bifurcation has none.
+  Formula value{};
+  /// The right side as it was printed, if it is a plain number, so that its precision is known.
+  std::string digits{};
+
+  bool is_about_r0() const { return kind <= Kind::r0_squared; }
+  bool is_about_state() const { return kind == Kind::disease_free || kind == Kind::endemic; }
+  bool is_about_bifurcation() const { return kind >= Kind::forward; }
+};
+
+inline constexpr Array<std::string_view, 8> claim_words{
+    {"R0", "R0^2", "disease_free", "endemic", "index", "critical", "bifurcation", "bifurcation"}};
+
+struct Claims {
+  List<Claim> all;
+};
+
+}  // namespace malaria::detail
