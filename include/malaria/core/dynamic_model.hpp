@@ -202,6 +202,16 @@ class DynamicModel {
   std::vector<std::string> parameter_names() const { return names_in(about().parameters); }
   std::vector<std::string> observed_names() const { return data_.recorded->observed_names; }
 
+  /// What was inferred from the model as it was written, in lines of text: the terms of its
+  /// equations that count as new infections, and warnings such as those of likely misprints. It may
+  /// be empty.
+  std::string understood() const {
+    std::string lines = about().understood;
+    for (const std::string& remark : about().remarks)
+      lines += (lines.empty() ? "Warning: " : "\nWarning: ") + remark;
+    return lines;
+  }
+
  private:
   const detail::Description& about() const { return *data_.recorded->model; }
 

@@ -102,6 +102,8 @@ inline void require_no_imported_infection(const System& system, const Vector& x)
           !std::isfinite(change[i]))
         continue;
       const Arc& arc = system.arcs()[k];
+      if (const std::string advice = advice_on_carrier(system.recorded()); !advice.empty())
+        model.fail("R0 does not exist: ", advice);
       model.fail("there is no disease-free equilibrium, and so no R0: ", model.name_of(i),
                  " changes at rate ", change[i], " even when nobody is infected, since ",
                  model.name_of(arc), arc.name.empty() ? "" : text(" (\"", arc.name, "\")"),

@@ -18,6 +18,8 @@ struct Arc {
   bool infection = false;
   std::string_view name{};
   bool of_auxiliary = false;  // whether it was declared with `flow.change`
+  /// A second name, for a transfer that an SBML file gives as one reaction at each end.
+  std::string_view name_of_loss{};
 };
 
 /// The compartments that new infections enter.
@@ -59,6 +61,25 @@ struct FlowSink {
   [[gnu::flatten]] void change(Level level, const T& rate, std::string_view name = {}) {
     record.add(Arc{outside, place(level), false, name, true}, rate);
   }
+  /// A compartment's whole rate of change, in place of its flows. A recording recovers the flows
+  /// from these, and runs then use its tape.
+  template <Position Which>
+  [[gnu::flatten]] void derivative(Which compartment, const T& rate) {
+    if constexpr (requires { record.add_equation(0, rate); }) {
+      record.add_equation(place(compartment), rate);
+    } else {
+      record.add(Arc{outside, place(compartment)}, rate);
+    }
+  }
+  /// Returns `term`, marked as a new infection for use in `derivative`.
+  [[nodiscard, gnu::flatten]] T infection(const T& term) {
+    if constexpr (requires { record.mark_infection(term); }) {
+      return record.mark_infection(term);
+    } else {
+      return term;
+    }
+  }
+
   /// Only a recording keeps observed quantities, so in a run the compiler drops their code.
   [[gnu::flatten]] void observe([[maybe_unused]] std::string_view name,
                                 [[maybe_unused]] const T& value) {

@@ -40,6 +40,7 @@ class InitialValueResolver {
     for (Indices* nodes : {&result_.rates, &result_.guess, &result_.observed}) {
       for (Index& node : *nodes) node = now_[node];
     }
+    for (auto& part : result_.part_names) part.first = now_[part.first];
   }
 
   /// Whether an initial value depends on this input, directly or through the declared start.

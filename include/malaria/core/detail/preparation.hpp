@@ -68,6 +68,9 @@ inline void rewrite_flows(RecordedModel& recorded) {
        {&recorded.rates, &recorded.guess, &recorded.observed, &recorded.switches}) {
     for (Index& node : *nodes) node = place[node];
   }
+  std::erase_if(recorded.part_names,
+                [&](const auto& part) { return needed[rewritten.place[part.first]] == 0; });
+  for (auto& part : recorded.part_names) part.first = place[rewritten.place[part.first]];
 }
 
 /// The sets of compartments that transfers join.
@@ -107,6 +110,12 @@ inline Indices find_counters(const RecordedModel& recorded, const List<char>& is
 template <class Use>
 RecordedModelPtr prepare_recording(Recording recording, SparseLuMaker sparse_lu) {
   auto recorded = std::make_shared<RecordedModel>();
+  if (const auto replace = std::exchange(recording.replace_equations, nullptr)) {
+    replace(recording);
+    recorded->is_rewritten = true;
+  }
+  if (!recording.marked_infections.empty())
+    recording.model->fail("a term is marked as an infection, but the model has no equations");
   static_cast<Recording&>(*recorded) = std::move(recording);
   recorded->sparse_lu = sparse_lu;
   resolve_initial_values(*recorded, &prepare_recording<Use>);

@@ -7,6 +7,7 @@
 #include <memory>
 #include <mutex>
 
+#include "malaria/core/detail/events.hpp"
 #include "malaria/core/detail/recording.hpp"
 #include "malaria/numerics/cache.hpp"
 #include "malaria/numerics/linear_solver.hpp"
@@ -50,8 +51,8 @@ struct RecordedModel : Recording {
   /// Compartments that only count, and so have no equilibrium.
   Indices counters;
   JacobianPattern pattern;
-  /// Whether the flows as written lose digits or give 0/0, so that runs must use this tape and not
-  /// the model's own code.
+  /// Whether runs must use this tape and not the model's own code, since that loses digits, gives
+  /// 0/0, or has equations in place of flows.
   bool is_rewritten = false;
   bool uses_time = false;
   /// Whether the flows as written use min, max or if_less on anything that changes in a run.
@@ -101,8 +102,33 @@ inline Indices pulse_nodes(const Recording& flows, const List<char>& moving) {
   });
 }
 
-/// Whether two recordings compute the same rates, start and observed quantities, on the same
-/// compartments and parameters.
+/// Advice if a flow into an infected compartment comes from one that infection fills but that is
+/// not marked, as when the exposed were left out. It is empty otherwise.
+inline std::string advice_on_carrier(const Recording& flows) {
+  const Description& model = *flows.model;
+  List<char> marked(model.size());
+  for (const Index i : model.infected) marked[i] = 1;
+  const List<char> by_infected = dependants(flows.tape, marked);
+  List<char> is_filled(model.size());
+  for (Index k = 0; k < flows.declared.size(); ++k) {
+    const Arc& arc = flows.declared[k];
+    if (arc.to != outside && by_infected[flows.rates[k]] != 0 &&
+        (arc.from == outside || marked[arc.from] == 0))
+      is_filled[arc.to] = 1;
+  }
+  for (Index k = 0; k < flows.declared.size(); ++k) {
+    const Arc& arc = flows.declared[k];
+    if (arc.from == outside || arc.to == outside || marked[arc.to] == 0 || marked[arc.from] != 0)
+      continue;
+    if (is_filled[arc.from] != 0 && by_infected[flows.rates[k]] == 0)
+      return text(model.name_of(arc.from),
+                  " seems to carry infection, so count it among the infected");
+  }
+  return {};
+}
+
+/// Whether two recordings compute the same rates, start, events and observed quantities, on the
+/// same compartments and parameters.
 inline bool is_same_recording(const Recording& a, const Recording& b) {
   const auto same_node = [](const Node& p, const Node& q) {
     return p.op == q.op && p.operands.items == q.operands.items &&
@@ -111,8 +137,10 @@ inline bool is_same_recording(const Recording& a, const Recording& b) {
   const auto same_arc = [](const Arc& p, const Arc& q) {
     return p.from == q.from && p.to == q.to && p.infection == q.infection && p.name == q.name;
   };
-  return a.model->has_layout_of(*b.model) && a.rates == b.rates && a.guess == b.guess &&
-         a.observed == b.observed && a.observed_names == b.observed_names &&
+  return a.model->has_layout_of(*b.model) && has_same_events(*a.model, *b.model) &&
+         a.rates == b.rates && a.guess == b.guess && a.equations == b.equations &&
+         a.marked_infections == b.marked_infections && a.observed == b.observed &&
+         a.observed_names == b.observed_names &&
          std::equal(a.tape.begin(), a.tape.end(), b.tape.begin(), b.tape.end(), same_node) &&
          std::equal(a.declared.begin(), a.declared.end(), b.declared.begin(), same_arc);
 }
@@ -124,6 +152,17 @@ inline bool has_same_flows(const RecordedModel& a, const RecordedModel& b) {
 
 template <class = OnUse>
 RecordedModelPtr prepare_recording(Recording recording, SparseLuMaker sparse_lu);
+
+/// Replaces a recorded model by the same one without its file's events.
+template <class Use = OnUse>
+void drop_events(RecordedModelPtr& recorded) {
+  if (!recorded->model->events) return;
+  Recording recording = recorded->as_written();
+  const auto plain = std::make_shared<Description>(*recording.model);
+  plain->events = nullptr;
+  recording.model = plain;
+  recorded = prepare_recording<Use>(std::move(recording), recorded->sparse_lu);
+}
 
 /// A struct's flows may read data from outside it, so they are recorded at every use. That is
 /// quick. Preparing the recording is not, so the last result is reused while the recording stays
@@ -168,5 +207,6 @@ RecordedModelPtr require_model(const M& model) {
 }  // namespace malaria::detail
 
 #if !defined(MALARIA_COMPILED)
+#include "malaria/core/detail/equations/recovery.hpp"
 #include "malaria/core/detail/preparation.hpp"
 #endif

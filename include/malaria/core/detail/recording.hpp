@@ -54,6 +54,17 @@ struct CheckedState : Array<Symbol, N> {
   }
 };
 
+/// A compartment's rate of change, given whole and not as flows.
+struct RateEquation {
+  Index compartment;
+  Index node;
+  Index line = 0;  // in a model file
+  /// Whether it is only one part of the rate of change: an SBML reaction that changes one species.
+  bool is_reaction = false;
+
+  bool operator==(const RateEquation&) const = default;
+};
+
 /// The tape's inputs are the compartments, then the parameters, then time.
 struct Recording {
   SharedDescription model;
@@ -65,6 +76,15 @@ struct Recording {
   Indices observed;
   /// What the flows' names point into.
   std::shared_ptr<std::set<std::string, std::less<>>> flow_names;
+  /// The names that a file gives to parts of its formulas, by their nodes, for exports and
+  /// diagrams.
+  List<std::pair<Index, std::string>> part_names;
+  /// Equations that are still to be turned into flows, and the nodes in them that are marked as new
+  /// infections.
+  List<RateEquation> equations;
+  Indices marked_infections;
+  /// What does that. It is a pointer so that only programs with equations compile it.
+  void (*replace_equations)(Recording&) = nullptr;
 
   Index parameter_node(Index parameter) const { return model->size() + parameter; }
   Index time_node() const { return parameter_node(model->parameters.size()); }
@@ -89,6 +109,34 @@ struct Recording {
                                               [&](Index k) { return observed_names[k]; }));
   }
 };
+
+struct RecoveredFlow {
+  Arc arc;
+  Index rate;
+  /// The equations that its two ends come from, or `outside`.
+  Index from_equation;
+  Index to_equation;
+};
+
+struct RecoveredFlows {
+  List<RecoveredFlow> flows;
+  /// For each equation, whether it is a reaction that needs no change, and so has no flows here.
+  List<char> is_kept;
+  List<std::string> warnings;
+};
+
+/// The flows that add up to `equations`, with their rates appended to the tape. `has_infections`
+/// says whether the model has other flows that are new infections.
+template <class = OnUse>
+RecoveredFlows recover_flows(const Description& model, Tape& tape,
+                             const List<RateEquation>& equations, const Indices& marked,
+                             bool has_infections);
+/// Turns a recording's equations into flows, and adds to its description what was understood.
+template <class = OnUse>
+void replace_equations(Recording& recording);
+/// The new infections with their rates, each after a line break.
+template <class = OnUse>
+std::string list_infections(const Recording& recording);
 
 /// Gives a model's `flows` its symbols, and collects and checks what it declares. It must not be
 /// moved while the symbols are in use.
@@ -119,6 +167,7 @@ class Recorder {
   const Symbol& time() const { return inputs_.back(); }
   /// What has been recorded so far.
   Tape& tape() { return result_.tape; }
+  const Recording& so_far() const { return result_; }
 
   [[gnu::noinline]] void add(Arc arc, const Symbol& rate) {
     require_arc(arc);
@@ -126,9 +175,27 @@ class Recorder {
       about().fail("its flows take more than ", most_operations,
                    " operations; compute a sum that many flows share once, outside their loop");
     }
-    if (!arc.name.empty()) arc.name = *result_.flow_names->emplace(arc.name).first;
+    for (std::string_view* name : {&arc.name, &arc.name_of_loss}) {
+      if (!name->empty()) *name = *result_.flow_names->emplace(*name).first;
+    }
     result_.declared.push_back(arc);
     result_.rates.push_back(rate.node(result_.tape));
+  }
+
+  template <class Use = OnUse>
+  void add_equation(Index compartment, const Symbol& rate, Index line = 0) {
+    require_arc({outside, compartment});
+    result_.equations.push_back({compartment, rate.node(result_.tape), line});
+    result_.replace_equations = &replace_equations<Use>;
+  }
+
+  /// The same value on a node of its own, so that other uses of the term are not marked too.
+  Symbol mark_infection(const Symbol& term) {
+    const Index node = term.node(result_.tape);
+    const Index one = Symbol(1).node(result_.tape);
+    result_.tape.push_back({Op::multiply, {{node, one, node, node}}, 0.0});
+    result_.marked_infections.push_back(result_.tape.size() - 1);
+    return Symbol::at(result_.tape, result_.tape.size() - 1);
   }
 
   [[gnu::noinline]] void observe(std::string_view name, const Symbol& value) {
@@ -138,6 +205,10 @@ class Recorder {
     }
     result_.observed_names.emplace_back(name);
     result_.observed.push_back(value.node(result_.tape));
+  }
+
+  void give_name(std::string name, const Symbol& part) {
+    if (!part.constant()) result_.part_names.emplace_back(part.node(result_.tape), std::move(name));
   }
 
   void add_guess(const Symbol& amount) { result_.guess.push_back(amount.node(result_.tape)); }
