@@ -57,6 +57,8 @@ class ControlProblem {
         if (detail::contains(other.parameters, p))
           about().fail(about().parameters[p].name, " is already a control");
       }
+      if (about().events && about().events->involves(p))
+        about().fail(name, " cannot be a control, since an event of the model sets or reads it");
       for (const detail::Setting& setting : detail::schedule_of(scenario_).settings) {
         if (setting.target == p && setting.time > task_.from && setting.time <= task_.until)
           about().fail(name,

@@ -18,6 +18,11 @@ double integral(const Scenario<M>& scenario, double end) {
   return -std::log(simulate(scenario, start, {0, end}, {.rtol = 1e-11, .atol = 0}).states(1, M::I));
 }
 
+TEST_CASE("until ends an intervention that does not repeat") {
+  CHECK(integral(decay().intervene(10, "recovery_rate", {.factor = 5, .until = 30}), 100) ==
+        Near{0.001 * (80 + 5 * 20)});
+}
+
 TEST_CASE("a 0.1-day pulse in a 1000-day run is not missed") {
   CHECK(integral(decay().set(500, "recovery_rate", 10).set(500.1, "recovery_rate", 0.001), 1000) ==
         Near{1.9999, 1e-9});

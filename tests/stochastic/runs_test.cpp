@@ -367,4 +367,12 @@ TEST_CASE("infection that is imported again is not gone for good") {
   CHECK((later.probability[1].value == 1 && later.probability[2].value == 0));
 }
 
+TEST_CASE("a start that is whole but for rounding runs from the whole number") {
+  const double almost = 0.07 * 100;
+  REQUIRE(almost != 7);
+  const auto runs = stochastic::simulate(B{}, State<B>::Constant(almost), {0, 1}, {.runs = 1});
+  CHECK(runs.states(0)(0, 0) == 7);
+  CHECK_ERROR("7.001", stochastic::simulate(B{}, State<B>::Constant(7.001), {0, 1}, {.runs = 1}));
+}
+
 }  // namespace runs_test

@@ -155,7 +155,13 @@ class AdjointRun {
       if (spans_.empty() || t == timeline.phase.end) {
         if (!spans_.empty()) timeline.enter(t);
         phases_.push_back(timeline.phase);
-        timeline.each_impulse([&](const Impulse& impulse) { impulses.push_back(impulse); });
+        timeline.each_impulse([&](const Impulse& impulse) {
+          if (impulse.assign)
+            model().events->fail(*impulse.event,
+                                 "optimal control cannot follow an event that sets a compartment; "
+                                 "write it as a move");
+          impulses.push_back(impulse);
+        });
       }
       spans_.push_back({t, knot == times.end() ? t : minimum(*knot, timeline.next_stop(t)),
                         phases_.size() - 1, impulses});

@@ -43,7 +43,7 @@ struct Intervention {
   double duration = std::numeric_limits<double>::infinity();
   /// The time between rounds; 0 for once only.
   double every = 0;
-  /// No round starts at or after this time.
+  /// No round starts at or after this time. A single round ends then.
   double until = std::numeric_limits<double>::infinity();
 };
 

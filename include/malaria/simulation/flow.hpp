@@ -47,7 +47,7 @@ class Flow {
       case Kind::outflow:
         return arc.from == from_ && arc.to == detail::outside;
       default:
-        return !name_.empty() && arc.name == name_;
+        return !name_.empty() && (arc.name == name_ || arc.name_of_loss == name_);
     }
   }
 

@@ -93,8 +93,10 @@ class Scenario {
     check("an intervention's factor", intervention.factor, real);
     check("an intervention's half_life", malaria::min(intervention.half_life, 1), positive);
     check("an intervention's duration", malaria::min(intervention.duration, 1), positive);
+    Intervention bounded = intervention;
+    if (bounded.every == 0) bounded.duration = malaria::min(bounded.duration, bounded.until - time);
     return add(parameter, {.shape = detail::Shape::decay,
-                           .intervention = intervention,
+                           .intervention = bounded,
                            .rounds = rounds(time, {intervention.every, intervention.until})});
   }
 
@@ -131,7 +133,8 @@ class Scenario {
 
   /// The model with its parameters as they are at time t. If it computes something once from a
   /// parameter that the scenario changes, the result keeps that in parameters of its own, named as
-  /// in "initial(egg_rate)".
+  /// in "initial(egg_rate)". A file's own events count as part of the scenario, so the result has
+  /// none.
   M model_at(double t) const {
     check("the time", t, real);
     M result = model;
@@ -146,6 +149,7 @@ class Scenario {
     const detail::List<double> values =
         detail::values_at(detail::describe(result), detail::parameter_values(result), schedule_, t);
     for (detail::Index i = 0; i < values.size(); ++i) detail::parameter_at(result, i) = values[i];
+    if constexpr (detail::is_dynamic<M>) detail::drop_events(data_of(result).recorded);
     return result;
   }
 

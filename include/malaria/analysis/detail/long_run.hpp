@@ -77,7 +77,9 @@ inline void require_period(const System& system, double period) {
 class LongRun {
  public:
   LongRun(ScheduledModel whole, double period, bool with_imports)
-      : schedule_(*whole.schedule), scheduled_(std::move(whole)), period_(period) {
+      : schedule_(with_lasting_events(whole.model(), whole.values, *whole.schedule)),
+        scheduled_(std::move(whole)),
+        period_(period) {
     require(model().name, "the period", period, positive);
     scheduled_.schedule = &schedule_;
     if (!with_imports) {

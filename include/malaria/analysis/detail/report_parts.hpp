@@ -101,7 +101,7 @@ Report report_on(const System& system) {
     });
   };
   const auto assess = [&](const Vector& x) { return assess_state(system, x); };
-  report.warnings = system.model().remarks;
+  report.warnings = remarks_on_analysis(system.model());
   report.disease_free = part([&] { return assess(find_disease_free(system)); });
   report.endemic = part([&] {
     std::vector<ReportedState> states;

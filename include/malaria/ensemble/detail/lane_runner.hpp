@@ -143,15 +143,15 @@ class LaneRunner {
       if (pulses_) it.timeline.stops = pulses_(it.timeline, start.data(), job_.options);
       it.timeline.begin(t);
       set_fast_block(lane, start.data());
+      start_phase(lane);
     } catch (const Error&) {
       return false;
     }
-    start_phase(lane);
     return arrive(lane);
   }
 
   void start_phase(Index lane) {
-    const Timeline& timeline = lanes_[lane].timeline;
+    Timeline& timeline = lanes_[lane].timeline;
     const Phase& phase = timeline.phase;
     kernel_.stale = true;
     for (Index i = 0; i < phase.parameters.size(); ++i)
@@ -178,10 +178,10 @@ class LaneRunner {
     if (t == timeline.phase.end) {
       try {
         timeline.enter(t);
+        start_phase(lane);
       } catch (const Error&) {
         return false;
       }
-      start_phase(lane);
     }
     if (t == kernel_.outputs.time[lane]) {
       const Indices& sums = kernel_.outputs.sums;

@@ -51,7 +51,8 @@ class FastBlock {
   FastBlock(std::shared_ptr<const BlockModel> model, const ScheduledModel& whole,
             std::span<const double> times, const SimulationOptions& options, Index stride)
       : model_(std::move(model)),
-        schedule_(model_->part_of(*whole.schedule)),
+        schedule_(model_->part_of(
+            with_model_events(whole.model(), whole.values, *whole.schedule, times.back()))),
         scheduled_{model_->recorded, nullptr, {}, &schedule_, nullptr, whole.is_run_once},
         times_(times),
         options_(options),

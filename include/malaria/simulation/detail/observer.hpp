@@ -33,7 +33,7 @@ class Observer {
   template <class StateAt>
   Index evaluate(const List<double>& parameters, const Schedule& schedule,
                  std::span<const double> times, const StateAt& state, double* values) {
-    const bool is_moved = reads_what_changes(schedule);
+    const bool is_moved = recorded_.model->events || reads_what_changes(schedule);
     if (!is_moved) load(parameters);
     for (Index row = 0; row < std::ssize(times); ++row) {
       const double t = at(times, row);

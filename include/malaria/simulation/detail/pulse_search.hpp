@@ -46,7 +46,7 @@ class PulseSearch {
   Stops operator()(const Timeline& run, const double* x, const SimulationOptions& options) {
     const double start = run.times.front();
     List<double> key{start};
-    bool is_scheduled = false;
+    bool is_scheduled = model_->events != nullptr;
     for (const Index i : inputs_) {
       const Index p = i - model_->size();
       key.push_back(p < 0 ? x[i] : (i < time_node_ ? run.values[p] : 0.0));

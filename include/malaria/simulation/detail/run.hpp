@@ -75,7 +75,9 @@ Timeline timeline_of(const S& subject, std::span<const double> times) {
 template <class S>
 void require_somebody(const S& subject, const RecordedModelPtr& recorded, const Request& request) {
   const Eigen::Map<const Vector> start(request.start, recorded->model->size());
-  if (!start.isZero(0) || !schedule_of(subject).is_empty() || recorded->uses_time) return;
+  if (!start.isZero(0) || !schedule_of(subject).is_empty() || recorded->uses_time ||
+      recorded->model->events)
+    return;
   const System system = system_of(model_of(subject), recorded);
   const Vector rates = system.rates(start);
   if (std::none_of(rates.begin(), rates.end(), [](double rate) { return std::abs(rate) > 0; }))

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 
+#include "malaria/core/detail/events.hpp"
 #include "malaria/core/detail/recording.hpp"
 #include "malaria/simulation/detail/forcing.hpp"
 
@@ -22,6 +24,12 @@ struct Impulse {
   Index from;
   Index to;
   double amount;
+  /// The model's own event that it stands for, if any. A Timeline computes its amount when it is
+  /// due.
+  const TimedEvent* event = nullptr;
+  /// If that event assigns to compartments, the Timeline puts here what does it, in place of a
+  /// move.
+  std::function<void(double* x)> assign{};
 
   /// `moved(present)` says how many of those in `from` move. A stochastic run draws that number.
   template <class Vector, class Moved>
@@ -61,6 +69,8 @@ struct Schedule {
   List<Setting> import_rates;  // changes of steady imports, sorted by time
   List<Effect> effects;
   List<Impulse> impulses;  // in the order given
+  /// Whether the model's own events are among these; see with_model_events.
+  bool has_model_events = false;
 
   /// Inserts after other settings of the same time, so that the last one given holds.
   static void insert(List<Setting>& list, const Setting& setting) {

@@ -26,6 +26,11 @@ inline bool needs_held_values(const RecordedModel& recorded, const Schedule& sch
   if (!recorded.held) return false;
   bool needs = has_own_start && !recorded.held->sources.empty() &&
                recorded.held->sources[0] < recorded.model->size();
+  for (Index k = 0; recorded.model->events && k < recorded.model->events->all.size(); ++k) {
+    const TimedEvent& event = recorded.model->events->all[k];
+    needs |= event.kind == TimedEvent::Kind::set &&
+             recorded.held->is_read_at_start[event.parameter] != 0;
+  }
   for (const Setting& setting : schedule.settings)
     needs |= changes_held_value(recorded, setting.target);
   for (const Effect& effect : schedule.effects)

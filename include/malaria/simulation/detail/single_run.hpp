@@ -59,6 +59,7 @@ class Solver {
   void apply_events() {
     if (timeline_.schedule->is_empty()) return;
     timeline_.apply_impulses(now().x);
+    stop_ = timeline_.next_stop(now().t);
     integrator_.restart();
   }
 

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "malaria/core/detail/system.hpp"
-#include "malaria/simulation/detail/schedule.hpp"
+#include "malaria/simulation/detail/model_events.hpp"
 
 namespace malaria::detail {
 
@@ -29,8 +29,9 @@ class Timeline {
   double horizon() const { return times.back(); }
   double time_scale() const { return maximum(std::abs(times.front()), std::abs(horizon())); }
 
-  /// Enters the first phase, at t.
+  /// Enters the first phase, at t. From here on the schedule includes the model's own events.
   void begin(double t) {
+    if (model->events) add_model_events();
     // Asking for the parameters at a single time is no run, so any value may hold there.
     if (horizon() > t) schedule->require_fixed_classes(*model, values, t, horizon());
     reach_ = std::nextafter(just_before(t), -infinity);
@@ -44,6 +45,7 @@ class Timeline {
     if (schedule->is_empty()) return;
     done_ = std::exchange(reach_, just_after(t));
     schedule->enter(reach_, model->size(), phase);
+    entered_ = t;
     const auto is_too_fast = [&](const Rounds& rounds) {
       return rounds.repeats() && rounds.repeat.every <= 4 * (reach_ - t) &&
              rounds.around(t).upper <= phase.end;
@@ -52,23 +54,36 @@ class Timeline {
       phase.end = is_too_fast(impulse.rounds) ? t : phase.end;
     if (!(phase.end > t)) model->fail("events repeat too fast to tell apart at t = ", t);
     schedule->require_domains(*model, phase, reach_, std::clamp(horizon(), reach_, phase.end));
-    // An event that differs from an output time by rounding happens at that time.
-    const double slack = (just_after(phase.end) - phase.end) / 2;
-    const auto output = std::lower_bound(times.begin(), times.end(), phase.end - slack);
-    if (output != times.end() && *output <= phase.end + slack) phase.end = *output;
+    end_phase_by(phase.end);
   }
 
   /// Visits the impulses that are due at the start of this phase.
   template <class Visit>
   void each_impulse(const Visit& visit) const {
     for (const Impulse& impulse : schedule->impulses) {
-      if (impulse.rounds.around(reach_).lower > done_) visit(impulse);
+      if (is_due(impulse)) visit(impulse.event != nullptr ? worked_out(impulse) : impulse);
     }
   }
 
+  /// This may end the phase earlier, if an event has a delay.
   template <class Vector>
-  void apply_impulses(Vector&& x) const {
-    each_impulse([&](const Impulse& impulse) { impulse.apply(x); });
+  void apply_impulses(Vector&& x) {
+    if (!model->events) return each_impulse([&](const Impulse& impulse) { impulse.apply(x); });
+    // Only plain runs meet assignments, so no derivative is lost here.
+    const auto on_values = [&](const auto& change) {
+      List<double> state(model->size());
+      for (Index i = 0; i < state.size(); ++i) state[i] = value_of(x[i]);
+      change(state.data());
+      for (Index i = 0; i < state.size(); ++i) {
+        if (state[i] != value_of(x[i])) x[i] = state[i];
+      }
+    };
+    on_values([&](double* state) { run_queue(state); });
+    for (const Impulse& impulse : schedule->impulses) {
+      if (!is_due(impulse) || is_queued(impulse)) continue;
+      const Impulse ready = impulse.event != nullptr ? worked_out(impulse) : impulse;
+      ready.assign ? on_values(ready.assign) : ready.apply(x);
+    }
   }
 
   /// The first time after t at which a step must end.
@@ -92,8 +107,59 @@ class Timeline {
   }
 
  private:
-  double done_ = 0;   // Impulses up to this time belong to earlier phases.
-  double reach_ = 0;  // Impulses after done_ and up to this time belong to this phase.
+  bool is_due(const Impulse& impulse) const { return impulse.rounds.around(reach_).lower > done_; }
+  static bool is_queued(const Impulse& impulse) {
+    return impulse.event != nullptr && impulse.event->kind == TimedEvent::Kind::queue;
+  }
+
+  /// An event that differs from an output time by rounding happens at that time.
+  void end_phase_by(double time) {
+    const double slack = (just_after(time) - time) / 2;
+    const auto output = std::lower_bound(times.begin(), times.end(), time - slack);
+    phase.end = output != times.end() && *output <= time + slack ? *output : time;
+  }
+
+  [[gnu::noinline]] void add_model_events() {
+    queue_ = {};
+    if (schedule->has_model_events) return;
+    whole_ =
+        std::make_shared<const Schedule>(with_model_events(*model, values, *schedule, horizon()));
+    schedule = whole_.get();
+  }
+
+  /// One of the model's own impulses, with the parameters as they are in this phase.
+  [[gnu::noinline]] Impulse worked_out(Impulse impulse) const {
+    const TimedEvent& event = *impulse.event;
+    if (is_queued(impulse))
+      model->events->fail(
+          event, "an event with a delay or a priority can only be simulated deterministically");
+    if (event.kind == TimedEvent::Kind::move) {
+      impulse.amount =
+          amount_moved(*model->events, event, {phase.parameters.data(), values.data(), entered_});
+      return impulse;
+    }
+    impulse.assign = [about = model, &event, now = phase.parameters, own = values,
+                      t = entered_](double* x) {
+      const FormulaInputs at{now.data(), own.data(), t, x};
+      assign_values(*about, event, assigned_values(event, at), at, x);
+    };
+    return impulse;
+  }
+
+  [[gnu::noinline]] void run_queue(double* x) {
+    const FormulaInputs at{phase.parameters.data(), values.data(), entered_, x};
+    for (const Impulse& impulse : schedule->impulses) {
+      if (is_queued(impulse) && is_due(impulse)) queue_.add(*model->events, *impulse.event, at);
+    }
+    queue_.run(*model, reach_, at, x);
+    if (queue_.next_time() < phase.end) end_phase_by(queue_.next_time());
+  }
+
+  std::shared_ptr<const Schedule> whole_;  // the schedule with the model's events, if it has any
+  EventQueue queue_;
+  double entered_ = 0;  // the start of this phase
+  double done_ = 0;     // Impulses up to this time belong to earlier phases.
+  double reach_ = 0;    // Impulses after done_ and up to this time belong to this phase.
 };
 
 inline Timeline timeline_of(const Description& model, List<double> values, const Schedule& schedule,

@@ -95,7 +95,7 @@ inline Vector introduced(const System& system, const Vector& start) {
   require_counts(system);
   require_state(system.model(), start, "the initial ");
   Vector ill = Vector::Zero(start.size());
-  for (const Index i : system.model().infected) ill[i] = start[i];
+  for (const Index i : system.model().infected) ill[i] = nearest_whole(start[i]);
   require_whole(system.model(), ill);
   return ill;
 }

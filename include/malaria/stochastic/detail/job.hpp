@@ -52,11 +52,18 @@ StochasticResults run_stochastic(const StochasticJob& job);
 template <class = OnUse>
 void require_counts(const System& system);
 
+/// An amount without its rounding error, so that 0.07 * 100 is 7.
+inline double nearest_whole(double amount) {
+  return relative_difference(amount, std::round(amount)) <= 1e-14 ? std::round(amount) : amount;
+}
+
 inline void require_whole(const Description& model, const Vector& start) {
   require_state(model, start, "the initial ");
   for (Index i = 0; i < start.size(); ++i) {
-    if (model.is_auxiliary(i) || (start[i] == std::floor(start[i]) && start[i] <= 1e15)) continue;
-    model.fail("the initial ", model.name_of(i), " is ", start[i],
+    if (model.is_auxiliary(i) ||
+        (nearest_whole(start[i]) == std::round(start[i]) && start[i] <= 1e15))
+      continue;
+    model.fail("the initial ", model.name_of(i), " is ", format_number(start[i]),
                ", but a stochastic run needs whole numbers up to 1e15; ",
                largest(start) <= 1 ? "write the model in counts, not proportions" : "round it");
   }

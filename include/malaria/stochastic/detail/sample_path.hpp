@@ -41,7 +41,7 @@ class SamplePath {
         partition_(std::move(partition)),
         tables_(tables) {
     const Vector& start = job.starts[job.starts.size() == 1 ? 0 : run];
-    std::copy(start.begin(), start.end(), inputs.begin());
+    std::transform(start.begin(), start.end(), inputs.begin(), nearest_whole);
     arrive();
   }
 
@@ -141,7 +141,19 @@ class SamplePath {
   static constexpr double largest_rate = 1e200;
 
  private:
+  void assign(const Impulse& impulse) {
+    const Description& model = model_.model();
+    impulse.assign(inputs.data());
+    for (const Assignment& assignment : impulse.event->assignments) {
+      const Index i = assignment.compartment;
+      if (model.is_auxiliary(i) || inputs[i] == std::floor(inputs[i])) continue;
+      model.events->fail(*impulse.event, "the event sets ", model.name_of(i), " to ", inputs[i],
+                         ", but a stochastic run needs a whole number; a move draws one");
+    }
+  }
+
   void apply(const Impulse& impulse) {
+    if (impulse.assign) return assign(impulse);
     using Binomial = boost::random::binomial_distribution<Later<Use, std::int64_t>>;
     impulse.apply(inputs, [&](double present) {
       if (model_.model().is_auxiliary(impulse.from)) return impulse.amount * present;

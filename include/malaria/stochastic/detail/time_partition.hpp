@@ -86,6 +86,10 @@ class TimePartition {
       reach_[i] = {minimum(reach_[i].lower, inputs[i]), maximum(reach_[i].upper, inputs[i])};
     }
     timeline.each_impulse([&](const Impulse& impulse) {
+      if (impulse.assign) {
+        clears_for_good = clears_for_good && segments.size() == 1;
+        return segments.back().impulses.push_back(impulse);
+      }
       const bool is_import = impulse.from == outside;
       if (is_import && !model.is_auxiliary(impulse.to) &&
           impulse.amount != std::floor(impulse.amount)) {
