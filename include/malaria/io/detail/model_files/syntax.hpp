@@ -3,70 +3,9 @@
 
 #include <map>
 
-#include "malaria/core/parameters.hpp"
-#include "malaria/io/detail/model_files/tokens.hpp"
+#include "malaria/io/detail/model_files/statement.hpp"
 
 namespace malaria::detail {
-
-inline constexpr Array<std::string_view, 10> model_keywords{
-    {"parameter", "compartment", "infected", "auxiliary", "let", "observe", "change", "infection",
-     "strata", "model"}};
-inline constexpr Array<std::string_view, 4> domain_words{
-    {"real", "nonnegative", "positive", "probability"}};
-
-/// A name as it is written, such as S[patch, age + 1].
-struct Reference {
-  /// A label, or else the present one of some strata, moved on by `offset`.
-  struct Subscript {
-    std::string label;
-    Index strata = -1;
-    Index offset = 0;
-  };
-
-  Token token{};
-  std::string name{};  // empty for outside
-  List<Subscript> subscripts{};
-};
-
-struct Expression {
-  enum class Kind { number, reference, chain, call, sum };
-
-  Kind kind = Kind::number;
-  // The name or the function. Its token gives the expression's place in any case.
-  Reference reference{};
-  double number = 0;
-  Index strata = -1;  // the strata that a sum runs over
-  /// A chain's operands, with a sign before each but the first; or the arguments.
-  std::vector<Expression> parts{};
-  std::string signs{};
-  /// The steps that it takes to evaluate.
-  double work = 1;
-};
-
-struct Statement {
-  /// In the order of model_keywords.
-  enum class Kind {
-    parameter,
-    compartment,
-    infected,
-    auxiliary,
-    let,
-    observe,
-    change,
-    infection,
-    flow
-  };
-
-  Kind kind = Kind::flow;
-  Reference from{};
-  Reference to{};  // the end of a flow, or the name that is declared
-  List<Expression> values{};
-  std::string label{};  // a flow's name, or a unit
-  std::string symbol{};
-  Domain domain = nonnegative;
-  /// The strata that it is repeated over.
-  Indices loops{};
-};
 
 template <class = OnUse>
 class ModelSyntax : public Tokens {
@@ -75,6 +14,7 @@ class ModelSyntax : public Tokens {
   List<std::shared_ptr<const List<std::string>>> labels;  // the labels of each set of strata
   List<std::string> strata_names;
   List<Statement> statements;
+  List<std::string> remarks;
 
   ModelSyntax(std::string_view source, const std::string& file) : Tokens(source, file) {
     for (; !are_over(); take()) {
@@ -140,11 +80,35 @@ class ModelSyntax : public Tokens {
               " values for ", repeats,
               repeats == 1 ? " name; a decimal mark is a point" : " strata");
     }
+    remark_on_thousands(statement);
     double work = 0;
     for (const Expression& value : statement.values)
       work += value.work / static_cast<double>(statement.values.size());
-    spend(first, repeats * (work + (statement.kind <= Statement::Kind::observe ? declaration : 4)));
+    for (const std::optional<Expression>* time :
+         {&statement.time, &statement.every, &statement.until})
+      work += *time ? (*time)->work : 0.0;
+    const bool is_kept_whole =
+        statement.kind <= Statement::Kind::observe || statement.kind >= Statement::Kind::set;
+    spend(first, repeats * (work + (is_kept_whole ? declaration : 4)));
     statements.push_back(std::move(statement));
+  }
+
+  /// Over two strata, 1,000 is the values 1 and 0.
+  void remark_on_thousands(const Statement& statement) {
+    for (Index k = 1; k < statement.values.size() && remarks.size() < 20; ++k) {
+      const Token& left = statement.values[k - 1].reference.token;
+      const Token& right = statement.values[k].reference.token;
+      const bool are_joined =
+          left.line == right.line && left.column + std::ssize(left.content) + 1 == right.column;
+      if (!are_joined || !is_digits(left.content) || left.content.size() > 3 ||
+          !is_digits(right.content.substr(0, 3)) ||
+          std::min(right.content.find('.'), right.content.size()) != 3)
+        continue;
+      remarks.push_back(text(place_of(left), ": ", left.content, ',', right.content,
+                             " is read as two values. Write one number without a comma, and two "
+                             "with a space after it."));
+      return;
+    }
   }
 
   /// False if the line only gives the format.
@@ -152,13 +116,25 @@ class ModelSyntax : public Tokens {
     statement.from.token = next;
     if (!next.is("->")) statement.from = read_reference();
     if (first.is("format") && next.kind == Token::Kind::number) {
-      if (take_number() != 1) fail_at(first, "this release reads format 1 only");
+      const double format = take_number();
+      if (format != 1 && format != 2) fail_at(first, "this release reads formats 1 and 2 only");
       return false;
     }
+    // These words are not reserved, since a file of format 1 may have them as names.
+    const bool is_word = statement.kind == Statement::Kind::flow &&
+                         statement.from.subscripts.empty() && !next.is("->") && !next.is("'") &&
+                         !next.is("=");
+    if (is_word && (first.is("at") || first.is("claim"))) {
+      statement = {.start = first};
+      first.is("at") ? read_event(statement) : read_claim(statement);
+      return true;
+    }
+    if (statement.kind == Statement::Kind::flow && read_derivative(statement)) return true;
     if (statement.kind == Statement::Kind::flow && next.is_name()) {
       fail_at(first, "no statement starts with \"", first.content, '"',
-              suggestion(first.content, model_keywords.size(),
-                         [](Index k) { return model_keywords[k]; }));
+              suggestion(first.content, model_keywords.size() + 1, [](Index k) {
+                return k < model_keywords.size() ? model_keywords[k] : "claim";
+              }));
     }
     require("->");
     statement.to.token = next;
@@ -168,12 +144,99 @@ class ModelSyntax : public Tokens {
     return true;
   }
 
+  /// Reads from after `at` up to the event's value.
+  void read_event(Statement& statement) {
+    statement.time = read_chain("+-", 0);
+    read_rounds(statement);
+    if (take_if("set")) {
+      statement.kind = Statement::Kind::set;
+    } else if (take_if("move")) {
+      statement.kind = Statement::Kind::move;
+      statement.from.token = next;
+      if (!next.is("->")) statement.from = read_reference();
+      require("->");
+      if (next.is(":"))
+        fail_at(next,
+                "a move needs a compartment to go to; to remove some, write set X = X * (1 - "
+                "fraction)");
+    } else {
+      expected(R"("set" or "move")");
+    }
+    statement.to = read_reference();
+  }
+
+  void read_rounds(Statement& statement) {
+    while (next.is("every") || next.is("until")) {
+      std::optional<Expression>& time = next.is("every") ? statement.every : statement.until;
+      if (time) fail_at(next, next.content, " is given twice");
+      take();
+      time = read_chain("+-", 0);
+    }
+  }
+
+  /// Reads from after `claim` up to the equals sign.
+  void read_claim(Statement& statement) {
+    statement.kind = Statement::Kind::claim;
+    const auto word = std::find_if(
+        claim_words.begin(), claim_words.end(),
+        [&](std::string_view own) { return next.is(own) || (own == "R0^2" && next.is("R0²")); });
+    if (word == claim_words.end())
+      expected("R0, R0^2, disease_free, endemic, index, critical or bifurcation");
+    take();
+    statement.claim = static_cast<Claim::Kind>(word - claim_words.begin());
+    if (statement.claim > Claim::Kind::r0_squared) statement.to = read_reference();
+    if (statement.claim != Claim::Kind::r0 || !take_if("^")) return;
+    if (next.content != "2") expected("the power 2");
+    take();
+    statement.claim = Claim::Kind::r0_squared;
+  }
+
+  /// Reads the rest of dS/dt or S', whose first name is in `statement.from`. False if it is
+  /// neither.
+  bool read_derivative(Statement& statement) {
+    Reference which = statement.from;
+    const Token first = which.token;
+    const bool starts_with_d = first.kind == Token::Kind::word && which.name.starts_with('d');
+    // Text that is pasted from a paper has a prime or a curly apostrophe.
+    const bool ends_in_prime = first.kind == Token::Kind::word && next.is("=") &&
+                               (which.name.ends_with("′") || which.name.ends_with("’"));
+    if (first.is("d") && next.kind == Token::Kind::quoted_name) {
+      which = read_reference();
+      read_by_time();
+    } else if (starts_with_d && next.is("/")) {
+      which.name.erase(0, 1);
+      read_by_time();
+    } else if (take_if("'")) {
+      if (which.subscripts.empty()) read_subscripts(which);
+    } else if (ends_in_prime) {
+      which.name.resize(which.name.size() - std::string_view("′").size());
+    } else {
+      if (next.is("=") && !which.name.empty())
+        fail_at(first, "a formula for ", which.name,
+                " needs let or parameter before it, or the form d", which.name, "/dt");
+      return false;
+    }
+    statement = {Statement::Kind::equation, {}, which};
+    return true;
+  }
+
+  void read_by_time() {
+    require("/");
+    require("dt");
+  }
+
   void read_values(Statement& statement) {
     using Kind = Statement::Kind;
     const bool is_compartment =
         statement.kind >= Kind::compartment && statement.kind <= Kind::auxiliary;
     if (is_compartment && next.kind == Token::Kind::end) return;
-    require(statement.kind >= Kind::change ? ":" : "=");
+    const bool is_flow = statement.kind >= Kind::change && statement.kind <= Kind::flow;
+    require(is_flow || statement.kind == Kind::move ? ":" : "=");
+    if (statement.claim == Claim::Kind::forward) {
+      if (!next.is("forward") && !next.is("backward")) expected("forward or backward");
+      if (take().is("backward")) statement.claim = Claim::Kind::backward;
+      return;
+    }
     do {
       statement.values.push_back(read_chain("+-", 0));
     } while (statement.kind <= Kind::let && take_if(","));
@@ -193,8 +256,12 @@ class ModelSyntax : public Tokens {
                 suggestion(next.content, 4, [](Index k) { return domain_words[k]; }));
       }
     }
-    if (statement.kind >= Kind::change && next.kind == Token::Kind::text)
-      statement.label = undoubled(take().content, '"');
+    if (statement.time) read_rounds(statement);
+    if (statement.until && !statement.every)
+      fail_at(statement.until->reference.token,
+              "until ends the rounds of an event, so it needs every; to undo a change, set the "
+              "value again");
+    if (is_flow && next.kind == Token::Kind::text) statement.label = undoubled(take().content, '"');
   }
 
   void read_strata() {
@@ -238,7 +305,12 @@ class ModelSyntax : public Tokens {
   Reference read_reference() {
     Reference reference{next};
     reference.name = take_name();
-    if (next.kind != Token::Kind::subscript) return reference;
+    read_subscripts(reference);
+    return reference;
+  }
+
+  void read_subscripts(Reference& reference) {
+    if (next.kind != Token::Kind::subscript) return;
     const std::string_view all = take().content;
     for (std::size_t from = 0; from <= all.size();) {
       const std::size_t end = std::min(all.find(',', from), all.size());
@@ -255,7 +327,6 @@ class ModelSyntax : public Tokens {
       }
       from = end + 1;
     }
-    return reference;
   }
 
   static Expression call(const Token& at, std::string function, std::vector<Expression> parts) {

@@ -65,7 +65,11 @@ class Tokens {
 
   template <class... Parts>
   [[noreturn]] void fail_at(const Token& token, const Parts&... parts) const {
-    fail(file_, ':', token.line, ':', token.column, ": ", parts...);
+    fail(place_of(token), ": ", parts...);
+  }
+
+  std::string place_of(const Token& token) const {
+    return text(file_, ':', token.line, ':', token.column);
   }
 
  private:
@@ -94,7 +98,7 @@ class Tokens {
     for (const auto& [written, meant] : longer) {
       if (rest_.substr(at).starts_with(written)) return {meant, written.size()};
     }
-    const bool is_sign = std::string_view("+-*/^(),=:").find(rest_[at]) != std::string_view::npos;
+    const bool is_sign = std::string_view("+-*/^(),=:'").find(rest_[at]) != std::string_view::npos;
     return {rest_.substr(at, 1), is_sign ? 1 : 0};
   }
 

@@ -1,0 +1,228 @@
+// ModelScope: what the names in a model file stand for at the statement that is being read. It
+// repeats statements over their strata, and evaluates their formulas on Symbols.
+#pragma once
+
+#include <filesystem>
+#include <numbers>
+
+#include "malaria/core/detail/recording.hpp"
+#include "malaria/io/detail/model_files/syntax.hpp"
+
+namespace malaria::detail {
+
+template <class Use = OnUse>
+class ModelScope {
+ public:
+  const ModelSyntax<Use> syntax;
+  const std::shared_ptr<Description> about = std::make_shared<Description>();
+  std::unordered_map<std::string, Symbol> known;
+  /// The names that the file declares.
+  List<std::string> names;
+  /// It is null while the parameters' values are read, which may not use names.
+  Recorder* recorder = nullptr;
+  /// The node that stands for R0 in claims, once a formula has used it, and the place of that use.
+  Index r0 = -1;
+  Token first_r0;
+  /// The first infection(...).
+  Token first_mark;
+  /// Whether the name pi has been read inside a sine or a cosine.
+  bool angle_reads_pi = false;
+
+  ModelScope(std::string_view source, const std::string& file)
+      : syntax(source, file), places_(syntax.labels.size(), -1) {
+    about->name =
+        syntax.name.empty() ? as_utf8(std::filesystem::path(file).stem().string()) : syntax.name;
+    has_claims_ = std::any_of(
+        syntax.statements.begin(), syntax.statements.end(),
+        [](const Statement& statement) { return statement.kind == Statement::Kind::claim; });
+  }
+
+  /// Visits each statement for each combination of its strata, the last varying fastest.
+  template <class Visit>
+  void each(const Visit& visit) {
+    for (const Statement& statement : syntax.statements) {
+      for (const Index loop : statement.loops) places_[loop] = 0;
+      for (Index count = 0, k = 0; k >= 0; ++count) {
+        visit(statement, statement.values.empty()
+                             ? nullptr
+                             : &statement.values[statement.values.size() > 1 ? count : 0]);
+        for (k = statement.loops.size() - 1;
+             k >= 0 && ++places_[statement.loops[k]] == syntax.labels[statement.loops[k]]->size();
+             --k)
+          places_[statement.loops[k]] = 0;
+      }
+      for (const Index loop : statement.loops) places_[loop] = -1;
+    }
+  }
+
+  /// Runs `work`, and adds the token's place in the file to any error that it throws.
+  template <class Work>
+  void at_token(const Token& token, const Work& work) const {
+    try {
+      work();
+    } catch (const Error& error) {
+      const std::string_view message = error.what();
+      syntax.fail_at(
+          token,
+          message.substr(message.starts_with(about->name + ": ") ? about->name.size() + 2 : 0));
+    }
+  }
+
+  /// The full name, with the present labels of its strata. Returns nothing if an offset leads past
+  /// the first or the last stratum.
+  std::optional<std::string> spelled(const Reference& reference) const {
+    std::string name = reference.name;
+    for (const Reference::Subscript& subscript : reference.subscripts) {
+      name += &subscript == reference.subscripts.data() ? '[' : ',';
+      name += subscript.label;
+      if (subscript.strata < 0) continue;
+      if (places_[subscript.strata] < 0) {
+        syntax.fail_at(reference.token, "the statement does not run over ",
+                       syntax.strata_names[subscript.strata], "; name one stratum, or use sum");
+      }
+      const Index place = places_[subscript.strata] + subscript.offset;
+      if (place < 0 || place >= syntax.labels[subscript.strata]->size()) return std::nullopt;
+      name += (*syntax.labels[subscript.strata])[place];
+    }
+    return reference.subscripts.empty() ? name : name + ']';
+  }
+
+  std::string full_name(const Reference& reference) const {
+    const std::optional<std::string> name = spelled(reference);
+    if (!name)
+      syntax.fail_at(reference.token, "an offset in ", reference.name,
+                     " leads past the first or the last stratum");
+    if (name->size() > Tokens::longest)
+      syntax.fail_at(reference.token, "a name may have up to ", Tokens::longest, " characters");
+    return *name;
+  }
+
+  std::string define(const Reference& reference, const Symbol& value) {
+    std::string name = full_name(reference);
+    if (!known.try_emplace(name, value).second)
+      syntax.fail_at(reference.token, '"', name, "\" is already taken");
+    names.push_back(name);
+    return name;
+  }
+
+  Index compartment_at(const Reference& reference) const {
+    const std::string name = full_name(reference);
+    Index i = 0;
+    at_token(reference.token, [&] { i = about->find_compartment(name); });
+    return i;
+  }
+
+  /// In an equation, a name past the first or the last stratum is 0, so that the first age class
+  /// gains nothing from S[age - 1].
+  Symbol evaluate_equation(const Expression& expression) {
+    is_in_equation_ = true;
+    const Symbol rate = evaluate(expression);
+    is_in_equation_ = false;
+    return rate;
+  }
+
+  Symbol evaluate(const Expression& expression) {
+    if (expression.kind == Expression::Kind::number) return expression.number;
+    if (expression.kind == Expression::Kind::reference) {
+      uses_of_pi_ += expression.reference.name == "pi" ? 1 : 0;
+      return look_up(expression.reference);
+    }
+    if (expression.kind == Expression::Kind::call) return call(expression);
+    if (expression.kind == Expression::Kind::sum) {
+      Symbol sum = 0;
+      Index& place = places_[expression.strata];
+      const Index outer = place;
+      for (place = 0; place < syntax.labels[expression.strata]->size(); ++place)
+        sum += evaluate(expression.parts[1]);
+      place = outer;
+      return sum;
+    }
+    Symbol result = evaluate(expression.parts[0]);
+    for (std::size_t k = 0; k < expression.signs.size(); ++k) {
+      constexpr std::array operators{Op::add, Op::subtract, Op::multiply, Op::divide};
+      const Op op = operators.at(std::string_view("+-*/").find(expression.signs[k]));
+      result = apply(op, result, evaluate(expression.parts[k + 1]), result, result);
+    }
+    return result;
+  }
+
+  Symbol look_up(const Reference& reference) {
+    if (is_in_equation_ && !spelled(reference)) return 0;
+    const std::string name = full_name(reference);
+    const auto found = known.find(name);
+    if (found == known.end() && name == "pi") return std::numbers::pi;
+    if (recorder == nullptr)
+      syntax.fail_at(reference.token, "a parameter's value cannot depend on \"", name,
+                     "\"; use let for one that follows from others");
+    if (found != known.end()) return found->second;
+    if (name == "R0" && has_claims_) {
+      // Any new node will do as a placeholder, since claims replace it and nothing else may read
+      // it.
+      if (r0 < 0) first_r0 = reference.token;
+      if (r0 < 0) r0 = exp(recorder->state()[0]).node(recorder->tape());
+      return Symbol::at(recorder->tape(), r0);
+    }
+    for (const Statement& statement : syntax.statements) {
+      if (statement.kind == Statement::Kind::let && statement.to.name == reference.name &&
+          statement.to.token.line >= reference.token.line) {
+        syntax.fail_at(reference.token, '"', name, "\" is used before its let, on line ",
+                       statement.to.token.line);
+      }
+    }
+    syntax.fail_at(
+        reference.token, "nothing is named \"", name, '"',
+        suggestion(name, std::min<Index>(names.size(), 20'000), [&](Index k) { return names[k]; }));
+  }
+
+ private:
+  /// The operation that a function of this name stands for. abs is max(x, -x), and has none.
+  Op operation_named(const Reference& function) const {
+    if (function.name == "-" || function.name == "abs") return Op::negate;
+    if (function.name == "^") return Op::pow;
+    const auto is_named = [&](const OpInfo& info) { return info.name == function.name; };
+    if (const std::optional<Op> op = find_operation(is_named); op && starts_word(function.name[0]))
+      return *op;
+    List<std::string_view> functions{"abs", "sum", "infection"};
+    for (const OpInfo& info : operation_table) {
+      if (info.name.size() > 1) functions.push_back(info.name);
+    }
+    syntax.fail_at(
+        function.token, "no function is named \"", function.name, '"',
+        suggestion(function.name, functions.size(), [&](Index k) { return functions[k]; }));
+  }
+
+  Symbol call(const Expression& expression) {
+    const Reference& function = expression.reference;
+    if (function.name == "infection" && recorder != nullptr) {
+      if (expression.parts.size() != 1)
+        syntax.fail_at(function.token, "infection takes 1 argument, not ", expression.parts.size());
+      if (first_mark.content.empty()) first_mark = function.token;
+      return recorder->mark_infection(evaluate(expression.parts[0]));
+    }
+    const Op op = operation_named(function);
+    const Index wanted = info_of(op).arity;
+    const bool takes_more = op == Op::minimum || op == Op::maximum;
+    if (std::ssize(expression.parts) < wanted ||
+        (std::ssize(expression.parts) > wanted && !takes_more)) {
+      syntax.fail_at(function.token, function.name, " takes ", wanted,
+                     wanted == 1 ? " argument" : " arguments", ", not ", expression.parts.size());
+    }
+    List<Symbol> of;
+    const Index uses_before = uses_of_pi_;
+    for (const Expression& part : expression.parts) of.push_back(evaluate(part));
+    angle_reads_pi |= is_wave(op) && uses_of_pi_ > uses_before && recorder != nullptr;
+    if (op == Op::initial) return initial(of[0]);
+    if (function.name == "abs") return abs(of[0]);
+    if (function.name == "^" && of[1].is(2)) return of[0] * of[0];
+    for (; takes_more && of.size() > 2; of.pop_back())
+      of[1] = apply(op, of[1], of.back(), of[0], of[0]);
+    return apply(op, of[0], of[wanted > 1 ? 1 : 0], of[wanted > 2 ? 2 : 0], of[wanted > 2 ? 3 : 0]);
+  }
+
+  Indices places_;  // the present label in each set of strata, or -1
+  Index uses_of_pi_ = 0;
+  bool has_claims_ = false;
+  bool is_in_equation_ = false;
+};
+
+}  // namespace malaria::detail

@@ -1,0 +1,83 @@
+// The statements of a model file, as the parser gives them.
+#pragma once
+
+#include <optional>
+
+#include "malaria/core/detail/claims.hpp"
+#include "malaria/core/parameters.hpp"
+#include "malaria/io/detail/model_files/tokens.hpp"
+
+namespace malaria::detail {
+
+inline constexpr Array<std::string_view, 10> model_keywords{
+    {"parameter", "compartment", "infected", "auxiliary", "let", "observe", "change", "infection",
+     "strata", "model"}};
+inline constexpr Array<std::string_view, 4> domain_words{
+    {"real", "nonnegative", "positive", "probability"}};
+
+/// A name as it is written, such as S[patch, age + 1].
+struct Reference {
+  /// A label, or else the present one of some strata, moved on by `offset`.
+  struct Subscript {
+    std::string label;
+    Index strata = -1;
+    Index offset = 0;
+  };
+
+  Token token{};
+  std::string name{};  // empty for outside
+  List<Subscript> subscripts{};
+};
+
+struct Expression {
+  enum class Kind { number, reference, chain, call, sum };
+
+  Kind kind = Kind::number;
+  // The name or the function. Its token gives the expression's place in any case.
+  Reference reference{};
+  double number = 0;
+  Index strata = -1;  // the strata that a sum runs over
+  /// A chain's operands, with a sign before each but the first; or the arguments.
+  std::vector<Expression> parts{};
+  std::string signs{};
+  /// The steps that it takes to evaluate.
+  double work = 1;
+};
+
+struct Statement {
+  /// Those before `flow` are in the order of model_keywords.
+  enum class Kind {
+    parameter,
+    compartment,
+    infected,
+    auxiliary,
+    let,
+    observe,
+    change,
+    infection,
+    flow,
+    equation,
+    set,
+    move,
+    claim
+  };
+
+  Kind kind = Kind::flow;
+  Reference from{};
+  Reference to{};  // the end of a flow, or the name that the statement is about
+  List<Expression> values{};
+  std::string label{};  // a flow's name, or a unit
+  std::string symbol{};
+  Domain domain = nonnegative;
+  /// The strata that it is repeated over.
+  Indices loops{};
+  /// Its first word, which is set for an event or a claim.
+  Token start{};
+  /// The times of an event.
+  std::optional<Expression> time{};
+  std::optional<Expression> every{};
+  std::optional<Expression> until{};
+  Claim::Kind claim = Claim::Kind::r0;
+};
+
+}  // namespace malaria::detail
