@@ -3,6 +3,7 @@
 
 #include "malaria/analysis/calibrate.hpp"
 #include "malaria/io/csv.hpp"
+#include "malaria/io/diagram.hpp"
 #include "malaria/models/griffin.hpp"
 #include "support/built_in.hpp"
 #include "support/model_text.hpp"
@@ -127,13 +128,13 @@ TEST_CASE("a mistake is shown with its line and column, and the nearest name") {
       {"compartment R = -1", "the start of R is -1"},
       {"let a = b\nlet b = 1", "before its let, on line 18"},
       {"strata a = 1..2\nlet x[a] = 1\nI -> S : x[a]", "does not run over a"},
-      {"format 2", "format 1 only"},
+      {"format 3", "formats 1 and 2 only"},
       {"strata a = 1..1e12", "too large"},
       {"strata a = 1..5000\nstrata b = a\ncompartment X[a, b]", "too large"},
       {"strata a = 1..500\nlet x = sum(a, sum(a, sum(a, 1)))", "too large"},
       {"let x = " + std::string(100'000, '('), "nested 200 deep"}};
   for (const auto& mistake : mistakes) CHECK_ERROR(mistake.second, parsed(ross + mistake.first));
-  CHECK_ERROR("declares no compartment", parsed(""));
+  CHECK_ERROR("the file is empty", parsed(""));
 }
 
 TEST_CASE("a damaged model file gives a model or an Error") {
@@ -172,6 +173,19 @@ TEST_CASE("a name that hides pi or the time draws a warning where that can misle
   CHECK(warnings("parameter pi = 3.1416\n-> X : 2 + cos(2 * pi * t)\n").empty());
   CHECK(warnings("parameter t = 0.2\nX -> : t * X\n") == support::Has{"t is not the time"});
   CHECK(warnings("parameter t = 0.2\nX -> : t * X * time\n").empty());
+}
+
+TEST_CASE("an export and a diagram keep the names of let lines") {
+  const auto model =
+      parsed("infected I = 0.1\nlet force = 3 * I\ninfection -> I : force * (1 - I)\n");
+  CHECK(malaria::to_model_file(model) == support::Has{"let force = 3 * I"});
+  CHECK(malaria::to_dot(model) == support::Has{"force"});
+}
+
+TEST_CASE("our own columns give way to the user's names") {
+  const auto model = parsed("infected I = 1\nI -> : I\nobserve incidence_I = 2 * I\n");
+  const std::string csv = malaria::to_csv(malaria::simulate(model, model.start(), {0, 1}));
+  CHECK(csv.starts_with("time,I,incidence_I_,incidence_I\n"));
 }
 
 }  // namespace model_file_test

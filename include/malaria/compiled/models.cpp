@@ -5,6 +5,6 @@
 namespace malaria::detail {
 
 template DynamicData parse_model<>(std::string_view bytes, const std::string& file);
-template std::string model_text<>(const System& system);
+template std::string model_text<>(const System& system, const TextAdditions& additions);
 
 }  // namespace malaria::detail

@@ -1,6 +1,7 @@
 // Models as text files. docs/model-files.md has the grammar.
 #pragma once
 
+#include <map>
 #include "malaria/core/dynamic_model.hpp"
 #include "malaria/io/files.hpp"
 
@@ -9,8 +10,20 @@ namespace detail {
 
 template <class = OnUse>
 DynamicData parse_model(std::string_view bytes, const std::string& file);
+
+/// Lines to write into a model's file, by which it holds a scenario too.
+struct TextAdditions {
+  std::string parameters;
+  /// `let` lines that come before the model's own.
+  std::string definitions;
+  /// The names that the model's formulas read in place of these parameters.
+  std::map<Index, std::string> stand_ins;
+  /// Flows and events that come after the model's own.
+  std::string statements;
+};
+
 template <class = OnUse>
-std::string model_text(const System& system);
+std::string model_text(const System& system, const TextAdditions& additions = {});
 
 }  // namespace detail
 

@@ -3,7 +3,7 @@
 
 #include <numbers>
 
-#include "malaria/io/detail/model_files/syntax.hpp"
+#include "malaria/io/detail/model_files/events_and_claims.hpp"
 #include "malaria/io/model_file.hpp"
 
 namespace malaria::detail {
@@ -13,36 +13,40 @@ class ModelReader {
   using Kind = Statement::Kind;
 
  public:
-  ModelReader(std::string_view source, const std::string& file)
-      : syntax_(source, file), places_(syntax_.labels.size(), -1) {
-    about_->name =
-        syntax_.name.empty() ? std::filesystem::path(file).stem().string() : syntax_.name;
-    each([&](const Statement& statement, const Expression* value) { declare(statement, value); });
+  ModelReader(std::string_view source, const std::string& file) : scope_(source, file) {
+    scope_.each(
+        [&](const Statement& statement, const Expression* value) { declare(statement, value); });
     if (about_->size() == 0) fail(file, ": the file declares no compartment");
   }
 
   DynamicData read() {
     Recorder recorder(about_);
     for (Index i = 0; i < about_->size(); ++i)
-      known_[about_->compartments[i].name] = recorder.state()[i];
+      scope_.known[about_->compartments[i].name] = recorder.state()[i];
     for (Index p = 0; p < values_.size(); ++p)
-      known_[about_->parameters[p].name] = recorder.parameters()[p];
-    for (const char* name : {"t", "time"}) known_.try_emplace(name, recorder.time());
-    is_declaring_ = false;
-    each([&](const Statement& statement, const Expression* value) {
-      if (statement.kind >= Kind::let) record(statement, *value, recorder);
+      scope_.known[about_->parameters[p].name] = recorder.parameters()[p];
+    for (const char* name : {"t", "time"}) scope_.known.try_emplace(name, recorder.time());
+    scope_.recorder = &recorder;
+    changed_by_.resize(about_->compartments.Base::size());
+    scope_.each([&](const Statement& statement, const Expression* value) {
+      if (statement.kind >= Kind::let && statement.kind <= Kind::equation)
+        record(statement, *value, recorder);
     });
     List<Token> starts;
     bool has_start = false;
-    each([&](const Statement& statement, const Expression* value) {
+    scope_.each([&](const Statement& statement, const Expression* value) {
       if (statement.kind == Kind::parameter || statement.kind > Kind::auxiliary) return;
-      recorder.add_guess(value != nullptr ? evaluate(*value) : Symbol(0));
+      recorder.add_guess(value != nullptr ? scope_.evaluate(*value) : Symbol(0));
       starts.push_back(statement.to.token);
       has_start = has_start || value != nullptr;
     });
     remark_on_hidden_names(recorder);
+    about_->remarks.insert(about_->remarks.end(), syntax_.remarks.begin(), syntax_.remarks.end());
+    require_no_r0(recorder.so_far());
+    require_constant_starts(recorder.so_far(), starts);
+    read_events_and_claims(scope_, has_start ? recorder.so_far().guess : Indices{}, values_);
     Recording recording = recorder.finish();
-    require_constant_starts(recording, starts);
+    check_equations(recording);
     if (!has_start) recording.guess.clear();
     about_->declares_start = has_start;
     RecordedModelPtr recorded = prepare_recording<Use>(std::move(recording), &make_sparse_lu<Use>);
@@ -51,84 +55,16 @@ class ModelReader {
   }
 
  private:
-  /// Visits each statement for each combination of its strata, the last varying fastest.
-  template <class Visit>
-  void each(const Visit& visit) {
-    for (const Statement& statement : syntax_.statements) {
-      for (const Index loop : statement.loops) places_[loop] = 0;
-      for (Index count = 0, k = 0; k >= 0; ++count) {
-        visit(statement, statement.values.empty()
-                             ? nullptr
-                             : &statement.values[statement.values.size() > 1 ? count : 0]);
-        for (k = statement.loops.size() - 1;
-             k >= 0 && ++places_[statement.loops[k]] == syntax_.labels[statement.loops[k]]->size();
-             --k)
-          places_[statement.loops[k]] = 0;
-      }
-      for (const Index loop : statement.loops) places_[loop] = -1;
-    }
-  }
-
-  /// Runs `work`, and adds the token's place in the file to any error that it throws.
-  template <class Work>
-  void at_token(const Token& token, const Work& work) const {
-    try {
-      work();
-    } catch (const Error& error) {
-      const std::string_view message = error.what();
-      syntax_.fail_at(
-          token,
-          message.substr(message.starts_with(about_->name + ": ") ? about_->name.size() + 2 : 0));
-    }
-  }
-
-  /// The full name, with the present labels of its strata. Returns nothing if an offset leads past
-  /// the first or the last stratum.
-  std::optional<std::string> spelled(const Reference& reference) const {
-    std::string name = reference.name;
-    for (const Reference::Subscript& subscript : reference.subscripts) {
-      name += &subscript == reference.subscripts.data() ? '[' : ',';
-      name += subscript.label;
-      if (subscript.strata < 0) continue;
-      if (places_[subscript.strata] < 0) {
-        syntax_.fail_at(reference.token, "the statement does not run over ",
-                        syntax_.strata_names[subscript.strata], "; name one stratum, or use sum");
-      }
-      const Index place = places_[subscript.strata] + subscript.offset;
-      if (place < 0 || place >= syntax_.labels[subscript.strata]->size()) return std::nullopt;
-      name += (*syntax_.labels[subscript.strata])[place];
-    }
-    return reference.subscripts.empty() ? name : name + ']';
-  }
-
-  std::string full_name(const Reference& reference) const {
-    const std::optional<std::string> name = spelled(reference);
-    if (!name)
-      syntax_.fail_at(reference.token, "an offset in ", reference.name,
-                      " leads past the first or the last stratum");
-    if (name->size() > Tokens::longest)
-      syntax_.fail_at(reference.token, "a name may have up to ", Tokens::longest, " characters");
-    return *name;
-  }
-
-  std::string claim(const Reference& reference, const Symbol& value) {
-    std::string name = full_name(reference);
-    if (!known_.try_emplace(name, value).second)
-      syntax_.fail_at(reference.token, '"', name, "\" is already taken");
-    names_.push_back(name);
-    return name;
-  }
-
   void declare(const Statement& statement, const Expression* value) {
     if (statement.kind > Kind::auxiliary) return;
-    const std::string name = claim(statement.to, 0);
+    const std::string name = scope_.define(statement.to, 0);
     if (statement.kind != Kind::parameter) {
       return about_->add(CompartmentInfo{
           name, statement.kind == Kind::infected
                     ? infected
                     : (statement.kind == Kind::auxiliary ? auxiliary : Role::uninfected)});
     }
-    values_.push_back(evaluate(*value).constant().value());
+    values_.push_back(scope_.evaluate(*value).constant().value());
     if (!admits(statement.domain, values_.back()))
       syntax_.fail_at(value->reference.token, broken_rule(name, values_.back(), statement.domain),
                       "; a domain such as real may follow the value");
@@ -136,24 +72,67 @@ class ModelReader {
   }
 
   void record(const Statement& statement, const Expression& value, Recorder& recorder) {
-    if (statement.kind == Kind::let) return void(claim(statement.to, evaluate(value)));
-    if (statement.kind == Kind::observe) {
-      const std::string name = full_name(statement.to);
-      const Symbol amount = evaluate(value);
-      if (known_.try_emplace(name, amount).second) names_.push_back(name);
-      return at_token(statement.to.token, [&] { recorder.observe(name, amount); });
+    if (statement.kind == Kind::let) {
+      const Symbol formula = scope_.evaluate(value);
+      return recorder.give_name(scope_.define(statement.to, formula), formula);
     }
+    if (statement.kind == Kind::observe) {
+      const std::string name = scope_.full_name(statement.to);
+      const Symbol amount = scope_.evaluate(value);
+      if (scope_.known.try_emplace(name, amount).second) scope_.names.push_back(name);
+      return scope_.at_token(statement.to.token, [&] { recorder.observe(name, amount); });
+    }
+    if (statement.kind == Kind::equation) return record_equation(statement, value, recorder);
     Arc arc{outside, outside, statement.kind == Kind::infection, statement.label,
             statement.kind == Kind::change};
     for (const auto& end : {std::pair{&statement.from, &arc.from}, {&statement.to, &arc.to}}) {
-      const std::optional<std::string> name = spelled(*end.first);
+      const std::optional<std::string> name = scope_.spelled(*end.first);
       if (!name) return;
       if (!name->empty())
-        at_token(end.first->token, [&] { *end.second = about_->find_compartment(*name); });
+        scope_.at_token(end.first->token, [&] { *end.second = about_->find_compartment(*name); });
     }
     if (arc.from == arc.to && !statement.loops.empty()) return;
-    const Symbol rate = evaluate(value);
-    at_token(statement.to.token, [&] { recorder.add(arc, rate); });
+    const Symbol rate = scope_.evaluate(value);
+    scope_.at_token(statement.to.token, [&] { recorder.add(arc, rate); });
+    for (const Index end : {arc.from, arc.to}) {
+      if (end != outside) note_change(end, statement);
+    }
+  }
+
+  void record_equation(const Statement& statement, const Expression& value, Recorder& recorder) {
+    const Index i = scope_.compartment_at(statement.to);
+    note_change(i, statement);
+    recorder.add_equation<Use>(i, scope_.evaluate_equation(value), statement.to.token.line);
+  }
+
+  /// An equation gives all of a compartment's change, so nothing else may add to it.
+  void note_change(Index i, const Statement& statement) {
+    const Statement*& earlier = changed_by_[i];
+    if (earlier != nullptr &&
+        (earlier->kind == Kind::equation || statement.kind == Kind::equation)) {
+      syntax_.fail_at(statement.to.token, about_->name_of(i), " already has ",
+                      earlier->kind == Kind::equation ? "an equation" : "a flow", ", on line ",
+                      earlier->to.token.line, "; an equation gives its whole rate of change");
+    }
+    earlier = &statement;
+  }
+
+  void check_equations(const Recording& recording) {
+    Indices in_infected;
+    for (const RateEquation& equation : recording.equations) {
+      if (about_->is_infected(equation.compartment)) in_infected.push_back(equation.node);
+    }
+    const List<char> is_read = needed_for(recording.tape, in_infected);
+    const Indices& marked = recording.marked_infections;
+    if (!marked.empty() &&
+        std::none_of(marked.begin(), marked.end(), [&](Index node) { return is_read[node] != 0; }))
+      syntax_.fail_at(scope_.first_mark,
+                      "infection(...) must be part of the equation of an infected compartment");
+    const Indices constant =
+        indices_where(about_->size(), [&](Index i) { return changed_by_[i] == nullptr; });
+    if (!recording.equations.empty() && !constant.empty())
+      about_->remarks.push_back(
+          text("No equation or flow changes ", about_->names_of(constant), '.'));
   }
 
   /// Papers call rates pi and t, so a file may too. A formula that then means the constant or time
@@ -161,7 +140,7 @@ class ModelReader {
   void remark_on_hidden_names(Recorder& recorder) {
     Tape& tape = recorder.tape();
     const auto is_declared = [&](std::string_view name) {
-      return std::find(names_.begin(), names_.end(), name) != names_.end();
+      return std::find(scope_.names.begin(), scope_.names.end(), name) != scope_.names.end();
     };
     const Index time = recorder.time().node(tape);
     const auto reads_time = [time](const Node& node) {
@@ -175,7 +154,7 @@ class ModelReader {
                                      name == "t" ? "time" : "t", '.'));
     }
     if (!is_declared("pi")) return;
-    const Symbol& pi = known_.at("pi");
+    const Symbol& pi = scope_.known.at("pi");
     const auto place = about_->parameter_places.find("pi");
     const double value = place != about_->parameter_places.end() ? values_[place->second]
                                                                  : pi.constant().value_or(0);
@@ -184,12 +163,22 @@ class ModelReader {
     List<char> reads_pi(tape.size());
     reads_pi[node] = 1;
     reads_pi = dependants(tape, std::move(reads_pi));
-    bool is_in_angle = angle_reads_pi_;
+    bool is_in_angle = scope_.angle_reads_pi;
     for (Index i = 0; i < tape.size(); ++i) is_in_angle |= reads_pi[i] != 0 && is_wave(tape[i].op);
     if (!is_in_angle) return;
     about_->remarks.emplace_back(
         "The model declares pi, and uses it in a sine or a cosine, where it is not 3.14159. Rename "
         "it if the constant is meant there.");
+  }
+
+  void require_no_r0(const Recording& recording) const {
+    if (scope_.r0 < 0) return;
+    Indices results = recording.rates;
+    for (const Indices* more : {&recording.guess, &recording.observed})
+      results.insert(results.end(), more->begin(), more->end());
+    for (const RateEquation& equation : recording.equations) results.push_back(equation.node);
+    if (needed_for(recording.tape, results)[scope_.r0] != 0)
+      syntax_.fail_at(scope_.first_r0, "only claims may use R0, which is computed from the model");
   }
 
   void require_constant_starts(const Recording& recording, const List<Token>& starts) const {
@@ -207,109 +196,30 @@ class ModelReader {
   void require_admitted_starts(const System& system, const List<Token>& starts) const {
     const Vector amounts = declared_start(system);
     for (Index i = 0; i < starts.size(); ++i) {
-      at_token(starts[i], [&] {
+      scope_.at_token(starts[i], [&] {
         require(about_->name, text("the start of ", about_->name_of(i)), amounts[i],
                 about_->is_auxiliary(i) ? real : nonnegative);
       });
     }
   }
 
-  Symbol look_up(const Reference& reference) const {
-    const std::string name = full_name(reference);
-    const auto found = known_.find(name);
-    if (found == known_.end() && name == "pi") return std::numbers::pi;
-    if (is_declaring_)
-      syntax_.fail_at(reference.token, "a parameter's value cannot depend on \"", name,
-                      "\"; use let for one that follows from others");
-    if (found != known_.end()) return found->second;
-    for (const Statement& statement : syntax_.statements) {
-      if (statement.kind == Kind::let && statement.to.name == reference.name &&
-          statement.to.token.line >= reference.token.line) {
-        syntax_.fail_at(reference.token, '"', name, "\" is used before its let, on line ",
-                        statement.to.token.line);
-      }
-    }
-    syntax_.fail_at(reference.token, "nothing is named \"", name, '"',
-                    suggestion(name, std::min<Index>(names_.size(), 20'000),
-                               [&](Index k) { return names_[k]; }));
-  }
-
-  /// The operation that a function of this name stands for. abs is max(x, -x), and has none.
-  Op operation_named(const Reference& function) const {
-    if (function.name == "-" || function.name == "abs") return Op::negate;
-    if (function.name == "^") return Op::pow;
-    const auto is_named = [&](const OpInfo& info) { return info.name == function.name; };
-    if (const std::optional<Op> op = find_operation(is_named); op && starts_word(function.name[0]))
-      return *op;
-    List<std::string_view> names{"abs", "sum"};
-    for (const OpInfo& info : operation_table) {
-      if (info.name.size() > 1) names.push_back(info.name);
-    }
-    syntax_.fail_at(function.token, "no function is named \"", function.name, '"',
-                    suggestion(function.name, names.size(), [&](Index k) { return names[k]; }));
-  }
-
-  Symbol call(const Expression& expression) {
-    const Reference& function = expression.reference;
-    const Op op = operation_named(function);
-    const Index wanted = info_of(op).arity;
-    const bool takes_more = op == Op::minimum || op == Op::maximum;
-    if (std::ssize(expression.parts) < wanted ||
-        (std::ssize(expression.parts) > wanted && !takes_more)) {
-      syntax_.fail_at(function.token, function.name, " takes ", wanted,
-                      wanted == 1 ? " argument" : " arguments", ", not ", expression.parts.size());
-    }
-    List<Symbol> of;
-    const Index uses_before = uses_of_pi_;
-    for (const Expression& part : expression.parts) of.push_back(evaluate(part));
-    angle_reads_pi_ |= is_wave(op) && uses_of_pi_ > uses_before && !is_declaring_;
-    if (op == Op::initial) return initial(of[0]);
-    if (function.name == "abs") return abs(of[0]);
-    if (function.name == "^" && of[1].is(2)) return of[0] * of[0];
-    for (; takes_more && of.size() > 2; of.pop_back())
-      of[1] = apply(op, of[1], of.back(), of[0], of[0]);
-    return apply(op, of[0], of[wanted > 1 ? 1 : 0], of[wanted > 2 ? 2 : 0], of[wanted > 2 ? 3 : 0]);
-  }
-
-  Symbol evaluate(const Expression& expression) {
-    if (expression.kind == Expression::Kind::number) return expression.number;
-    if (expression.kind == Expression::Kind::reference) {
-      uses_of_pi_ += expression.reference.name == "pi" ? 1 : 0;
-      return look_up(expression.reference);
-    }
-    if (expression.kind == Expression::Kind::call) return call(expression);
-    if (expression.kind == Expression::Kind::sum) {
-      Symbol sum = 0;
-      Index& place = places_[expression.strata];
-      const Index outer = place;
-      for (place = 0; place < syntax_.labels[expression.strata]->size(); ++place)
-        sum += evaluate(expression.parts[1]);
-      place = outer;
-      return sum;
-    }
-    Symbol result = evaluate(expression.parts[0]);
-    for (std::size_t k = 0; k < expression.signs.size(); ++k) {
-      constexpr std::array operators{Op::add, Op::subtract, Op::multiply, Op::divide};
-      const Op op = operators.at(std::string_view("+-*/").find(expression.signs[k]));
-      result = apply(op, result, evaluate(expression.parts[k + 1]), result, result);
-    }
-    return result;
-  }
-
-  ModelSyntax<Use> syntax_;
-  Indices places_;  // the present label in each set of strata, or -1
-  std::shared_ptr<Description> about_ = std::make_shared<Description>();
+  ModelScope<Use> scope_;
+  const ModelSyntax<Use>& syntax_ = scope_.syntax;
+  const std::shared_ptr<Description>& about_ = scope_.about;
   List<double> values_;
-  std::unordered_map<std::string, Symbol> known_;
-  List<std::string> names_;
-  bool is_declaring_ = true;
-  Index uses_of_pi_ = 0;
-  bool angle_reads_pi_ = false;
+  List<const Statement*> changed_by_;  // the last equation or flow of each compartment
 };
 
 template <class Use>
 DynamicData parse_model(std::string_view bytes, const std::string& file) {
-  const std::string source = decode_text(bytes, file);
+  if (bytes.starts_with("PK\x03\x04") || bytes.starts_with("\x1f\x8b") ||
+      bytes.starts_with("\xd0\xcf\x11\xe0"))
+    fail(file,
+         ": is an archive or an office document, but a model file is plain text; unpack it, or "
+         "save it as text");
+  const std::string source =
+      decode_text(bytes, file, "a model file is plain text, so save it again as UTF-8");
+  if (trimmed(source).empty()) fail(file, ": the file is empty");
   return ModelReader<Use>(source, file).read();
 }
 
