@@ -4,6 +4,7 @@
 // it.
 #pragma once
 
+#include "malaria/io/detail/sbml/classic_locale.hpp"
 #include "malaria/io/detail/sbml/reader.hpp"
 #include "malaria/io/detail/sbml/writer.hpp"
 #include "malaria/io/files.hpp"
@@ -13,6 +14,7 @@ namespace malaria {
 /// Reads SBML as read_sbml does, and also tells which reactions were taken for new infections.
 inline SbmlFile read_sbml_file(const std::filesystem::path& path, const SbmlOptions& options = {}) {
   const std::string bytes = detail::read_bytes(path);
+  const detail::ClassicLocale locale;
   try {
     return detail::SbmlReader<>(bytes, options).read();
   } catch (const Error& error) {
@@ -27,16 +29,18 @@ inline SbmlFile read_sbml_file(const std::filesystem::path& path, const SbmlOpti
 ///     const auto model = malaria::read_sbml("seir.xml", {.infected = {"E", "I"}});
 ///
 /// Throws an Error that names the file if it cannot be read, is not valid SBML, or uses what is not
-/// supported, such as events or delays. docs/model-files.md has the list.
+/// supported, such as delays or events that the state sets off. docs/model-files.md has the list.
 inline DynamicModel read_sbml(const std::filesystem::path& path, const SbmlOptions& options = {}) {
   return read_sbml_file(path, options).model;
 }
 
 /// Any model as SBML of level 3, version 2, with its present parameter values to 15 digits. Throws
-/// Error if the model uses a function that MathML lacks, which is erf.
+/// Error if the model uses a function that MathML lacks, which is erf, or has an event that SBML
+/// cannot hold, such as one that repeats.
 template <Model M>
 std::string to_sbml(const M& model) {
   const detail::System system = detail::system_of(model);
+  const detail::ClassicLocale locale;
   return detail::SbmlWriter<>(system).contents();
 }
 

@@ -1,4 +1,5 @@
 #include "malaria/sbml.hpp"
+#include "malaria/ensemble/simulate.hpp"
 
 #include "malaria/analysis/calibrate.hpp"
 #include "malaria/io/csv.hpp"
@@ -78,14 +79,121 @@ TEST_CASE("new infections are inferred, shown, and can be overridden") {
   CHECK_ERROR("adds to no infected", read("", seis, {.infected = {"I"}, .infections = {{"cure"}}}));
 }
 
-TEST_CASE("rate rules run and have equilibria, and R0 says what it needs") {
+TEST_CASE("rate rules have runs, equilibria and R0") {
   const std::string rules = "<rateRule variable='S'>" + math("0.1 * I - 0.3 * S * I / 500") +
                             "</rateRule><rateRule variable='I'>" +
                             math("0.3 * S * I / 500 - 0.1 * I") + "</rateRule>";
   const malaria::DynamicModel model = read(rules, "", {.infected = {"I"}}).model;
   CHECK(malaria::simulate(model, model.start(), {0, 500}).states(1, 2) == Near{1000.0 / 3, 1e-6});
   CHECK(malaria::endemic_state(model)[2] == Near{1000.0 / 3});
-  CHECK_ERROR("write the infections as reactions", malaria::basic_reproduction_number(model));
+  CHECK(malaria::basic_reproduction_number(model) == Near{3});
+  CHECK(malaria::stochastic::simulate(model, model.start(), {0, 9}).states(0).row(1).sum() == 500);
+  CHECK(read(rules, "", {.infected = {"I"}}).understood == Has{"S -> I : 6e-04 * S * I"});
+}
+
+TEST_CASE("net reactions, and transfers that are split in two, give the flows of the whole ones") {
+  const std::string infection = "c * half(beta) * S * I / (S + E + I)";
+  const std::string net = reaction("dS", "", "S", "c * I / 10 - " + infection) +
+                          reaction("dE", "E", "", "c * E - " + infection) +
+                          reaction("dI", "", "I", "c * (E - I / 10)");
+  const std::string split =
+      reaction("bitten", "S", "", infection) + reaction("bite", "", "E", infection) +
+      reaction("ripe", "E", "", "c * E") + reaction("onset", "", "I", "E * c") +
+      reaction("cure", "I", "S", "c * I / 10");
+  const malaria::DynamicModel whole = read("", seis, {.infected = {"E", "I"}}).model;
+  const malaria::Flow onset = malaria::Flow::transfer(1, 2);
+  const double cases = malaria::outcome(whole, whole.start(), {0, 20}, onset)[1];
+  for (const std::string& reactions : {net, split}) {
+    const malaria::SbmlFile file = read("", reactions, {.infected = {"E", "I"}});
+    CHECK(file.infections == std::vector<std::string>{reactions == net ? "dE" : "bite"});
+    CHECK(malaria::basic_reproduction_number(file.model) == Near{3});
+    CHECK(malaria::outcome(file.model, whole.start(), {0, 20}, onset)[1] == Near{cases, 1e-6});
+    CHECK(malaria::stochastic::simulate(file.model, whole.start(), {0, 9}).states(0).row(1).sum() ==
+          1000);
+  }
+  const malaria::DynamicModel model = read("", split, {.infected = {"E", "I"}}).model;
+  for (const char* name : {"ripe", "onset"})
+    CHECK(malaria::outcome(model, whole.start(), {0, 20}, malaria::Flow::named(name))[1] ==
+          Near{cases, 1e-6});
+  // Births that equal the deaths stay reactions of their own.
+  const std::string vital =
+      reaction("births", "", "S", "k * (S + E + I)") + reaction("deaths", "I", "", "k * I");
+  CHECK(read("", seis + vital, {.infected = {"E", "I"}}).understood ==
+        "New infections, as inferred: bite.");
+  CHECK(
+      read("",
+           reaction("lost", "S", "", "beta * S * I") + reaction("net", "", "I", "beta * S * E - I"),
+           {.infected = {"I"}})
+          .understood == Has{"usually a misprint"});
+}
+
+std::string event(const std::string& trigger,
+                  const std::vector<std::pair<std::string, std::string>>& assignments,
+                  const std::string& delay = "", const std::string& attributes = "") {
+  std::string xml = "<event " + attributes + "><trigger>" + math(trigger) + "</trigger>";
+  xml += (delay.empty() ? "" : "<delay>" + math(delay) + "</delay>") + "<listOfEventAssignments>";
+  for (const auto& [variable, value] : assignments)
+    xml += malaria::detail::text("<eventAssignment variable='", variable, "'>", math(value),
+                                 "</eventAssignment>");
+  return xml + "</listOfEventAssignments></event>";
+}
+
+/// The amount of E grows at the rate k, which is 2.5, so it is 25 at time 10 without events.
+malaria::DynamicModel with_events(const std::string& events) {
+  return read("", reaction("fill", "", "E", "k") + reaction("idle", "S", "I", "0"), {},
+              "<listOfEvents>" + events + "</listOfEvents>")
+      .model;
+}
+double filled(const malaria::DynamicModel& model) {
+  return malaria::simulate(model, model.start(), {0, 10}).states(1, 1);
+}
+
+TEST_CASE("events that time alone sets off are followed") {
+  const std::string late = "useValuesFromTriggerTime='false'";
+  const std::vector<std::pair<std::string, double>> cases{
+      {event("time >= 4", {{"k", "k * 2"}}), 10 + 30},
+      {event("10 * beta < time", {{"k", "-1"}}), 15 - 4},
+      {event("time >= 0", {{"k", "0"}}), 25},     // in level 2 it is taken to have been true before
+      {event("time > 4", {{"E", "E + 1"}}), 27},  // a concentration, in a volume of 2
+      {event("time > 4", {{"k", "E"}}), 10 + 30},
+      {event("time > 4", {{"k", "0"}, {"E", "k"}}), 5},
+      {event("time > 4", {{"k", "0"}}) + event("time > 4", {{"E", "k"}}), 5},
+      {event("time > 4", {{"c", "4"}}) + event("time > 6", {{"E", "1"}}), 4 + 10},
+      {event("(time > 1 && time < 1.001) || time^2 > 64", {{"E", "0"}, {"k", "k * 2"}}), 20},
+      {event("time > 2", {{"E", "E"}}, "3"), 5 + 12.5},
+      {event("time > 2", {{"E", "2 * E"}}, "3", late), 25 + 12.5},
+      {event("time > 2", {{"k", "0"}}, "E"), 2.5 * 4.5}};
+  for (const auto& [events, expected] : cases) {
+    CAPTURE(events);
+    const malaria::DynamicModel model = with_events(events);
+    CHECK(filled(model) == Near{expected});
+    CHECK(malaria::ensemble::simulate(std::vector(3, model), model.start(), {0, 10})
+              .states(2)(1, 1) == Near{expected});
+  }
+  CHECK(filled(with_events(cases[1].first).set("beta", 0.8)) == Near{20 - 2});
+  CHECK_ERROR("depend on time alone", with_events(event("E > 1", {{"k", "0"}})));
+  CHECK_ERROR("depend on time alone", with_events(event("time > k", {{"k", "0"}})));
+  CHECK_ERROR("periodic triggers", with_events(event("sin(time) > 0", {{"k", "0"}})));
+  const malaria::DynamicModel delayed = with_events(cases.back().first);
+  CHECK_ERROR("only be simulated deterministically",
+              malaria::stochastic::simulate(delayed, delayed.start(), {0, 10}));
+  CHECK_ERROR("cannot hold an event with a delay", malaria::to_model_file(delayed));
+}
+
+TEST_CASE("an export keeps the events, or refuses") {
+  const std::string tank =
+      "parameter r = 8\nparameter day = 2\ncompartment Y = 0\ncompartment X = 0\n-> X : r\n";
+  malaria::write_sbml(
+      "sbml_test.xml",
+      support::parsed(tank + "at day set r = r / 2\nat 5 move X -> Y : 0.25\nat 0 move -> X : 4"));
+  malaria::DynamicModel model = malaria::read_sbml("sbml_test.xml");
+  CHECK(filled(model) == Near{0.75 * 32 + 20});
+  CHECK(filled(support::parsed(malaria::to_model_file(model.set("day", 3)))) ==
+        Near{0.75 * 36 + 20});
+  CHECK_ERROR("m.model:6:1: an event that repeats",
+              malaria::to_sbml(support::parsed(tank + "at 1 set r = 1 every 2")));
+  CHECK_ERROR("what another uses at the same time",
+              malaria::to_sbml(support::parsed(tank + "at 2 set r = 1\nat day set X = r")));
 }
 
 TEST_CASE("stoichiometry, time and piecewise") {
@@ -101,12 +209,6 @@ TEST_CASE("stoichiometry, time and piecewise") {
 }
 
 TEST_CASE("what is not supported is refused by name") {
-  CHECK_ERROR(
-      "events are not",
-      read("", seis, {},
-           "<listOfEvents><event><trigger>" + math("time > 1") +
-               "</trigger><listOfEventAssignments><eventAssignment variable='k'>" + math("1") +
-               "</eventAssignment></listOfEventAssignments></event></listOfEvents>"));
   CHECK_ERROR("delays are not", read("", reaction("late", "I", "", "delay(I, 2)")));
   CHECK_ERROR("algebraic rules are not",
               read("<algebraicRule>" + math("k - 1") + "</algebraicRule>", ""));
@@ -221,6 +323,34 @@ TEST_CASE("SBML: every operation is written and read back") {
       CHECK(malaria::observe(back, Eigen::Vector2d(0.7, b), "y") ==
             Near{form.value(0.7, b), 1e-13});
   }
+}
+
+TEST_CASE("SBML's numbers are read exactly, whatever the locale") {
+  struct Comma : std::numpunct<char> {
+    char do_decimal_point() const override { return ','; }
+  };
+  const std::string half =
+      "<reaction id='r' reversible='false'><listOfProducts><speciesReference species='E'>"
+      "<stoichiometryMath><math xmlns='http://www.w3.org/1998/Math/MathML'><cn "
+      "type='rational'>1<sep/>2</cn></math>"
+      "</stoichiometryMath></speciesReference></listOfProducts><kineticLaw>" +
+      math("0.75 * floor(log10(1000))") + "</kineticLaw></reaction>";
+  const std::locale before = std::locale::global(std::locale(std::locale::classic(), new Comma));
+  const malaria::DynamicModel model = read("", half).model;
+  const std::string written = malaria::to_sbml(model);
+  std::locale::global(before);
+  CHECK(malaria::simulate(model, model.start(), {0, 1}).final_state()[model.index("E")] ==
+        Near{0.5 * 0.75 * 3});
+  CHECK(written.find("0,") == std::string::npos);
+}
+
+TEST_CASE("SBML keeps a name that looks like markup, and refuses a number that it cannot hold") {
+  malaria::write_sbml("sbml_test.xml",
+                      support::parsed("model `R&amp;D`\ninfected I = 1\nI -> : I\n"));
+  CHECK(malaria::read_sbml("sbml_test.xml").name() == "R&amp;D");
+  CHECK_ERROR(
+      "1e-310",
+      malaria::to_sbml(support::parsed("parameter g = 1e-310\ninfected I = 1\nI -> : g * I\n")));
 }
 
 }  // namespace sbml_test

@@ -13,7 +13,8 @@ namespace malaria {
 struct SbmlOptions {
   /// The infected species, by id or name. A file that this library wrote knows its own.
   std::vector<std::string> infected{};
-  /// The reactions that are new infections, by id or name, in place of those that are inferred.
+  /// The reactions that are new infections, by id or name, in place of those that are inferred. The
+  /// variable of a rate rule stands for all of its gains.
   std::optional<std::vector<std::string>> infections{};
   /// Makes every species an auxiliary state, which may be negative.
   bool allow_negative = false;
@@ -25,7 +26,8 @@ struct SbmlOptions {
 /// The result of `read_sbml_file`.
 struct SbmlFile {
   DynamicModel model;
-  /// The ids of the reactions that count as new infections.
+  /// The ids of the reactions that count as new infections, and of the variables whose rate rules
+  /// have some.
   std::vector<std::string> infections{};
   /// The same in words, or what R0 still needs.
   std::string understood{};

@@ -34,20 +34,31 @@ struct SbmlQuantity {
   /// For a reaction, the full id of each local parameter, by its local one.
   std::map<std::string, std::string> locals{};
 
+  /// Whether an event assigns to it, and whether it must be a state for that, since the value
+  /// cannot be worked out before a run.
+  bool is_event_target = false;
+  bool is_event_state = false;
+  /// Whether it is a parameter whose rule is plain arithmetic on numbers, which `declared` then
+  /// has.
+  bool is_constant_rule = false;
+
   bool is_species() const { return !compartment.empty(); }
-  bool is_state() const { return assigned == nullptr && (rate != nullptr || reacts); }
+  bool is_state() const {
+    return assigned == nullptr && (rate != nullptr || reacts || is_event_state);
+  }
   std::string name() const {
     return annotated(*item, "name").empty() ? id : annotated(*item, "name");
   }
 };
 
-template <class = OnUse>
+template <class Use = OnUse>
 class SbmlContents {
  public:
   List<SbmlQuantity> quantities;
 
   explicit SbmlContents(const std::string& bytes) {
     LIBSBML_CPP_NAMESPACE_USE
+    if (bytes.find_first_not_of(" \t\r\n") == std::string::npos) fail("the file is empty");
     require_shallow(bytes);
     document_.reset(
         readSBMLFromString(bytes.c_str() + (bytes.starts_with("\xef\xbb\xbf") ? 3 : 0)));
@@ -78,6 +89,8 @@ class SbmlContents {
         fail("both a rule and a reaction change \"", quantity.id, '"');
       (rule.isRate() ? quantity.rate : quantity.assigned) = rule.getMath();
     }
+    for (unsigned k = 0; k < all.getNumEvents(); ++k) add_targets(*all.getEvent(k));
+    for (SbmlQuantity& quantity : quantities) fold_constant_rule(quantity);
   }
 
   const SbmlModel& model() const { return *document_->getModel(); }
@@ -143,7 +156,6 @@ class SbmlContents {
     }
     if (document_->getModel() == nullptr || document_->getLevel() < 2)
       fail("it holds no model of SBML level 2 or 3");
-    if (model().getNumEvents() > 0) fail("events are not supported");
     if (model().getNumConstraints() > 0) fail("constraints are not supported");
   }
 
@@ -170,6 +182,41 @@ class SbmlContents {
     quantity.means_concentration =
         !species.getHasOnlySubstanceUnits() && has_size_.at(species.getCompartment());
     quantity.reacts = !species.getBoundaryCondition() && !species.getConstant();
+  }
+
+  /// A rule such as r = 1/10 gives a parameter that can be set like any other.
+  void fold_constant_rule(SbmlQuantity& quantity) const {
+    struct NoNames final : SbmlScope {
+      bool is_constant = true;
+      Symbol value(const std::string& /*id*/) override { return time(); }
+      Symbol time() override {
+        is_constant = false;
+        return 1;
+      }
+      SbmlScope& frozen() override { return *this; }
+    } scope;
+    const bool is_ours =
+        !annotated(*quantity.item, "name").empty() || !annotated(*quantity.item, "role").empty();
+    if (quantity.assigned == nullptr || quantity.item->getElementName() != "parameter" || is_ours)
+      return;
+    const double value =
+        SbmlMath<Use>(model())(*quantity.assigned, scope).constant().value_or(infinity);
+    if (!scope.is_constant || !std::isfinite(value)) return;
+    quantity.declared = value;
+    quantity.initial = quantity.assigned = nullptr;
+    quantity.is_constant_rule = true;
+  }
+
+  void add_targets(const auto& event) {
+    for (unsigned k = 0; k < event.getNumEventAssignments(); ++k) {
+      if (!event.getEventAssignment(k)->isSetMath()) continue;
+      SbmlQuantity& target = quantities[find(event.getEventAssignment(k)->getVariable())];
+      if (target.assigned != nullptr) fail("both a rule and an event set \"", target.id, '"');
+      target.is_event_target = true;
+      target.is_event_state = target.item->getElementName() != "parameter" ||
+                              target.initial != nullptr ||
+                              !std::isfinite(target.declared.value_or(infinity));
+    }
   }
 
   void add_reaction(const auto& reaction) {

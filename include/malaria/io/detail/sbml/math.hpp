@@ -137,6 +137,16 @@ class SbmlMath {
     return functions;
   }
 
+  /// That of a whole power is exact, since floor or ceiling may follow.
+  static Symbol logarithm(const Symbol& base, const Symbol& x) {
+    const Symbol result = log(x) / log(base);
+    const double whole = std::round(result.constant().value_or(0));
+    const bool is_power =
+        base.constant() && x.constant() &&
+        relative_difference(std::pow(*base.constant(), whole), *x.constant()) <= 2 * epsilon;
+    return is_power ? Symbol(whole) : result;
+  }
+
   static std::optional<Symbol> of_one(const std::string& name, const Symbol& x) {
     constexpr std::array<std::pair<std::string_view, std::string_view>, 6> inverted{
         {{"sec", "cos"},
@@ -152,7 +162,7 @@ class SbmlMath {
     if (name == "-") return -x;
     if (name == "not") return 1 - truth(x);
     if (name == "abs") return abs(x);
-    if (name == "log") return log(x) / std::numbers::ln10;
+    if (name == "log") return logarithm(10, x);
     if (name == "root") return sqrt(x);
     const std::string call = name + "(#0)";
     if (const auto op =
@@ -169,7 +179,7 @@ class SbmlMath {
     if (name == "/") return a / b;
     if (name == "power") return b.is(1) ? a : (b.is(2) ? a * a : pow(a, b));
     if (name == "root") return a.is(2) ? sqrt(b) : pow(b, 1 / a);
-    if (name == "log") return log(b) / log(a);
+    if (name == "log") return logarithm(a, b);
     if (name == "neq") return less(a, b) + less(b, a);
     if (name == "implies") return 1 - truth(a) * (1 - truth(b));
     return std::nullopt;

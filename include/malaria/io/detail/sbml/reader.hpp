@@ -1,8 +1,10 @@
-// Turns an SBML model's reactions and rules into recorded flows.
+// Turns an SBML model's reactions and rules into recorded flows, with its events.
 #pragma once
 
-#include "malaria/io/detail/model_files/syntax.hpp"
+#include "malaria/io/detail/model_files/statement.hpp"
 #include "malaria/io/detail/sbml/directions.hpp"
+#include "malaria/io/detail/sbml/events.hpp"
+#include "malaria/io/detail/sbml/units.hpp"
 #include "malaria/io/detail/sbml/values.hpp"
 #include "malaria/io/sbml_options.hpp"
 
@@ -16,7 +18,10 @@ class SbmlReader {
     for (const std::string& name : options.infected)
       infected_.insert(find(name, "species or variable of a rate rule", &SbmlQuantity::is_state));
     for (const std::string& name : options.infections.value_or(std::vector<std::string>{}))
-      chosen_.insert(find(name, "reaction", is_reaction));
+      chosen_.insert(
+          find(name, "reaction or variable of a rate rule", [](const SbmlQuantity& quantity) {
+            return is_reaction(quantity) || quantity.rate != nullptr;
+          }));
     const auto is_marked = [](const SbmlQuantity& quantity) {
       return annotated(*quantity.item, "role") == "infected";
     };
@@ -30,18 +35,29 @@ class SbmlReader {
   }
 
   SbmlFile read() {
-    Recording recording = record();
-    if (!places_.frozen.empty()) recording = record();
+    Recording recording;
+    // Recording shows which parameters must be plain numbers or states, and then starts again.
+    for (bool is_final = false; !is_final;) {
+      const std::size_t frozen = places_.frozen.size();
+      recording = record();
+      is_final = places_.frozen.size() == frozen && new_states_.empty();
+      for (const Index q : new_states_) contents_.quantities[q].is_event_state = true;
+    }
     std::vector<std::string> infections = settle_infections(recording);
     std::string understood =
         infected_.empty()
             ? "Nothing is marked infected, so there is no R0; name the infected species."
         : infections.empty()
-            ? "No reaction is a new infection, so there is no R0. A rate rule gives only a net "
-              "change; write the infections as reactions."
+            ? "No reaction or term is a new infection, so there is no R0."
             : text("New infections", options_.infections || is_ours_ ? "" : ", as inferred", ": ",
                    some_of(infections), '.');
+    if (const std::string advice = advice_on_carrier(recording); !advice.empty())
+      understood += text(" The species ", advice, '.');
     if (infections.empty()) about_->r0_needs = understood;
+    if (is_rewritten_ && !infections.empty())
+      understood += " Net changes were split into flows, of which these infect:" +
+                    list_infections<Use>(recording) + '\n';
+    for (const std::string& warning : about_->remarks) understood += " Warning: " + warning;
     if (!split_.empty())
       understood +=
           text(" Reversible, and read as a flow in each direction: ", some_of(split_), '.');
@@ -92,6 +108,8 @@ class SbmlReader {
   Role role_of(Index q) const {
     const SbmlQuantity& quantity = quantities_[q];
     if (infected_.contains(q)) return infected;
+    if (quantity.is_event_state && !quantity.is_species() && quantity.rate == nullptr)
+      return auxiliary;
     if (options_.allow_negative || quantity.declared.value_or(0) < 0 ||
         annotated(*quantity.item, "role") == "auxiliary")
       return auxiliary;
@@ -104,6 +122,7 @@ class SbmlReader {
     about_ = std::make_shared<Description>();
     about_->name =
         model.isSetName() ? model.getName() : (model.isSetId() ? model.getId() : "SBML model");
+    about_->time_unit = time_unit_of(model);
     places_.state = places_.parameter = Indices(quantities_.size(), -1);
     values_.clear();
     for (Index q = 0; q < quantities_.size(); ++q) {
@@ -126,8 +145,9 @@ class SbmlReader {
       values_.push_back(*quantity.declared);
       about_->add(
           ParameterInfo{quantity.name(),
-                        given < domain_words.size() ? static_cast<Domain>(given)
-                                                    : (values_.back() < 0 ? real : nonnegative),
+                        given < domain_words.size()
+                            ? static_cast<Domain>(given)
+                            : (values_.back() < 0 || quantity.is_event_target ? real : nonnegative),
                         annotated(*quantity.item, "symbol"), annotated(*quantity.item, "unit")});
       require_parameter(*about_, values_.size() - 1, values_.back());
     }
@@ -141,6 +161,7 @@ class SbmlReader {
   Recording record() {
     describe();
     reactions_.clear();
+    is_recovered_.clear();
     split_.clear();
     unsplit_.clear();
     Recorder recorder(about_);
@@ -148,30 +169,98 @@ class SbmlReader {
     SbmlMath<Use> math(contents_.model());
     SbmlValues<Use> start(contents_, math, recorder, places_, nullptr);
     SbmlValues<Use> now(contents_, math, recorder, places_, &start);
+    const NetChanges net = net_changes(math, now, recorder);
     for (Index q = 0; q < quantities_.size(); ++q) {
       const SbmlQuantity& quantity = quantities_[q];
       if (quantity.is_state() && about_->declares_start)
         recorder.add_guess(start.declared_start(quantity));
-      if (quantity.rate != nullptr) {
-        recorder.add({outside, places_.state[q], false, {}, about_->is_auxiliary(places_.state[q])},
-                     math(*quantity.rate, now));
+      if (quantity.rate != nullptr && about_->is_auxiliary(places_.state[q])) {
+        recorder.add({outside, places_.state[q], false, {}, true}, math(*quantity.rate, now));
         reactions_.push_back(-1);
-        if (!about_->is_auxiliary(places_.state[q]))
-          about_->no_events = text("the rate rule of ", quantity.id, " gives only a net change");
       }
-      if (is_reaction(quantity))
+      if (is_reaction(quantity) && !net.replaced.contains(q))
         record_reaction(q, net_change(quantity, math, now), now.value(quantity.id), splitter,
                         recorder);
       observe(quantity, now, recorder);
     }
+    record_net_changes(net, recorder);
     if (about_->name_of(0) == "(nothing)") recorder.add_guess(0);
+    SbmlEventReader<Use> timed(contents_, places_, math, now, recorder);
+    new_states_ = std::move(timed.new_states);
+    if (!timed.events.all.empty())
+      about_->events = std::make_shared<const ModelEvents>(std::move(timed.events));
     return recorder.finish();
   }
 
+  /// The flows that are recovered from rate rules, and from reactions that change one species only.
+  struct NetChanges {
+    Indices sources;  // the quantity of each equation
+    RecoveredFlows recovered;
+    std::set<Index> replaced;
+  };
+
+  /// Reactions are taken as they stand unless the user names infected species, since only in an
+  /// epidemic model is it safe to take an equal loss and gain for one transfer.
+  NetChanges net_changes(SbmlMath<Use>& math, SbmlValues<Use>& now, Recorder& recorder) const {
+    NetChanges net;
+    List<RateEquation> equations;
+    bool has_infections = false;
+    for (Index q = 0; q < quantities_.size(); ++q) {
+      const SbmlQuantity& quantity = quantities_[q];
+      if (quantity.rate != nullptr && !about_->is_auxiliary(places_.state[q])) {
+        equations.push_back({places_.state[q], math(*quantity.rate, now).node(recorder.tape())});
+        net.sources.push_back(q);
+      }
+      if (!is_reaction(quantity) || options_.infected.empty()) continue;
+      std::map<Index, Symbol> change = net_change(quantity, math, now);
+      std::erase_if(change, [](const auto& entry) { return entry.second.is(0); });
+      const auto role_changes = [&](bool is_infected, double sign) {
+        return std::any_of(change.begin(), change.end(), [&](const auto& entry) {
+          return about_->is_infected(entry.first) == is_infected &&
+                 sign * entry.second.constant().value_or(0) > 0;
+        });
+      };
+      has_infections |= role_changes(true, 1) && role_changes(false, -1);
+      if (change.size() != 1 || about_->is_auxiliary(change.begin()->first)) continue;
+      const auto [i, count] = *change.begin();
+      if (!count.is(1) && !count.is(-1)) continue;
+      equations.push_back({i, (count * now.value(quantity.id)).node(recorder.tape()), 0, true});
+      net.sources.push_back(q);
+    }
+    if (equations.empty()) return net;
+    net.recovered = recover_flows<Use>(*about_, recorder.tape(), equations, {}, has_infections);
+    for (Index e = 0; e < equations.size(); ++e) {
+      if (net.recovered.is_kept[e] == 0) net.replaced.insert(net.sources[e]);
+    }
+    return net;
+  }
+
+  void record_net_changes(const NetChanges& net, Recorder& recorder) {
+    const auto source = [&](Index equation) {
+      return equation == outside ? -1 : net.sources[equation];
+    };
+    const auto name = [&](Index q) {
+      return q >= 0 && is_reaction(quantities_[q]) ? std::string_view(quantities_[q].id) : "";
+    };
+    is_recovered_.resize(reactions_.Base::size());
+    for (const RecoveredFlow& flow : net.recovered.flows) {
+      Arc arc = flow.arc;
+      arc.name = name(source(arc.to == outside ? flow.from_equation : flow.to_equation));
+      arc.name_of_loss = name(source(flow.from_equation));
+      recorder.add(arc, Symbol::at(recorder.tape(), flow.rate));
+      reactions_.push_back(source(flow.to_equation));
+      is_recovered_.push_back(1);
+    }
+    is_rewritten_ = !net.recovered.flows.empty();
+    about_->remarks = net.recovered.warnings;
+  }
+
   void observe(const SbmlQuantity& quantity, SbmlValues<Use>& now, Recorder& recorder) const {
-    if (quantity.assigned != nullptr && !is_reaction(quantity) &&
-        annotated(*quantity.item, "role") != "part")
+    if ((quantity.assigned != nullptr || quantity.is_constant_rule) && !is_reaction(quantity) &&
+        annotated(*quantity.item, "role") != "part") {
       recorder.observe(quantity.name(), now.value(quantity.id));
+      if (!quantity.is_constant_rule) recorder.give_name(quantity.name(), now.value(quantity.id));
+    }
     if (!options_.observe_all ||
         (!quantity.declared && quantity.initial == nullptr && quantity.assigned == nullptr))
       return;
@@ -194,7 +283,8 @@ class SbmlReader {
                                       : reaction.getProduct(k - reaction.getNumReactants()));
       const Index q = contents_.find(part.getSpecies());
       if (!quantities_[q].reacts) continue;
-      Symbol count = part.getStoichiometry();
+      Symbol count =
+          part.getStoichiometry() / part.getDenominator();  // level 2 keeps a rational number so
       if (part.isSetId()) count = now.value(part.getId());
       if (part.isSetStoichiometryMath() && part.getStoichiometryMath()->isSetMath())
         count = math(*part.getStoichiometryMath()->getMath(), now);
@@ -275,7 +365,8 @@ class SbmlReader {
   }
 
   /// Marks the new infections, and returns their ids. Unless they are named, a flow is one if it
-  /// enters an infected species from anywhere else, at a rate that depends on the infected.
+  /// enters an infected species from anywhere else, at a rate that depends on the infected. A
+  /// recovered flow has been judged already.
   std::vector<std::string> settle_infections(Recording& recording) const {
     List<char> is_ill(about_->size());
     for (const Index i : about_->infected) is_ill[i] = 1;
@@ -284,10 +375,12 @@ class SbmlReader {
     for (Index k = 0; k < reactions_.size(); ++k) {
       Arc& arc = recording.declared[k];
       if (reactions_[k] < 0 || arc.to == outside || is_ill[arc.to] == 0) continue;
-      arc.infection = options_.infections || is_ours_
-                          ? chosen_.contains(reactions_[k])
-                          : (arc.from == outside || is_ill[arc.from] == 0) &&
-                                by_infected[recording.rates[k]] != 0;
+      if (options_.infections || is_ours_) {
+        arc.infection = chosen_.contains(reactions_[k]);
+      } else if (is_recovered_[k] == 0) {
+        arc.infection =
+            (arc.from == outside || is_ill[arc.from] == 0) && by_infected[recording.rates[k]] != 0;
+      }
       if (arc.infection) found.insert(reactions_[k]);
     }
     for (const Index q : chosen_) {
@@ -309,7 +402,10 @@ class SbmlReader {
   std::shared_ptr<Description> about_;
   List<double> values_;
   SbmlPlaces places_;
-  Indices reactions_;                 // the reaction of each flow, or -1
+  Indices reactions_;                 // the reaction or rate rule of each flow, or -1
+  List<char> is_recovered_;           // whether each flow comes from a net change
+  bool is_rewritten_ = false;         // whether any does
+  std::set<Index> new_states_;        // as SbmlEventReader has them
   std::vector<std::string> split_;    // the reversible reactions that became two flows
   std::vector<std::string> unsplit_;  // and those that could not
 };

@@ -64,7 +64,7 @@ class SbmlValues final : public SbmlScope {
   Symbol amount(const SbmlQuantity& species) {
     const Index q = contents_.find(species.id);
     if (species.assigned == nullptr && species.rate == nullptr) {
-      if (species.reacts && reads_state()) return state(q);
+      if (species.is_state() && reads_state()) return state(q);
       if (start_ != nullptr) return constant(species, start_->amount(species));
       if (species.initial == nullptr) return declared_amount(species);
     }

@@ -3,8 +3,10 @@
 
 #include "malaria/analysis/disease_free.hpp"
 #include "malaria/core/detail/declared_start.hpp"
+#include "malaria/core/detail/formula_text.hpp"
 #include "malaria/io/detail/model_files/formulas.hpp"
 #include "malaria/io/detail/model_files/syntax.hpp"
+#include "malaria/io/detail/sbml/event_limits.hpp"
 #include "malaria/io/detail/sbml/math.hpp"
 
 namespace malaria::detail {
@@ -18,7 +20,8 @@ class SbmlWriter {
         recorded_(system.recorded().as_written()),
         document_(3, 2),
         model_(*document_.createModel()) {
-    model_.setName(about_.name);
+    model_.setName(xml_text(about_.name));
+    require_normal_numbers();
     for (const CompartmentInfo& compartment : about_.compartments)
       inputs_.push_back(new_id(compartment.name));
     for (const ParameterInfo& parameter : about_.parameters)
@@ -30,7 +33,7 @@ class SbmlWriter {
     add_compartments(formulas);
     for (Index p = 0; p < about_.parameters.size(); ++p) {
       const auto& [name, domain, symbol, unit] = about_.parameters[p];
-      add_parameter(inputs_[about_.size() + p], true,
+      add_parameter(inputs_[about_.size() + p], !about_.events || !about_.events->sets(p),
                     {{"name", name},
                      {"domain", std::string(domain_words[domain])},
                      {"symbol", symbol},
@@ -50,6 +53,8 @@ class SbmlWriter {
                {{"name", recorded_.observed_names[k]}});
     for (Index k = 0; k < recorded_.rates.size(); ++k)
       add_reaction(k, formulas[recorded_.rates[k]]);
+    for (Index k = 0; about_.events && k < about_.events->all.size(); ++k)
+      add_event(about_.events->all[k]);
   }
 
   std::string contents() const {
@@ -58,6 +63,27 @@ class SbmlWriter {
 
  private:
   using Notes = std::initializer_list<std::pair<std::string, std::string>>;
+
+  /// libSBML leaves an ampersand as it is where an entity seems to follow, so all are escaped here.
+  static std::string xml_text(std::string_view words) {
+    std::string escaped;
+    for (const char c : as_utf8(words)) {
+      if (static_cast<unsigned char>(c) < ' ')
+        fail("SBML cannot hold \"", words, "\", which has a control character");
+      escaped += c == '&' ? "&amp;" : std::string(1, c);
+    }
+    return escaped;
+  }
+
+  /// libSBML would write a subnormal number, but refuses to read it back.
+  void require_normal_numbers() const {
+    List<double> numbers = system_.parameters();
+    for (const Node& node : recorded_.tape) numbers.push_back(node.constant);
+    for (const double number : numbers) {
+      if (number != 0 && std::abs(number) < 2.3e-308)
+        about_.fail("SBML cannot hold the number ", number, ", which is too near 0");
+    }
+  }
 
   std::string new_id(std::string_view name) {
     std::string id = name.empty() || is_digit(name[0]) ? "_" : "";
@@ -81,7 +107,7 @@ class SbmlWriter {
     LIBSBML_CPP_NAMESPACE_USE
     XMLAttributes attributes;
     for (const auto& [name, value] : notes) {
-      if (!value.empty()) attributes.add(name, value);
+      if (!value.empty()) attributes.add(name, xml_text(value));
     }
     XMLNamespaces spaces;
     spaces.add(sbml_annotations, "malaria");
@@ -174,6 +200,40 @@ class SbmlWriter {
       modifiers.erase(inputs_[end]);
     }
     for (const std::string& id : modifiers) reaction.createModifier()->setSpecies(id);
+  }
+
+  void add_event(const TimedEvent& event) {
+    require_exportable(about_, system_.parameters(), event);
+    const auto formula = [&](const Formula& given) {
+      const Printer printer =
+          printed(given, given.tape.size() - 1, about_, inputs_, Notation::sbml,
+                  [&](const Printer::Subexpression& part) {
+                    if (part.formula.size() > 10'000)
+                      about_.events->fail(event, "a formula of the event is too long for SBML");
+                    return "";
+                  });
+      return text('(', printer[given.tape.size() - 1], ')');
+    };
+    auto& written = *model_.createEvent();
+    written.setUseValuesFromTriggerTime(false);
+    auto& trigger = *written.createTrigger();
+    trigger.setInitialValue(false);
+    trigger.setPersistent(true);
+    trigger.setMath(math("time >= " + formula(event.time)).get());
+    const auto assign = [&](Index input, const std::string& value) {
+      auto& assignment = *written.createEventAssignment();
+      assignment.setVariable(inputs_[input]);
+      assignment.setMath(math(value).get());
+    };
+    if (event.kind == TimedEvent::Kind::set)
+      assign(about_.size() + event.parameter, formula(event.value));
+    for (const auto& [i, value, factor] : event.assignments)
+      assign(i, formula(value) + (factor ? " * " + formula(*factor) : ""));
+    if (event.kind != TimedEvent::Kind::move) return;
+    const std::string moved =
+        formula(event.value) + (event.from == outside ? "" : " * " + inputs_[event.from]);
+    assign(event.to, text(inputs_[event.to], " + ", moved));
+    if (event.from != outside) assign(event.from, text(inputs_[event.from], " - ", moved));
   }
 
   const System& system_;
