@@ -1,0 +1,152 @@
+#include "malaria/analysis/detail/claim_check.hpp"
+#include "support/checks.hpp"
+#include "support/papers.hpp"
+
+namespace claims_test {
+
+using namespace malaria;
+using detail::text;
+using support::Has;
+using support::parsed;
+
+/// For each claim, its verdict, then its evidence and its hint.
+std::vector<std::string> checked(const DynamicModel& model, int draws = 40) {
+  const detail::System system = detail::system_of(model);
+  std::vector<std::string> lines;
+  for (const detail::ClaimVerdict& own : detail::ClaimChecker<>(system, draws, 1).verdicts) {
+    lines.push_back(
+        text(std::array{"holds: ", "false: ", "untested: "}.at(static_cast<std::size_t>(own.kind)),
+             own.evidence, " [", own.hint, ']'));
+  }
+  return lines;
+}
+
+/// The first letter of each verdict.
+std::string initials(const std::vector<std::string>& verdicts) {
+  std::string letters;
+  for (const std::string& verdict : verdicts) letters += verdict[0];
+  return letters;
+}
+
+/// R0^2 is b c / ((g + m) d), which is 12.5.
+const std::string ross =
+    "parameter b = 0.5\nparameter c = 0.3\nparameter g = 0.1\nparameter m = 0.02\nparameter d = "
+    "0.1\n"
+    "infected x\ninfected y\nx' = b*y*(1-x) - (g+m)*x\ny' = c*x*(1-y) - d*y\nlet k = g + m\n";
+
+TEST_CASE("true claims of every kind hold") {
+  const DynamicModel model =
+      parsed(ross +
+             "claim R0 = sqrt(b*c/(k*d))\nclaim R0^2 = b*c/(k*d)\nclaim R0² = 12.5\n"
+             "claim disease_free x = 0\nclaim endemic x = (R0^2 - 1)/(R0^2 + c/d)\n"
+             "let both = x + y\nclaim endemic both = x + c*x/(c*x + d)\nclaim index b = 1/2\n"
+             "claim index g = -g/(2*k)\nclaim critical b = k*d/c\nclaim bifurcation b = forward");
+  const std::vector<std::string> verdicts = checked(model);
+  CHECK(initials(verdicts) == "hhhhhhhhhh");
+  CHECK(verdicts[0] == Has{"at the file's values and at 40 random sets"});
+  CHECK(checked(parsed(to_model_file(model))) == verdicts);
+}
+
+TEST_CASE("a false claim gets a counterexample, and a hint for a common slip") {
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"R0 = b*c/(k*d)", "the model gives 3.535533906, and the claim 12.5. [This is R0^2"},
+      {"R0^2 = sqrt(b*c/(k*d))", "[This is R0, and not R0^2"},
+      {"index g = g/(2*k)", "[The sign is wrong"},
+      {"index g = -g/k", "[This is the index of R0^2"},
+      {"critical b = c/(k*d)", "[It is upside down"},
+      {"R0^2 = b*c/k", "[It holds once it is divided by d."},
+      {"R0 = sqrt(b/(k*d))", "[It holds once it is multiplied by sqrt(c)."},
+      {"R0^2 = 3*b*c/(k*d)", "[It holds once it is divided by 3."},
+      {"R0^2 = b*c/((g - m)*d)", "[It holds with g + m in place of g - m."},
+      {"R0^2 = b*c/((g + c)*d)", "[It holds with g + m in place of g + c."},
+      {"endemic x = (R0 - 1)/(R0 + c/d)", "[It holds with R0^2 in place of R0."},
+      {"R0 = sqrt(-b)", "and the claim no number. []"},
+      {"bifurcation b = backward", "the bifurcation is forward. [It is forward at all"},
+      // d and g are equal in the file, so only other values can show this slip.
+      {"R0^2 = b*c/(k*g)", " and the rest as in the file, the model gives"}};
+  for (const auto& [claim, expected] : cases) {
+    const std::string verdict = checked(parsed(text(ross, "claim ", claim))).at(0);
+    CHECK(verdict == Has{"false: "});
+    CHECK(verdict == Has{expected});
+  }
+  // The slip is in a term that is negligible at the file's values.
+  CHECK(initials(checked(parsed(ross + "claim R0^2 = b*c/(g*d)").set("m", 1e-12))) == "f");
+}
+
+TEST_CASE("a printed number is checked at the file's values, to its digits") {
+  // R0 is 3.5355339.
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"R0 = 3.54", "h"},    {"R0 = 3.53", "h"},        {"R0 = 3.55", "f"},
+      {"R0 = 3.52", "f"},    {"R0 = 35.355e-1", "h"},   {"R0 = 4", "f"},
+      {"index b = 1", "f"},  {"index g = -0.417", "h"}, {"index g = 0.417", "f"},
+      {"R0 = 3.54 * 1", "f"}};
+  for (const auto& [claim, verdict] : cases) {
+    CAPTURE(claim);
+    CHECK(initials(checked(parsed(text(ross, "claim ", claim)), 4)) == verdict);
+  }
+  CHECK(checked(parsed(ross + "claim R0 = 12.5"))[0] == Has{"This is R0^2"});
+}
+
+TEST_CASE("values at which a paper's assumptions fail are no counterexample") {
+  // Births equal deaths, p is a probability without saying so, and the mosquitoes must survive.
+  const std::vector<std::string> verdicts =
+      checked(parsed("parameter births = 0.02\nparameter m = 0.02\nparameter b = 0.5\nparameter p "
+                     "= 0.9\nparameter f = 0.3\nparameter d = 0.25\n"
+                     "compartment S = 99\ninfected I = 1\ncompartment M = 1\n"
+                     "S' = births*(S + I) - (1-p)*b*M*S*I - m*S\nI' = (1-p)*b*M*S*I - m*I\nM' = "
+                     "f*M*(1 - M) - d*M\n"
+                     "claim R0 = (1-p)*b*100*(1 - d/f)/m\nclaim disease_free M = 1 - d/f"));
+  CHECK(initials(verdicts) == "hh");
+  CHECK(verdicts[0] == Has{"It could not be tested at"});
+  CHECK(checked(parsed(ross + "parameter z = 1\nclaim critical z = 1"))[0] ==
+        Has{"untested: At the file's values, no admissible value of z"});
+}
+
+TEST_CASE("claims take strata, and their mistakes give the line and column") {
+  CHECK(initials(checked(parsed("strata a = 1, 2\nparameter L[a] = 1, 2\ncompartment S[a]\nS[a]' = "
+                                "L[a] - S[a]\nclaim disease_free S[a] = L[1]"))) == "hf");
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"claim R1 = 1", "m.model:11:7: expected R0, R0^2, disease_free"},
+      {"claim R0^3 = 1", "m.model:11:10: expected the power 2"},
+      {"claim index k = 1", "m.model:11:13: k is not a parameter"},
+      {"claim endemic b = 1", "m.model:11:15: b is no compartment"},
+      {"claim critical bb = 1", "m.model:11:16: nothing is named \"bb\"; did you mean \"b\""},
+      {"claim bifurcation b = sideways", "m.model:11:23: expected forward or backward"},
+      {"claim R0 = t", "m.model:11:12: a claim cannot depend on time"},
+      {"observe twice = 2 * R0\nclaim R0 = 1", "m.model:11:21: only claims may use R0"}};
+  for (const auto& entry : cases) CHECK_ERROR(entry.second, parsed(ross + entry.first));
+}
+
+TEST_CASE("erratum: the check finds what the five papers get wrong, and passes the rest") {
+  const auto of = [](const std::string& name, int draws = 30) {
+    return checked(parsed(support::paper(name)), draws);
+  };
+  const std::vector<std::string> spitr = of("spitr", 200);
+  CHECK(initials(spitr) == "hhhhff");
+  CHECK(spitr.at(4) == Has{"This is R0^2"});
+  CHECK(spitr.at(5) == Has{"With delta_h = "});
+  CHECK(initials(of("sis")) == "hhhh");
+  const std::vector<std::string> vertical = of("sir_vertical");
+  CHECK(initials(vertical) == "hfhf");
+  CHECK(vertical.at(1) == Has{"+ gamma in place of mu_H * (1 - rho * s) + r."});
+  CHECK(vertical.at(3) == Has{"gamma + mu_H in place of v + mu_H"});
+  CHECK(initials(of("sir_vertical_scaled")) == "hhhhff");
+  CHECK(initials(checked(parsed(support::paper("sir_vertical_scaled")).set("pi", 0.09))) ==
+        "hhhhhh");
+  const std::vector<std::string> resistant = of("drug_resistant");
+  CHECK(initials(resistant) == "hhhffffffffhhhhhfh");
+  CHECK(resistant.at(9) == Has{"multiplied by beta_h"});
+  CHECK(resistant.at(16) == Has{"-mu_m in place of -mu_h"});
+  const std::vector<std::string> immigrants = of("immigrant_sir", 200);
+  CHECK(initials(immigrants) == "hhhh");
+  CHECK(immigrants.at(2) == Has{"R0 does not exist: even without new infections, I_h grows"});
+}
+
+TEST_CASE("a backward bifurcation is claimed for the file's values") {
+  DynamicModel model = parsed(support::mended(support::paper("spitr"), "= forward", "= backward"));
+  CHECK(checked(model, 10).at(5) == Has{"false: At the file's values the bifurcation is forward"});
+  CHECK(checked(model.set("delta_h", 0.05), 10).at(5) ==
+        Has{"holds: It is backward at the file's values"});
+}
+
+}  // namespace claims_test
