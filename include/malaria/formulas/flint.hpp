@@ -1,0 +1,206 @@
+// Value types around FLINT's rational numbers and its multivariate polynomials over the integers.
+// All exact arithmetic and all factoring is FLINT's. It works with FLINT 2.9 and 3.
+#pragma once
+
+#include <string>
+#include <utility>
+
+#include "malaria/tape/polynomial.hpp"
+
+// clang-format off
+#include <flint/flint.h>
+#include <flint/fmpz.h>
+#include <flint/fmpq.h>
+#include <flint/fmpz_mpoly.h>
+#include <flint/fmpz_mpoly_factor.h>
+// clang-format on
+
+namespace malaria::detail {
+
+class Rational {
+ public:
+  Rational(Index top = 0, Index bottom = 1) {
+    fmpq_init(&value_);
+    fmpq_set_si(&value_, top, static_cast<ulong>(bottom));
+  }
+  explicit Rational(const fmpz* whole) : Rational() { fmpz_set(&value_.num, whole); }
+  Rational(const Rational& other) : Rational() { fmpq_set(&value_, &other.value_); }
+  Rational(Rational&& other) noexcept : Rational() { fmpq_swap(&value_, &other.value_); }
+  Rational& operator=(Rational other) noexcept {
+    fmpq_swap(&value_, &other.value_);
+    return *this;
+  }
+  ~Rational() { fmpq_clear(&value_); }
+
+  int sign() const { return fmpq_sgn(&value_); }
+  double value() const { return fmpq_get_d(&value_); }
+  const fmpz* numerator() const { return &value_.num; }
+  const fmpz* denominator() const { return &value_.den; }
+  bool is_whole() const { return fmpz_is_one(&value_.den) != 0; }
+  Index bits() const { return static_cast<Index>(fmpq_height_bits(&value_)); }
+
+  friend Rational operator*(Rational a, const Rational& b) {
+    fmpq_mul(&a.value_, &a.value_, &b.value_);
+    return a;
+  }
+  /// A negative power needs a number other than 0.
+  friend Rational power_of(Rational a, int exponent) {
+    fmpq_pow_si(&a.value_, &a.value_, exponent);
+    return a;
+  }
+  /// The largest number of which both are whole multiples.
+  friend Rational common_measure(Rational a, const Rational& b) {
+    fmpq_gcd(&a.value_, &a.value_, &b.value_);
+    return a;
+  }
+  friend bool operator==(const Rational& a, const Rational& b) {
+    return fmpq_equal(&a.value_, &b.value_) != 0;
+  }
+
+ private:
+  fmpq value_{};
+};
+
+/// The polynomials in a fixed number of variables. It must outlive them.
+class PolynomialRing {
+ public:
+  explicit PolynomialRing(Index variables) { fmpz_mpoly_ctx_init(&context_, variables, ORD_LEX); }
+  PolynomialRing(const PolynomialRing&) = delete;
+  PolynomialRing& operator=(const PolynomialRing&) = delete;
+  ~PolynomialRing() { fmpz_mpoly_ctx_clear(&context_); }
+
+  const fmpz_mpoly_ctx_struct* context() const { return &context_; }
+
+ private:
+  fmpz_mpoly_ctx_struct context_{};
+};
+
+class IntegerPolynomial {
+ public:
+  /// `constant` must be whole.
+  explicit IntegerPolynomial(const PolynomialRing& ring, const Rational& constant = 0)
+      : ring_(&ring) {
+    fmpz_mpoly_init(&value_, context());
+    fmpz_mpoly_set_fmpz(&value_, constant.numerator(), context());
+  }
+  IntegerPolynomial(const IntegerPolynomial& other) : IntegerPolynomial(*other.ring_) {
+    fmpz_mpoly_set(&value_, &other.value_, context());
+  }
+  IntegerPolynomial(IntegerPolynomial&& other) noexcept : IntegerPolynomial(*other.ring_) {
+    fmpz_mpoly_swap(&value_, &other.value_, context());
+  }
+  IntegerPolynomial& operator=(IntegerPolynomial other) noexcept {
+    fmpz_mpoly_swap(&value_, &other.value_, context());
+    return *this;
+  }
+  ~IntegerPolynomial() { fmpz_mpoly_clear(&value_, context()); }
+
+  static IntegerPolynomial variable(const PolynomialRing& ring, Index which) {
+    IntegerPolynomial result(ring);
+    fmpz_mpoly_gen(&result.value_, which, ring.context());
+    return result;
+  }
+
+  Index terms() const { return fmpz_mpoly_length(&value_, context()); }
+  Index degree(Index variable) const { return fmpz_mpoly_degree_si(&value_, variable, context()); }
+  Index total_degree() const { return fmpz_mpoly_total_degree_si(&value_, context()); }
+
+  void operator+=(const IntegerPolynomial& other) {
+    fmpz_mpoly_add(&value_, &value_, &other.value_, context());
+  }
+  void operator*=(const IntegerPolynomial& other) {
+    fmpz_mpoly_mul(&value_, &value_, &other.value_, context());
+  }
+  void negate() { fmpz_mpoly_neg(&value_, &value_, context()); }
+  friend bool operator<(const IntegerPolynomial& a, const IntegerPolynomial& b) {
+    return fmpz_mpoly_cmp(&a.value_, &b.value_, a.context()) < 0;
+  }
+
+  IntegerPolynomial derivative(Index variable) const {
+    IntegerPolynomial result(*ring_);
+    fmpz_mpoly_derivative(&result.value_, &value_, variable, context());
+    return result;
+  }
+
+  /// What multiplies one power of a variable.
+  IntegerPolynomial coefficient(Index variable, Index power) const {
+    IntegerPolynomial result(*ring_);
+    const slong which = variable;
+    const auto exponent = static_cast<ulong>(power);
+    fmpz_mpoly_get_coeff_vars_ui(&result.value_, &value_, &which, &exponent, 1, context());
+    return result;
+  }
+
+  /// With floating-point coefficients, and the variables as atoms.
+  Polynomial rounded() const {
+    Polynomial result;
+    List<slong> exponents(variable_count());
+    for (Index k = 0; k < terms(); ++k) {
+      fmpz_mpoly_get_term_exp_si(exponents.data(), &value_, k, context());
+      Monomial monomial;
+      for (Index v = 0; v < exponents.size(); ++v) {
+        if (exponents[v] != 0) monomial.emplace_back(v, static_cast<int>(exponents[v]));
+      }
+      result[monomial] = fmpz_get_d(value_.coeffs + k);
+    }
+    return result;
+  }
+
+  /// Calls `use(factor, exponent)` for each irreducible factor, and returns the constant that is
+  /// left. Returns nothing if FLINT gives up.
+  template <class Use>
+  std::optional<Rational> factor(const Use& use) const {
+    // FLINT's time grows with the variables of the ring, used or not, so this works in one of its
+    // own.
+    List<slong> degrees(variable_count());
+    fmpz_mpoly_degrees_si(degrees.data(), &value_, context());
+    const Indices used = indices_where(degrees.size(), [&](Index v) { return degrees[v] > 0; });
+    const PolynomialRing narrow(std::max<Index>(used.size(), 1));
+    const IntegerPolynomial own = moved_to(narrow, positions_of(used, degrees.size()));
+    Factors factors(narrow.context());
+    if (fmpz_mpoly_factor(&factors.all, &own.value_, narrow.context()) == 0) return std::nullopt;
+    for (Index k = 0; k < factors.all.num; ++k) {
+      IntegerPolynomial base(narrow);
+      fmpz_mpoly_swap(&base.value_, factors.all.poly + k, narrow.context());
+      use(base.moved_to(*ring_, used), static_cast<int>(fmpz_get_si(factors.all.exp + k)));
+    }
+    return Rational(&factors.all.constant[0]);
+  }
+
+ private:
+  struct Factors {
+    const fmpz_mpoly_ctx_struct* context;
+    fmpz_mpoly_factor_struct all{};
+
+    explicit Factors(const fmpz_mpoly_ctx_struct* own) : context(own) {
+      fmpz_mpoly_factor_init(&all, context);
+    }
+    Factors(const Factors&) = delete;
+    Factors& operator=(const Factors&) = delete;
+    ~Factors() { fmpz_mpoly_factor_clear(&all, context); }
+  };
+
+  /// The same in another ring, where each variable has the given place. Their order must stay the
+  /// same.
+  IntegerPolynomial moved_to(const PolynomialRing& ring, const Indices& places) const {
+    IntegerPolynomial result(ring);
+    List<ulong> from(variable_count());
+    List<ulong> to(result.variable_count());
+    for (Index k = 0; k < terms(); ++k) {
+      fmpz_mpoly_get_term_exp_ui(from.data(), &value_, k, context());
+      for (Index v = 0; v < places.size(); ++v) {
+        if (places[v] >= 0) to[places[v]] = from[v];
+      }
+      fmpz_mpoly_push_term_fmpz_ui(&result.value_, value_.coeffs + k, to.data(), ring.context());
+    }
+    return result;
+  }
+
+  Index variable_count() const { return fmpz_mpoly_ctx_nvars(context()); }
+  const fmpz_mpoly_ctx_struct* context() const { return ring_->context(); }
+
+  const PolynomialRing* ring_;
+  fmpz_mpoly_struct value_{};
+};
+
+}  // namespace malaria::detail

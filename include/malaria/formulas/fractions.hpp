@@ -1,0 +1,223 @@
+// Rational functions in factored form: a number times powers of irreducible polynomials.
+//
+// That is the form in which papers print results, and it keeps the work small: a product costs
+// nothing, and a sum multiplies out only what its terms do not share. Every variable also has a
+// numerical value, which settles signs and chooses among roots.
+#pragma once
+
+#include <deque>
+#include <stdexcept>
+
+#include "malaria/formulas/flint.hpp"
+#include "malaria/numerics/text.hpp"
+
+namespace malaria::detail {
+
+/// Says why one part of the results has no closed form. The other parts are still given.
+struct NoClosedForm : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// A value such as 0/0 or log(0).
+struct Undefined : NoClosedForm {
+  using NoClosedForm::NoClosedForm;
+};
+
+struct Fraction {
+  Rational coefficient = 0;
+  /// Its atoms are numbers of factors in a FractionField.
+  Monomial factors{};
+
+  bool is_zero() const { return coefficient.sign() == 0; }
+  bool is_number() const { return factors.empty(); }
+  bool operator==(const Fraction&) const = default;
+
+  friend Fraction operator*(const Fraction& a, const Fraction& b) {
+    if (a.is_zero() || b.is_zero()) return {};
+    return {a.coefficient * b.coefficient, product_of(a.factors, b.factors)};
+  }
+  friend Fraction power_of(const Fraction& a, int exponent) {
+    if (a.is_zero() && exponent < 0) throw Undefined("it divides by 0");
+    const auto is_high = [&](const auto& factor) {
+      return std::abs(factor.second * exponent) > 1000;
+    };
+    if (a.coefficient.bits() > 10'000 || std::any_of(a.factors.begin(), a.factors.end(), is_high))
+      throw NoClosedForm("its powers are too high");
+    return {power_of(a.coefficient, exponent), product_of({}, a.factors, exponent)};
+  }
+  friend Fraction operator/(const Fraction& a, const Fraction& b) { return a * power_of(b, -1); }
+  friend Fraction operator-(const Fraction& a) { return a * Fraction{-1}; }
+};
+
+class FractionField {
+ public:
+  /// No polynomial on the way to a result may have more terms.
+  static constexpr Index most_terms = 30'000;
+
+  struct Factor {
+    /// Its sign is chosen so that it is positive at the variables' values.
+    IntegerPolynomial exact;
+    Polynomial rounded;
+    Indices variables;
+
+    bool is_variable() const { return rounded.size() == 1; }
+  };
+
+  /// The numerical value of each variable.
+  List<double> values;
+
+  explicit FractionField(Index most_variables)
+      : ring_(most_variables), most_variables_(most_variables) {}
+
+  /// Bounds the work from now on, which is counted in terms times variables and not in seconds, so
+  /// that every machine gives the same result. A million take about half a second.
+  void allow(Index work) { allowance_ = work; }
+  Index allowance() const { return allowance_; }
+
+  Index add_variable(double value) {
+    if (values.size() == most_variables_)
+      throw NoClosedForm(text("it needs more than ", most_variables_, " symbols"));
+    values.push_back(value);
+    variables_.push_back(intern(IntegerPolynomial::variable(ring_, values.size() - 1)));
+    return values.size() - 1;
+  }
+
+  const Fraction& variable(Index v) const { return at(variables_, v); }
+  const Factor& factor(Index f) const { return at(factors_, f); }
+  static Fraction only(Index f) { return {1, {{f, 1}}}; }
+
+  Fraction sum(List<Fraction> terms) {
+    std::erase_if(terms, [](const Fraction& term) { return term.is_zero(); });
+    if (terms.size() < 2) return terms.empty() ? Fraction{} : terms[0];
+    Fraction common = terms[0];
+    for (const Fraction& term : terms) {
+      common.coefficient = common_measure(common.coefficient, term.coefficient);
+      // The lower of the two exponents of each factor, where an absent one counts as 0.
+      Monomial excess = quotient_of(common.factors, term.factors);
+      std::erase_if(excess, [](const auto& entry) { return entry.second < 0; });
+      common.factors = quotient_of(common.factors, excess);
+    }
+    IntegerPolynomial total(ring_);
+    for (const Fraction& term : terms) {
+      total += expanded(term / common);
+      require_small(total.terms());
+    }
+    return common * factored(total);
+  }
+
+  /// The derivative of a factor by a variable.
+  Fraction derivative(Index f, Index v) { return factored(factor(f).exact.derivative(v)); }
+
+  /// A factor as a polynomial in one variable, lowest power first.
+  List<Fraction> coefficients(Index f, Index v) {
+    List<Fraction> all;
+    for (Index power = 0; power <= factor(f).exact.degree(v); ++power)
+      all.push_back(factored(factor(f).exact.coefficient(v, power)));
+    return all;
+  }
+
+  /// `given` with `value` in place of a variable.
+  Fraction substituted(const Fraction& given, Index v, const Fraction& value) {
+    Fraction result{given.coefficient};
+    for (const auto& [f, exponent] : given.factors) {
+      if (!contains(factor(f).variables, v)) {
+        result = result * power_of(only(f), exponent);
+        continue;
+      }
+      List<Fraction> terms = coefficients(f, v);
+      for (Index power = 1; power < terms.size(); ++power)
+        terms[power] = terms[power] * power_of(value, static_cast<int>(power));
+      result = result * power_of(sum(terms), exponent);
+    }
+    return result;
+  }
+
+  double value_of(const Fraction& fraction) const {
+    double product = fraction.coefficient.value();
+    for (const auto& [f, exponent] : fraction.factors)
+      product *= std::pow(sums_of(factor(f).rounded).first, exponent);
+    return product;
+  }
+
+  /// Whether a factor is 0 at the variables' values, to the accuracy of a numerical equilibrium.
+  bool vanishes(Index f) const {
+    const auto [net, gross] = sums_of(factor(f).rounded);
+    return std::abs(net) <= 1e-8 * gross;
+  }
+
+ private:
+  /// The sum of a polynomial's terms, and that of their sizes.
+  std::pair<double, double> sums_of(const Polynomial& polynomial) const {
+    std::pair<double, double> sums{0, 0};
+    for (auto [monomial, term] : polynomial) {
+      for (const auto& [v, exponent] : monomial) term *= std::pow(values[v], exponent);
+      sums = {sums.first + term, sums.second + std::abs(term)};
+    }
+    return sums;
+  }
+
+  static void require_small(Index terms) {
+    if (terms > most_terms)
+      throw NoClosedForm(text("it would pass the limit of ", most_terms, " terms"));
+  }
+
+  void spend(Index work) {
+    if ((allowance_ -= work) < 0)
+      throw NoClosedForm("it would pass the limit on the work of factoring");
+  }
+
+  /// For a fraction with a whole coefficient and no denominator.
+  IntegerPolynomial expanded(const Fraction& product) {
+    IntegerPolynomial result(ring_, product.coefficient);
+    for (const auto& [f, exponent] : product.factors) {
+      for (int k = 0; k < exponent; ++k) {
+        spend(1 + result.terms() * factor(f).exact.terms() / 8);
+        result *= factor(f).exact;
+        require_small(result.terms());
+      }
+    }
+    return result;
+  }
+
+  Fraction factored(const IntegerPolynomial& polynomial) {
+    constexpr Index highest_degree = 200;
+    if (polynomial.terms() == 0) return {};
+    if (polynomial.total_degree() > highest_degree) throw NoClosedForm("its powers are too high");
+    spend((polynomial.terms() + 4) * (polynomial.total_degree() + values.size() / 8 + 1));
+    Fraction result{1};
+    const std::optional<Rational> constant =
+        polynomial.factor([&](IntegerPolynomial base, int exponent) {
+          result = result * power_of(intern(std::move(base)), exponent);
+        });
+    if (!constant) throw NoClosedForm("FLINT could not factor it");
+    return result * Fraction{*constant};
+  }
+
+  Fraction intern(IntegerPolynomial base) {
+    const auto [known, is_new] = known_.try_emplace(base, only(std::ssize(factors_)));
+    if (!is_new) return known->second;
+    Polynomial rounded = base.rounded();
+    if (has_both_signs(rounded) && sums_of(rounded).first < 0) {
+      base.negate();
+      for (auto& term : rounded) term.second = -term.second;
+      known->second = -known->second;
+    }
+    List<char> is_used(values.size());
+    for (const auto& term : rounded) {
+      for (const auto& entry : term.first) is_used[entry.first] = 1;
+    }
+    factors_.push_back({std::move(base), std::move(rounded),
+                        indices_where(values.size(), [&](Index v) { return is_used[v] != 0; })});
+    return known->second;
+  }
+
+  PolynomialRing ring_;
+  Index most_variables_;
+  Index allowance_ = 0;
+  // These are deques, so that references into them stay valid.
+  std::deque<Factor> factors_;
+  std::deque<Fraction> variables_;
+  std::map<IntegerPolynomial, Fraction> known_;
+};
+
+}  // namespace malaria::detail
