@@ -1,0 +1,157 @@
+// Names and text as LaTeX, and a page of equations. Whatever a user has written stays text: no
+// character of it can act as a command, and pdflatex needs no font beyond its own.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "malaria/io/detail/encoding.hpp"
+
+namespace malaria::detail {
+
+/// Each Greek letter with its name. Those that look like Latin ones have no command, and are left
+/// out.
+inline constexpr std::array<std::pair<std::string_view, std::string_view>, 38> greek_letters{
+    {{"α", "alpha"},      {"β", "beta"},    {"γ", "gamma"},  {"δ", "delta"},  {"ϵ", "epsilon"},
+     {"ε", "varepsilon"}, {"ζ", "zeta"},    {"η", "eta"},    {"θ", "theta"},  {"ϑ", "vartheta"},
+     {"ι", "iota"},       {"κ", "kappa"},   {"λ", "lambda"}, {"μ", "mu"},     {"µ", "mu"},
+     {"ν", "nu"},         {"ξ", "xi"},      {"π", "pi"},     {"ρ", "rho"},    {"σ", "sigma"},
+     {"τ", "tau"},        {"υ", "upsilon"}, {"ϕ", "phi"},    {"φ", "varphi"}, {"χ", "chi"},
+     {"ψ", "psi"},        {"ω", "omega"},   {"Γ", "Gamma"},  {"Δ", "Delta"},  {"Θ", "Theta"},
+     {"Λ", "Lambda"},     {"Ξ", "Xi"},      {"Π", "Pi"},     {"Σ", "Sigma"},  {"Υ", "Upsilon"},
+     {"Φ", "Phi"},        {"Ψ", "Psi"},     {"Ω", "Omega"}}};
+
+/// For text mode. A character that LaTeX's own fonts lack is given by its code point.
+inline std::string latex_text(std::string_view words) {
+  std::string out;
+  const bool is_valid = is_utf8(words);
+  for (std::size_t at = 0; at < words.size();) {
+    const auto first = static_cast<unsigned char>(words[at]);
+    const std::size_t length =
+        first < 0x80 || !is_valid ? 1 : (first < 0xe0 ? 2 : (first < 0xf0 ? 3 : 4));
+    const std::string_view own = words.substr(at, length);
+    at += length;
+    unsigned code = length == 1 ? first : first & (0x7fU >> length);
+    for (const char next : own.substr(1))
+      code = code << 6U | (static_cast<unsigned char>(next) & 0x3fU);
+    const auto greek = std::find_if(greek_letters.begin(), greek_letters.end(),
+                                    [&](const auto& letter) { return letter.first == own; });
+    const bool is_accented = length == 2 && code >= 0xc0 && code <= 0xff &&
+                             std::string_view("ÐÞðþ").find(own) == std::string_view::npos;
+    if (greek != greek_letters.end()) {
+      out += text("$\\", greek->second, '$');
+    } else if (std::string_view("#$%&_{}").find(own) != std::string_view::npos) {
+      out += text('\\', own);
+    } else if (std::string_view("\\^~<>|\"`").find(own) != std::string_view::npos) {
+      out += text(R"(\texttt{\char)", code, '}');
+    } else if (code < 0x7f || is_accented) {
+      out += code < ' ' ? " " : own;
+    } else {
+      std::array<char, 8> digits{};
+      out += text("(U+",
+                  std::string_view(
+                      digits.data(),
+                      std::to_chars(digits.data(), digits.data() + digits.size(), code, 16).ptr),
+                  ')');
+    }
+  }
+  return out;
+}
+
+inline bool is_ascii_alphanumeric(char c) {
+  return (c >= '0' && c <= '9') || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+}
+
+/// A Latin or a Greek letter, which may be spelled out, for mathematics mode. Empty for anything
+/// else.
+inline std::string latex_letter(std::string_view word) {
+  for (const auto& [letter, name] : greek_letters) {
+    if (word == letter || word == name) return text('\\', name, ' ');
+  }
+  return word.size() == 1 && is_ascii_alphanumeric(word[0]) && word[0] > '9' ? std::string(word)
+                                                                             : "";
+}
+
+/// A name as a paper would print it: beta_h[north] has the subscripts h and north, and k1 has 1. A
+/// name of several words, such as biting_rate, stays a word.
+inline std::string latex_name(std::string_view name) {
+  const std::size_t bracket =
+      name.ends_with(']') ? std::min(name.find('['), name.size()) : name.size();
+  const std::string_view head = name.substr(0, bracket);
+  const std::size_t split = std::min(head.find_first_of("_0123456789"), head.size());
+  std::string base = latex_letter(head.substr(0, split));
+  std::string_view rest =
+      base.empty() ? "" : head.substr(split + (head.substr(split).starts_with('_') ? 1 : 0));
+  if (base.empty()) base = text(R"(\text{\itshape )", latex_text(head), '}');
+  for (const std::string_view accent : {"tilde", "hat", "bar"}) {
+    if (rest != accent && !rest.starts_with(text(accent, '_'))) continue;
+    base = text('\\', accent, '{', base, '}');
+    rest.remove_prefix(std::min(accent.size() + 1, rest.size()));
+  }
+  std::string subscripts;
+  const std::string_view strata =
+      bracket < name.size() ? name.substr(bracket + 1, name.size() - bracket - 2) : "";
+  for (const std::string_view part : {rest, strata}) {
+    if (part.empty()) continue;
+    const bool is_short =
+        part.size() <= 3 && std::all_of(part.begin(), part.end(), is_ascii_alphanumeric);
+    subscripts += subscripts.empty() ? "" : ",";
+    subscripts += !latex_letter(part).empty()
+                      ? latex_letter(part)
+                      : (is_short ? std::string(part) : text(R"(\text{)", latex_text(part), '}'));
+  }
+  return subscripts.empty() ? base : text(base, "_{", subscripts, '}');
+}
+
+class LatexPage {
+ public:
+  explicit LatexPage(std::string_view title)
+      : body_(text(R"(\section*{)", latex_text(title), "}\n")) {}
+
+  void heading(std::string_view latex) { body_ += text("\n\\subsection*{", latex, "}\n"); }
+  void paragraph(std::string_view latex) { body_ += text("\n\\noindent ", latex, "\n\n"); }
+
+  void equation(std::string_view left, std::string_view right) {
+    // TeX cannot make a box that is wider than about 5 metres.
+    constexpr std::size_t longest = 3000;
+    if (right.size() > longest)
+      return paragraph(
+          text('$', left, "$ is too long to print here; the text and JSON formats have it."));
+    body_ += text(R"(\formula{)", left, " = ", right, "}\n");
+  }
+
+  /// A large one is listed by its entries other than 0.
+  void matrix(std::string_view letter, const std::vector<std::vector<std::string>>& rows) {
+    std::string entries;
+    for (const std::vector<std::string>& row : rows) {
+      for (std::size_t j = 0; j < row.size(); ++j)
+        entries += text(row[j], j + 1 < row.size() ? " & " : " \\\\[1ex]\n");
+    }
+    if (rows.size() <= 8 && entries.size() <= 1000 && !rows.empty())
+      return equation(letter, text("\\begin{pmatrix}\n", entries, R"(\end{pmatrix})"));
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      for (std::size_t j = 0; j < rows.size(); ++j) {
+        if (rows[i][j] != "0") equation(text(letter, "_{", i + 1, ',', j + 1, '}'), rows[i][j]);
+      }
+    }
+  }
+
+  std::string document() const {
+    return R"(\documentclass{article}
+\usepackage{amsmath,graphicx}
+\usepackage[margin=2cm]{geometry}
+% One equation on a line of its own, scaled down if it is too wide.
+\newsavebox{\formulabox}
+\newcommand{\formula}[1]{\sbox{\formulabox}{$\displaystyle #1$}\par\smallskip\noindent
+  \ifdim\wd\formulabox>\linewidth\resizebox{\linewidth}{!}{\usebox{\formulabox}}\else\usebox{\formulabox}\fi\par\smallskip}
+\begin{document}
+)" + body_ +
+           "\\end{document}\n";
+  }
+
+ private:
+  std::string body_;
+};
+
+}  // namespace malaria::detail
