@@ -61,7 +61,18 @@ struct PlainText {
   }
 };
 
-inline std::string decode_text(std::string_view bytes, std::string_view file) {
+/// Text from a file's name or from a user's program, which is taken for Windows-1252 if it is not
+/// UTF-8.
+inline std::string as_utf8(std::string_view bytes) {
+  if (is_utf8(bytes)) return std::string(bytes);
+  std::string converted;
+  for (const char byte : bytes) append_utf8(converted, from_windows_1252(byte));
+  return converted;
+}
+
+/// `advice` says what to do with a file that is no text.
+inline std::string decode_text(std::string_view bytes, std::string_view file,
+                               std::string_view advice = "save it as CSV") {
   if (bytes.starts_with("\xd0\xcf\x11\xe0")) {
     fail(file, ": is an old or encrypted workbook; save it as CSV, or as .xlsx without a password");
   }
@@ -93,7 +104,7 @@ inline std::string decode_text(std::string_view bytes, std::string_view file) {
     }
   }
   if (plain.text.find('\0') != std::string::npos) {
-    fail(file, ": is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV");
+    fail(file, ": is not text in UTF-8, UTF-16 or Windows-1252; ", advice);
   }
   return plain.text;
 }

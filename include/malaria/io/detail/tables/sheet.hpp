@@ -9,16 +9,26 @@ namespace malaria::detail {
 
 class Sheet : public Cells {
  public:
+  /// What was skipped, merged, hidden or assumed, in sentences that each start with a space.
+  std::string notes;
+  /// The day that a spreadsheet's day number 0 stands for.
+  double day_zero = -25569;
+
   template <class Use = OnUse>
   Sheet(std::string_view bytes, std::string file, const ReadOptions& options)
       : file_(std::move(file)), delimiter_(options.delimiter), mark_(options.decimal_mark) {
     if (mark_ != 0 && mark_ != '.' && mark_ != ',') fail("decimal_mark must be '.' or ','");
     if (bytes.starts_with("PK\x03\x04")) {
-      Cells::operator=(read_workbook<Use>(bytes, file_, options.sheet));
+      WorkbookSheet sheet = read_workbook<Use>(bytes, file_, options);
+      Cells::operator=(std::move(sheet.cells));
+      notes = std::move(sheet.notes);
+      day_zero = sheet.day_zero;
       delimiter_ = mark_ = 0;
       likely_mark_ = '.';  // A workbook stores its numbers with a point, whatever it shows.
     } else {
       read_text(decode_text(bytes, file_));
+      if (!is_utf8(bytes) && bytes.find('\0') == std::string_view::npos)
+        notes += " The text is not UTF-8, and is read as Windows-1252.";
     }
     if (rows() == 0) fail("the file holds no data");
   }
@@ -50,9 +60,10 @@ class Sheet : public Cells {
     return list;
   }
 
-  /// Refuses a row with more cells than the table has columns.
+  /// Refuses a row of text with more cells than the table has columns, since a stray delimiter has
+  /// then shifted them. A workbook's cells cannot shift.
   void require_width(Index row, Index columns) const {
-    if (width(row) <= columns) return;
+    if (width(row) <= columns || delimiter_ == 0) return;
     fail_at(row, "the row has ", width(row), " cells, but the table has ", columns, " columns",
             delimiter_ == ',' ? "; a number with a comma in it needs quotes" : "");
   }
@@ -87,13 +98,23 @@ class Sheet : public Cells {
     const auto by_point = mark_ == ',' ? std::nullopt : parse_quantity(content, '.');
     const auto by_comma = mark_ == '.' ? std::nullopt : parse_quantity(content, ',');
     if (!by_point && !by_comma) refuse_number(row, content, what);
+    refuse_footnote(row, content, what);
     if (!by_point || !by_comma) return by_point ? *by_point : *by_comma;
     if (likely_mark_ == 0 && by_point->value != by_comma->value) {
       fail_at(row, quoted(content), " is ambiguous: it may be ", by_point->value, " or ",
               by_comma->value, "; set the option decimal_mark");
     }
+    if (by_point->value != by_comma->value && doubt_.empty() && delimiter_ != 0) {
+      doubt_ =
+          text(' ', quoted(content), " is read as ",
+               (likely_mark_ == ',' ? by_comma : by_point)->value, ", with a decimal ",
+               likely_mark_ == ',' ? "comma" : "point", "; the option decimal_mark changes that.");
+    }
     return likely_mark_ == ',' ? *by_comma : *by_point;
   }
+
+  /// The notes, and one on the first number read so far that could have been read in two ways.
+  std::string all_notes() const { return notes + doubt_; }
 
   /// Parses a number, which may have a range after it, but no words.
   double number(Index row, Index column, std::string_view what) const {
@@ -126,6 +147,17 @@ class Sheet : public Cells {
     fail_at(row, what, " is ", quoted(content), ", which is not a finite number");
   }
 
+  /// 12² is more likely 12 with a footnote than 144.
+  void refuse_footnote(Index row, std::string_view content, std::string_view what) const {
+    if (content.find('^') != std::string_view::npos || is_digits(content)) return;
+    const std::string plain = plain_arithmetic(content);
+    const std::string base = plain.substr(0, plain.find('^'));
+    if (base != plain && base != "10" && is_number(base) &&
+        is_digits(plain.substr(base.size() + 1)) && content.find("**") == std::string_view::npos)
+      fail_at(row, what, " is ", quoted(content),
+              ", whose raised digit may mark a footnote; remove it, or write a power with ^");
+  }
+
   void read_text(std::string source) {
     const std::size_t declared = source.starts_with('"') ? 1 : 0;
     if (lowercase(source.substr(declared, 4)) == "sep=" && source.size() > declared + 4) {
@@ -142,6 +174,7 @@ class Sheet : public Cells {
   char delimiter_;
   char mark_;
   char likely_mark_ = 0;
+  mutable std::string doubt_;
 };
 
 }  // namespace malaria::detail

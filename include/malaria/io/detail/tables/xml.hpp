@@ -17,10 +17,9 @@ class Xml {
   using Element = boost::property_tree::detail::rapidxml::xml_node<Char>;
 
   /// False if it is malformed, or nested so deeply that the parser's recursion could overflow.
-  bool parse(std::string source) {
+  bool parse(std::string_view source) {
     namespace rapidxml = boost::property_tree::detail::rapidxml;
-    source_ = std::move(source);
-    if (!is_shallow()) return false;
+    if (!keep_elements_and_text(source)) return false;
     try {
       document_.template parse<rapidxml::parse_no_data_nodes>(source_.data());
     } catch (const rapidxml::parse_error&) {
@@ -66,28 +65,41 @@ class Xml {
     return whole.substr(whole.find(':') + 1) == name;
   }
 
-  /// Whether the nesting is within the parser's reach. A tag that could hide its end from this
-  /// count is refused too.
-  bool is_shallow() const {
-    int depth = 0;
-    for (std::size_t at = source_.find('<'); at != std::string::npos && depth < 200;
-         at = source_.find('<', at + 1)) {
-      char quote = 0;
-      const std::size_t start = at;
-      while (++at < source_.size() && source_[at] != '<' && (quote != 0 || source_[at] != '>')) {
-        if (source_[at] == '"' || source_[at] == '\'')
-          quote = quote == 0 ? source_[at] : (quote == source_[at] ? '\0' : quote);
+  /// Copies the source without its comments and processing instructions, and with CDATA as plain
+  /// text. That leaves only tags that can be counted, so it also tells whether the nesting is
+  /// within the parser's reach. A document type, which could define entities, is refused.
+  bool keep_elements_and_text(std::string_view rest) {
+    source_.reserve(rest.size());
+    for (int depth = 0; depth < 200;) {
+      const std::size_t start = std::min(rest.find('<'), rest.size());
+      source_ += rest.substr(0, start);
+      rest.remove_prefix(start);
+      if (rest.empty()) return true;
+      const bool is_data = rest.starts_with("<![CDATA[");
+      const std::string_view close =
+          is_data ? "]]>"
+                  : (rest.starts_with("<!--") ? "-->" : (rest.starts_with("<?") ? "?>" : ">"));
+      const std::size_t end = close == ">" ? end_of_tag(rest) : rest.find(close, 2);
+      if (end == std::string_view::npos) return false;
+      for (const char c : is_data ? rest.substr(9, end - 9) : "")
+        source_ += c == '<' ? "&lt;" : (c == '&' ? "&amp;" : std::string(1, c));
+      if (close == ">") {
+        source_ += rest.substr(0, end + 1);
+        depth += rest[1] == '/' ? -1 : (rest[end - 1] == '/' ? 0 : 1);
       }
-      if (at == source_.size() || source_[at] == '<') return false;
-      const char kind = source_[start + 1];
-      if (kind == '?' || kind == '!') {
-        if (!std::string_view(source_).substr(0, at).ends_with(kind == '?' ? "?" : "--"))
-          return false;
-      } else {
-        depth += kind == '/' ? -1 : (source_[at - 1] == '/' ? 0 : 1);
-      }
+      rest.remove_prefix(end + close.size());
     }
-    return depth < 200;
+    return false;
+  }
+
+  static std::size_t end_of_tag(std::string_view tag) {
+    char quote = 0;
+    for (std::size_t at = 1; at < tag.size() && tag[at] != '<' && tag[1] != '!'; ++at) {
+      if (quote == 0 && tag[at] == '>') return at;
+      if (tag[at] == '"' || tag[at] == '\'')
+        quote = quote == 0 ? tag[at] : (quote == tag[at] ? '\0' : quote);
+    }
+    return std::string_view::npos;
   }
 
   std::string source_;
