@@ -3,6 +3,7 @@
 
 #include "malaria/ensemble/study.hpp"
 #include "malaria/ensemble/summary.hpp"
+#include "malaria/io/read_mixing.hpp"
 #include "malaria/io/read_parameters.hpp"
 #include "malaria/io/read_series.hpp"
 #include "malaria/models/chitnis.hpp"
@@ -201,6 +202,75 @@ TEST_CASE("workbooks are read, with their sheets and date cells") {
     std::string damaged = whole;
     damaged[static_cast<std::size_t>(random.uniform(0, static_cast<double>(whole.size())))] ^= 0x11;
     support::error_of([&] { weekly.check(series(damaged)); });
+  }
+}
+
+TEST_CASE("periods are read from headers, names and codes") {
+  const std::vector<Reading> readings{
+      {"unit,Cases March 2023,Cases April 2023\nKolo,5,6\n", "2023-03-01", {0, 31}, {5, 6}},
+      {"district,2022-W01,2022-W02\nKolo,5,6\n", "2022-01-03", {0, 7}, {5, 6}},
+      {"period,cases\n2022AprilS1,5\n2022AprilS2,6\n", "2022-04-01", {0, 183}, {5, 6}},
+      {"period,cases\nJuly 2020 - June 2021,5\nJuly 2021 - June 2022,6\n",
+       "2020-07-01",
+       {0, 365},
+       {5, 6}},
+      {"month,cases\n22-Dec,5\n23-Jan,6\n",
+       "2022-12-01",
+       {0, 31},
+       {5, 6},
+       {.calendar = Calendar::months}},
+      {"area,year_report,month,cases\nA,2020,12,1\nA,2021,1,2\nB,2020,12,5\nB,2021,1,6\n",
+       "2020-12-01",
+       {0, 31},
+       {5, 6},
+       {.where = {{"area", "B"}}}},
+      {"Period,Value,DateModified\n2020,1 500 000 [900 000 - 2 000 000],2023-05-02\n2021,1 400 000 "
+       "[800 000 - 1 900 000],2023-05-03\n",
+       "",
+       {2020, 2021},
+       {1.5e6, 1.4e6}}};
+  for (const Reading& reading : readings) {
+    CAPTURE(reading.source);
+    reading.check(series(reading.source, reading.options));
+  }
+}
+
+TEST_CASE("what a table leaves in doubt is said, and an option settles it") {
+  const std::string running = "day,cumulative cases\n1,2\n2,5\n3,11\n";
+  CHECK(series(running).understood == Has{"the option cumulative"});
+  CHECK(series(running, {.cumulative = true}).values.back() == 6);
+  CHECK_ERROR("falls", series("day,cases\n1,5\n2,4\n", {.cumulative = true}));
+
+  const std::string dashes = "day,cases\n1,2\n2,-\n3,4\n";
+  CHECK(series(dashes).understood == Has{"dash_is_zero"});
+  CHECK(series(dashes, {.dash_is_zero = true}).values == Numbers{2, 0, 4});
+
+  const std::string gaps = "clinic,day,cases\nA,1,2\nB,1,3\nA,2,NA\nB,2,4\n";
+  CHECK(series(gaps, {.total = true}).values == Numbers{5});
+  CHECK(series(gaps, {.total_of_reported = true}).values == Numbers{5, 4});
+  CHECK(series(gaps, {.total_of_reported = true}).reported == Numbers{1, 0.5});
+
+  const std::string ends = "isoweek_enddate,cases\n2022-01-09,2\n2022-01-16,3\n";
+  CHECK(series(ends).ends_period);
+  CHECK(!series(ends, {.ends_period = false}).ends_period);
+  CHECK(series("Year,cases\n2019,2\n2020,3\n").time_unit == "year");
+}
+
+TEST_CASE("a parameter file is narrowed by where") {
+  const std::string sites = "site,name,value\nKolo,biting_rate,0.3\nTamba,biting_rate,0.4\n";
+  CHECK(parameters(sites, {.where = {{"site", "Tamba"}}}).model.biting_rate == 0.4);
+}
+
+TEST_CASE("a table between strata is read by its corner, and without its totals") {
+  for (const char* const table :
+       {"from\\to,North,South\nNorth,0,0.3\nSouth,0.1,0\n",
+        "to\\from,NORTH,south\nNorth,0,0.1\nSouth,0.3,0\n",
+        ",North,South,Total\nNorth,0,0.3,0.3\nSouth,0.1,0,0.1\nTotal,0.1,0.3,0.4\n"}) {
+    const Mixing found = detail::parse_mixing(table, "travel.csv", nullptr, {});
+    CHECK(found.strata().size() == 2);
+    REQUIRE(found.links().size() == 2);
+    for (const Mixing::Link& link : found.links())
+      CHECK(link.weight == (link.from == 0 ? 0.3 : 0.1));
   }
 }
 

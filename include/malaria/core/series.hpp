@@ -23,6 +23,15 @@ struct Series {
   int months = 0;
   /// How a file was read: its columns, calendar and interval, and what was left out.
   std::string understood{};
+  /// The header of the values, or what else they are.
+  std::string name{};
+  /// The unit of the times: "day" for dates, "week", "month", "quarter" or "year" for plain numbers
+  /// under such a header, and otherwise empty.
+  std::string time_unit{};
+  /// Whether the file dates each period by its last day. Fit such counts with Dated::end.
+  bool ends_period = false;
+  /// With the option total_of_reported: for each value, the fraction of its rows that had one.
+  std::vector<double> reported{};
 };
 
 }  // namespace malaria

@@ -17,7 +17,8 @@ Mixing parse_mixing(std::string_view bytes, const std::string& file, const Strat
 }  // namespace detail
 
 /// Reads a Mixing from a file. It holds either a square table, with a named row for each origin and
-/// a named column for each destination, or three columns: from, to and a number. The strata are in
+/// a named column for each destination, or three columns: from, to and a number. A corner cell such
+/// as "to\from" says that the rows are the destinations, and totals are left out. The strata are in
 /// the order in which the file names them. Throws an Error that names the file and the line.
 inline Mixing read_mixing(const std::filesystem::path& path, const ReadOptions& options = {}) {
   return detail::parse_mixing(detail::read_bytes(path), path.string(), nullptr, options);

@@ -1,6 +1,7 @@
 // Options for reading files. Each is needed only where a file does not show what it means.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -64,6 +65,18 @@ struct ReadOptions {
   bool skip_unknown = false;
   /// Converts parameters to the model's unit of time.
   bool convert_units = false;
+  /// Like `total`, but adds up the rows that have a value even where others are missing. The series
+  /// then says what fraction of them reported.
+  bool total_of_reported = false;
+  /// The values are running totals, and the series gets their increases.
+  bool cumulative = false;
+  /// Reads a dash as 0, as some offices' tables mean it, and not as missing.
+  bool dash_is_zero = false;
+  /// Leaves out the rows that a workbook hides.
+  bool skip_hidden = false;
+  /// Whether each date is the last day of its period. If it is not set, a header such as "week
+  /// ending" says so.
+  std::optional<bool> ends_period{};
 };
 
 }  // namespace malaria

@@ -119,6 +119,12 @@ struct DateParts {
     } else if (month_number(word) != 0 && month == 0) {
       month = month_number(word);
       month_leads = numbers.empty();
+    } else if (const int first = month_number(word.substr(0, word.size() - 1));
+               first != 0 && month == 0 && !numbers.empty() &&
+               (word.back() == 's' || word.back() == 'q')) {
+      // DHIS2's halves and quarters of a year that starts in another month, as in 2021AprilS1
+      month = first;
+      mark = word.back();
     } else if (word == "w" || word == "biw" || is_one_of(word, week_words)) {
       mark = 'w';
       is_double = word == "biw";
@@ -161,6 +167,14 @@ struct DateParts {
   }
 };
 
+/// The number of a week that is written without its year, as in "Week 3".
+inline std::optional<int> lone_week(std::string_view cell) {
+  DateParts parts;
+  const bool is_week = parts.read(cell) && parts.mark == 'w' && !parts.is_double &&
+                       parts.month == 0 && parts.numbers.size() == 1 && parts.widths[0] <= 2;
+  return is_week ? std::optional(parts.numbers[0]) : std::nullopt;
+}
+
 /// The day that a complete date stands for.
 inline std::optional<Stamp> day_of(const DateParts& date, DateOrder order, Weeks weeks) {
   const List<int>& n = date.numbers;
@@ -193,14 +207,27 @@ struct TimeForm {
   Weeks weeks = Weeks::iso;
   /// Whether a header or an option names this form. Only then may a year have two digits.
   bool is_named = false;
+  /// Whether it is an option that does.
+  bool is_chosen = false;
 };
 
 inline std::optional<Stamp> period_of(const DateParts& date, const TimeForm& form) {
   const List<int>& n = date.numbers;
   if (form.calendar == Calendar::days) return day_of(date, form.order, form.weeks);
+  if (date.month != 0 && date.mark != 0) {
+    const int months = date.mark == 's' ? 6 : 3;
+    const bool fits =
+        n.size() == 2 && date.widths[0] == 4 && n[1] >= 1 && n[1] * months <= 12 &&
+        form.calendar == (date.mark == 's' ? Calendar::half_years : Calendar::quarters) &&
+        date.mark != 'w';
+    const std::optional<double> first = fits ? day_number(n[0], date.month, 1) : std::nullopt;
+    return first ? std::optional(Stamp{month_start(*first, (n[1] - 1) * months), 0, months})
+                 : std::nullopt;
+  }
   if (date.month != 0) {
-    if (n.size() != 1 || date.mark != 0 ||
-        (date.widths[0] != 4 && !(date.month_leads && date.widths[0] == 2)))
+    // 21-Nov is a month and its year only if an option says that the times are months.
+    if (n.size() != 1 ||
+        (date.widths[0] != 4 && !((date.month_leads || form.is_chosen) && date.widths[0] == 2)))
       return std::nullopt;
     std::optional<Stamp> month = part_of(date.year(0), date.month, 1);
     // DHIS2 writes a financial year as 2020April.
@@ -248,7 +275,8 @@ inline std::optional<Stamp> read_single(std::string_view cell, const TimeForm& f
   return date.read(cell) ? period_of(date, form) : std::nullopt;
 }
 
-/// "2021-01-04/2021-01-10", "W1 2021-01-04 - 2021-01-10" or "January - March 2021".
+/// "2021-01-04/2021-01-10", "W1 2021-01-04 - 2021-01-10", "January - March 2021" or "April 2019 -
+/// March 2020".
 inline std::optional<Stamp> read_range(std::string_view cell, const TimeForm& form) {
   if (cell.size() < 12 || cell.size() > 80 || form.calendar != Calendar::days) return std::nullopt;
   for (const std::string_view joint : {" - ", " to ", " au ", " al ", " a ", "/", "--", "-", "_"}) {
@@ -260,6 +288,15 @@ inline std::optional<Stamp> read_range(std::string_view cell, const TimeForm& fo
         const std::optional<Stamp> last = read_single(to, {Calendar::months});
         const int months = last ? (civil_date(last->start).month - month + 12) % 12 + 1 : 0;
         if (last) return Stamp{month_start(last->start, 1 - months), 0, months};
+      }
+      const std::optional<Stamp> first_month = read_single(from, {Calendar::months});
+      if (const std::optional<Stamp> last_month =
+              joint.size() > 1 ? read_single(to, {Calendar::months}) : std::nullopt;
+          first_month && last_month) {
+        const int months = static_cast<int>(std::lround(
+                               12 * (last_month->start - first_month->start) / mean_year)) +
+                           1;
+        if (months >= 1 && months <= 12) return Stamp{first_month->start, 0, months};
       }
       const std::optional<Stamp> last = read_single(to, form);
       if (!last) continue;
@@ -287,8 +324,8 @@ inline bool is_date(std::string_view cell) {
   if (is_digits(cell) || std::none_of(cell.begin(), cell.end(), is_digit)) return false;
   DateParts date;
   if (date.read(cell)) {
-    for (const Calendar calendar :
-         {Calendar::days, Calendar::months, Calendar::weeks, Calendar::quarters, Calendar::years}) {
+    for (const Calendar calendar : {Calendar::days, Calendar::months, Calendar::weeks,
+                                    Calendar::quarters, Calendar::half_years, Calendar::years}) {
       if (period_of(date, {calendar})) return true;
     }
     if (period_of(date, {Calendar::days, DateOrder::month_first})) return true;

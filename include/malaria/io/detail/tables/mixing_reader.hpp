@@ -37,7 +37,7 @@ class MixingReader {
 
   bool has_row_named(std::string_view label) const {
     for (Index row = header_ + 1; row < sheet_.rows(); ++row) {
-      if (sheet_.cell(row, 0) == label) return true;
+      if (unaccented(sheet_.cell(row, 0)) == unaccented(label)) return true;
     }
     return false;
   }
@@ -54,12 +54,39 @@ class MixingReader {
   int add_label(std::string_view label) {
     const auto [place, is_new] =
         places_.try_emplace(std::string(label), static_cast<int>(labels_.size()));
-    if (is_new) labels_.emplace_back(label);
+    if (!is_new) return place->second;
+    labels_.emplace_back(label);
+    const auto [spelling, is_first] = spellings_.try_emplace(unaccented(label), place->second);
+    if (!is_first) spelling->second = -1;
     return place->second;
   }
 
+  /// A label as it was first spelled, if it differs from that only in case or accents.
+  std::string_view as_known(std::string_view label) const {
+    if (places_.contains(std::string(label))) return label;
+    const auto found = spellings_.find(unaccented(label));
+    return found != spellings_.end() && found->second >= 0 && is_closed_
+               ? at(labels_, found->second)
+               : label;
+  }
+
+  /// Whether the corner says that the rows are the destinations, as "to\from" does.
+  bool is_transposed() const {
+    for (const std::string& word : words_in(sheet_.cell(header_, 0))) {
+      if (is_one_of(word, "from origin source home residence de depuis origem origen"))
+        return false;
+      if (is_one_of(word, "to destination target visited vers para destino")) return true;
+    }
+    return false;
+  }
+
+  /// Whether a row or a column is the total of the others, and no stratum.
+  bool is_margin(std::string_view label) const {
+    return is_total_label(label) && !places_.contains(std::string(label));
+  }
+
   int stratum(Index row, Index column) {
-    const std::string_view label = sheet_.cell(row, column);
+    const std::string_view label = as_known(sheet_.cell(row, column));
     if (label.empty()) sheet_.fail_at(row, "cell ", column + 1, " needs the name of a stratum");
     if (is_closed_ && !places_.contains(std::string(label))) {
       sheet_.fail_at(
@@ -79,23 +106,25 @@ class MixingReader {
 
   void read_square() {
     const Index first = first_label();
+    const bool transposes = first == 1 && is_transposed();
     List<int> columns;
     std::set<int> headed;
     for (Index c = first; c < sheet_.width(header_); ++c) {
-      columns.push_back(stratum(header_, c));
-      if (!headed.insert(columns.back()).second)
+      columns.push_back(is_margin(sheet_.cell(header_, c)) ? -1 : stratum(header_, c));
+      if (columns.back() >= 0 && !headed.insert(columns.back()).second)
         sheet_.fail_at(header_, "two columns are headed ", Sheet::quoted(sheet_.cell(header_, c)));
     }
     is_closed_ = true;
     for (Index row = header_ + 1; row < sheet_.rows(); ++row) {
       sheet_.require_width(row, columns.size() + 1);
+      if (is_margin(sheet_.cell(row, 0))) continue;
       const int from = stratum(row, 0);
       if (headed.erase(from) == 0)
         sheet_.fail_at(row, Sheet::quoted(sheet_.cell(row, 0)), " has two rows, or no column");
       for (Index c = 0; c < columns.size(); ++c) {
         // A table of travel often leaves its diagonal blank.
-        if (columns[c] != from || !is_missing(sheet_.cell(row, c + 1)))
-          add(from, columns[c], row, c + 1);
+        if (columns[c] < 0 || (columns[c] == from && is_missing(sheet_.cell(row, c + 1)))) continue;
+        transposes ? add(columns[c], from, row, c + 1) : add(from, columns[c], row, c + 1);
       }
     }
     if (!headed.empty())
@@ -122,6 +151,7 @@ class MixingReader {
     std::map<std::pair<int, int>, Index> rows;
     for (Index row = header_ + 1; row < sheet_.rows(); ++row) {
       sheet_.require_width(row, width);
+      if (is_margin(sheet_.cell(row, origin)) || is_margin(sheet_.cell(row, destination))) continue;
       const int from = stratum(row, origin);
       const int to = stratum(row, destination);
       const auto [earlier, is_new] = rows.try_emplace({from, to}, row);
@@ -137,6 +167,8 @@ class MixingReader {
   Index header_ = 0;
   std::vector<std::string> labels_;
   std::map<std::string, int> places_;
+  std::map<std::string, int>
+      spellings_;  // the same without case and accents; -1 where two are alike
   std::vector<Mixing::Link> links_;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "malaria/io/detail/tables/parameter_units.hpp"
+#include "malaria/io/detail/tables/row_choice.hpp"
 #include "malaria/io/detail/tables/symbols.hpp"
 #include "malaria/io/read_parameters.hpp"
 
@@ -23,7 +24,8 @@ class ParameterReader {
     List<GivenValue> given;
     Indices rows(model_.parameters.size(), -1);
     Index captions = 0;
-    for (Index row = first_; row < sheet_.rows(); ++row) {
+    const Indices chosen = chosen_rows();
+    for (const Index row : chosen) {
       if (is_caption(row)) {
         ++captions;
       } else if (const Index p = parameter_of(row); p < 0) {
@@ -31,7 +33,10 @@ class ParameterReader {
       } else {
         if (rows[p] >= 0)
           sheet_.fail_at(row, model_.parameters[p].name, " is given twice; first on line ",
-                         sheet_.line(rows[p]));
+                         sheet_.line(rows[p]),
+                         header_ >= 0 && sheet_.width(header_) > 2
+                             ? "; the option where chooses among rows"
+                             : "");
         given.push_back({p, rows[p] = row, quantity_in(row, model_.parameters[p].name)});
       }
     }
@@ -48,12 +53,16 @@ class ParameterReader {
                                {maximum(found.range->lower, bounds(info.domain).lower),
                                 minimum(found.range->upper, bounds(info.domain).upper)}});
     }
-    result.understood =
-        text(given.size(), " values from ", name_of(value_), ", named in ", name_of(name_),
-             unit_ < 0 ? "" : ", with units in " + name_of(unit_), "; ", result.ranges.size(),
-             " ranges; ", captions + first_ - (header_ >= 0 ? 1 : 0),
-             " rows of titles or notes and ", result.skipped.size(), " unknown names skipped.",
-             converted.empty() ? "" : " Converted: " + converted + ".");
+    result.understood = text(
+        given.size(), " values from ", name_of(value_), ", named in ", name_of(name_),
+        unit_ < 0 ? "" : ", with units in " + name_of(unit_), "; ", result.ranges.size(),
+        " ranges; ", captions + first_ - (header_ >= 0 ? 1 : 0), " rows of titles or notes and ",
+        result.skipped.size(), " unknown names skipped.",
+        converted.empty() ? "" : " Converted: " + converted + ".",
+        options_.where.empty()
+            ? ""
+            : text(" Rows that were not chosen: ", sheet_.rows() - first_ - chosen.size(), '.'),
+        sheet_.all_notes());
     return result;
   }
 
@@ -61,6 +70,19 @@ class ParameterReader {
   std::string_view title(Index c) const { return header_ < 0 ? "" : sheet_.cell(header_, c); }
   std::string name_of(Index c) const {
     return title(c).empty() ? text("column ", c + 1) : Sheet::quoted(title(c));
+  }
+
+  Indices chosen_rows() const {
+    Indices rows = indices_where(sheet_.rows(), [&](Index row) { return row >= first_; });
+    for (const auto& [name, wanted] : options_.where) {
+      const Index column = header_ < 0 ? -1 : sheet_.find_column(header_, {name});
+      if (column < 0)
+        sheet_.fail("no column is headed ", Sheet::quoted(name),
+                    header_ < 0 ? "" : "; the headers are " + sheet_.headers(header_));
+      keep_rows_with(sheet_, rows, column, wanted, name_of(column),
+                     &wanted != &options_.where[0].second);
+    }
+    return rows;
   }
 
   /// Reads lines such as "rate = 2.5 x 10^-3;  # note". Everything after the name is the value,
@@ -265,7 +287,7 @@ class ParameterReader {
       const std::string shown = Sheet::quoted(name);
       sheet_.fail_at(row, "in ", model_.name, ", ",
                      unknown_parameter(model_, shown.substr(1, shown.size() - 2)),
-                     " The option skip_unknown skips such names.");
+                     "; the option skip_unknown skips such names");
     }
     return found.empty() ? -1 : found[0];
   }

@@ -42,7 +42,7 @@ inline std::string settle_units(const Sheet& sheet, const Description& model, bo
                                 List<GivenValue>& given) {
   // Each parameter's unit once the file is read.
   List<std::string> units;
-  std::string own_unit;
+  std::string own_unit = model.time_unit;
   for (const ParameterInfo& info : model.parameters) {
     units.push_back(info.unit);
     if (own_unit.empty() && TimeUnit(info.unit).days > 0) own_unit = info.unit;

@@ -132,7 +132,14 @@ class QuantityParser {
     const auto is_at = [&](std::size_t i, std::string_view any) {
       return i < rest_.size() && any.find(rest_[i]) != std::string_view::npos;
     };
-    while (is_at(end, "0123456789") || (is_at(end, ".,") && is_at(end + 1, "0123456789"))) ++end;
+    const auto is_digit_at = [&](std::size_t i) { return is_at(i, "0123456789"); };
+    // A space or an apostrophe belongs to the number if exactly three digits follow it.
+    const auto starts_group = [&](std::size_t i) {
+      return i > 0 && is_at(i, " '") && is_digit_at(i + 1) && is_digit_at(i + 2) &&
+             is_digit_at(i + 3) && !is_digit_at(i + 4);
+    };
+    while (is_digit_at(end) || (is_at(end, ".,") && is_digit_at(end + 1)) || starts_group(end))
+      ++end;
     const std::size_t digits = end + (is_at(end + 1, "-+") ? 2 : 1);
     if (is_at(end, "eE") && is_at(digits, "0123456789"))
       end = std::min(rest_.find_first_not_of("0123456789", digits), rest_.size());

@@ -30,6 +30,7 @@ class SeriesLayout {
       headings_.push_back(header < 0 ? Heading::other : heading_of(sheet.cell(header, c)));
       if (folded(title(c)) == "data" && !holds_dates(c) && sheet.cell(first, c).size() != 8)
         headings_[c] = Heading::other;
+      if (headings_[c] == Heading::other && holds_years(c)) headings_[c] = Heading::year;
       if (headings_[c] != Heading::other || holds_dates(c)) calendar.push_back(c);
     }
     time = options.time_column.empty() ? find_time() : named(options.time_column);
@@ -93,6 +94,20 @@ class SeriesLayout {
     return header >= 0 && title(c).empty() && (c < time || c >= sheet_.width(header));
   }
 
+  /// Whether a column such as year_notif has a word for a year in its header, and only years below
+  /// it.
+  bool holds_years(Index c) const {
+    if (!has_word(title(c), year_words) ||
+        has_word(title(c), "cases cas casos per par por birth born nasc naissance nacimiento age"))
+      return false;
+    for (Index row = first; row < last; ++row) {
+      const std::string_view cell = sheet_.cell(row, c);
+      if (cell.size() != 4 || !is_digits(cell) || !is_likely_year(std::stoi(std::string(cell))))
+        return false;
+    }
+    return true;
+  }
+
   bool holds_dates(Index c) const {
     const std::string_view cell = sheet_.cell(first, c);
     if (!is_date(cell)) return false;
@@ -125,7 +140,7 @@ class SeriesLayout {
         return c;
     }
     for (const Index c : columns) {
-      const bool ends = has_word(title(c), "end ending to fin fim final until");
+      const bool ends = names_an_end(title(c)) || has_word(title(c), "to until");
       if (c != columns[0] && !ends && !keeps_step(columns[0], c)) refuse_times(columns[0], c);
     }
     return columns[0];
@@ -151,7 +166,8 @@ class SeriesLayout {
 
   Index find_time() const {
     const Indices complete = indices_where(width_, [&](Index c) {
-      return contains(calendar, c) && (is_complete(c) || headings_[c] == Heading::date);
+      return contains(calendar, c) && !(names_an_edit(title(c)) && calendar.size() > 1) &&
+             (is_complete(c) || headings_[c] == Heading::date);
     });
     Indices whole_dates = complete;
     std::erase_if(whole_dates, [&](Index c) {

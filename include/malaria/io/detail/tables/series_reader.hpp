@@ -4,6 +4,8 @@
 #include <set>
 
 #include "malaria/io/detail/tables/reporting_interval.hpp"
+#include "malaria/io/detail/tables/row_choice.hpp"
+#include "malaria/io/detail/tables/running_totals.hpp"
 #include "malaria/io/detail/tables/series_times.hpp"
 #include "malaria/io/detail/tables/wide_table.hpp"
 #include "malaria/io/read_series.hpp"
@@ -32,7 +34,7 @@ class SeriesReader {
       sheet_.require_width(
           row, std::max(sheet_.width(layout_.header), values_.empty() ? 0 : values_[0] + 1));
     }
-    clock_.emplace(sheet_, layout_, options_);
+    clock_.emplace(sheet_, layout_, options_, group_ >= 0);
   }
 
   std::map<std::string, std::vector<Series>> read() {
@@ -61,10 +63,17 @@ class SeriesReader {
 
   std::string_view turn_about() {
     if (names_.empty() && !options_.value_column.empty()) names_.push_back(options_.value_column);
-    // An option that names one of the table's own columns means that it should not be unpivoted.
-    const std::string_view kind =
-        names_.empty() && options_.time_column.empty() ? unpivot(sheet_) : "";
-    if (!kind.empty()) names_ = {"value in that period"};
+    options_.total |= options_.total_of_reported;
+    const auto [kind, quantities] = options_.time_column.empty()
+                                        ? unpivot(sheet_, names_.empty() ? "" : names_[0])
+                                        : Unpivoted{};
+    if (names_.empty() && quantities.size() > 1) {
+      std::string all;
+      for (const std::string& name : quantities) list_item(all, Sheet::quoted(name));
+      sheet_.fail("each period has several columns; set the option value_column to one of ",
+                  all.substr(0, 1000));
+    }
+    if (names_.empty()) names_ = quantities;
     if (kind == "year" && options_.calendar == Calendar::automatic)
       options_.calendar = Calendar::years;
     return kind;
@@ -90,29 +99,16 @@ class SeriesReader {
   [[noreturn]] void refuse_line_list() const {
     sheet_.fail_at(std::max<Index>(layout_.header, 0),
                    "this looks like a list with a row per case, and ", layout_.name_of(values_[0]),
-                   " like no count; set the option count_by to count the rows, or value_column to "
-                   "read that column");
-  }
-
-  static bool is_same_label(std::string_view cell, std::string_view wanted) {
-    return cell == wanted ||
-           (cell.size() >= wanted.size() / 2 && unaccented(cell) == unaccented(trimmed(wanted)));
+                   " like no count; set the option count_by to count the rows, or the option "
+                   "value_column to read that column");
   }
 
   Indices chosen_rows() const {
     Indices rows = first_indices(layout_.last);
     rows.erase(rows.begin(), rows.begin() + layout_.first);
     for (Index k = 0; k < std::ssize(options_.where); ++k) {
-      const std::string& wanted = at(options_.where, k).second;
-      const Indices before = rows;
-      std::erase_if(rows,
-                    [&](Index row) { return !is_same_label(sheet_.cell(row, taken_[k]), wanted); });
-      if (!rows.empty()) continue;
-      sheet_.fail("no row", k > 0 ? " of those chosen" : "", " has ", Sheet::quoted(wanted),
-                  " under ", layout_.name_of(taken_[k]),
-                  suggestion(wanted, std::min<Index>(before.size(), 20'000), [&](Index i) {
-                    return sheet_.cell(before[i], taken_[k]).substr(0, 60);
-                  }));
+      keep_rows_with(sheet_, rows, taken_[k], at(options_.where, k).second,
+                     layout_.name_of(taken_[k]), k > 0);
     }
     for (const Index row : rows) {
       for (const Index c : taken_) {
@@ -177,6 +173,10 @@ class SeriesReader {
     if (series.interval == 0 && names_.empty() && distinct.size() > 2 && describes_people())
       refuse_line_list();
 
+    series.time_unit = clock_->unit;
+    series.ends_period =
+        options_.ends_period.value_or(!is_counting() && names_an_end(layout_.title(layout_.time)));
+
     std::string unused;
     for (const Index c : labels()) {
       if (unused.size() < 500) list_item(unused, layout_.name_of(c));
@@ -185,14 +185,12 @@ class SeriesReader {
         text("Times: ", layout_.year >= 0 ? layout_.name_of(layout_.year) + " and " : "",
              wide_.empty() ? layout_.name_of(layout_.time) : text("a column per ", wide_), ", as ",
              clock_->description, clock_->are_dates ? ", in days from " + series.start_date : "",
-             has_word(layout_.title(layout_.time), "end ending fin fim")
-                 ? "; each ends its period, so fit with Dated::end"
-                 : "",
+             series.ends_period ? "; each ends its period, so fit with Dated::end" : "",
              ". Interval: ", interval_text(series, clock_->description != "plain numbers"),
              ". Lines ", sheet_.line(layout_.first), " to ", sheet_.line(layout_.last - 1), "; ",
              sheet_.rows() - (layout_.last - layout_.first) - (layout_.header >= 0 ? 1 : 0),
              " rows of titles, totals or notes skipped.",
-             unused.empty() ? "" : " Not used: " + unused + ".");
+             unused.empty() ? "" : " Not used: " + unused + ".", clock_->notes);
     return series;
   }
 
@@ -233,8 +231,8 @@ class SeriesReader {
                      sheet_.line(rows[first]),
                      column < 0 ? "; the option total adds such rows up"
                                 : text(". They differ in ", layout_.name_of(column),
-                                       ": choose one with the option where, add them up with "
-                                       "total, or use read_series_by"));
+                                       ": choose one with the option where, add them up with the "
+                                       "option total, or use read_series_by"));
     }
     std::set<std::string> seen;
     for (Index k = first; k < last; ++k) {
@@ -256,22 +254,25 @@ class SeriesReader {
     has_parts_ = has_parts_ || column >= 0;
   }
 
-  std::optional<double> sum_of(const Indices& rows, Index first, Index last, Index column) const {
+  /// The sum of the cells that have a value, and their number.
+  std::pair<double, Index> sum_of(const Indices& rows, Index first, Index last, Index column) {
     double sum = 0;
-    bool is_whole = true;
+    Index known = 0;
     for (Index k = first; k < last; ++k) {
-      if (is_missing(sheet_.cell(rows[k], column))) {
-        is_whole = false;
-        continue;
-      }
+      const std::string_view cell = sheet_.cell(rows[k], column);
+      const bool is_dash = cell == "-" || cell == "--";
+      dashes_ += is_dash ? 1 : 0;
+      if (is_missing(cell) && !(is_dash && options_.dash_is_zero)) continue;
+      ++known;
+      if (is_dash) continue;
       const double value = sheet_.number(rows[k], column, "the value");
       if (!admits(options_.domain, value))
         sheet_.fail_at(rows[k], broken_rule("the value", value, options_.domain),
-                       " (the option domain)");
+                       "; the option domain allows others");
       sum += value;
       if (!std::isfinite(sum)) sheet_.fail_at(rows[k], "the total is too large");
     }
-    return is_whole ? std::optional(sum) : std::nullopt;
+    return {sum, known};
   }
 
   std::vector<Series> assemble(const Indices& rows, const Series& blank) {
@@ -280,6 +281,7 @@ class SeriesReader {
     Indices ends{0};
     Index most = 0;
     has_parts_ = false;
+    dashes_ = partial_ = 0;
     for (const double time : times) {
       Index last = ends.back();
       while (last < rows.size() && stamp(rows[last]).start == time) ++last;
@@ -291,30 +293,63 @@ class SeriesReader {
     for (Index k = 0; k < times.size(); ++k) {
       // A district without a row has not reported, just as one with an empty cell, so the total is
       // unknown.
-      bool is_known = !has_parts_ || ends[k + 1] - ends[k] == most;
+      const Index expected = has_parts_ ? most : ends[k + 1] - ends[k];
+      Index known = ends[k + 1] - ends[k];
       List<double> sums;
       for (const Index column : values_) {
-        const std::optional<double> sum = sum_of(rows, ends[k], ends[k + 1], column);
-        is_known = is_known && sum.has_value();
-        sums.push_back(sum.value_or(0));
+        const auto [sum, count] = sum_of(rows, ends[k], ends[k + 1], column);
+        known = std::min(known, count);
+        sums.push_back(sum);
       }
-      if (values_.empty()) sums.push_back(static_cast<double>(ends[k + 1] - ends[k]));
+      if (values_.empty()) sums.push_back(static_cast<double>(known));
+      const bool is_known = known == expected || (options_.total_of_reported && known > 0);
+      partial_ += known > 0 && known < expected ? 1 : 0;
       for (Index v = 0; v < sums.size(); ++v) {
-        (is_known ? at(all, v).times : at(all, v).missing_times).push_back(times[k] - origin_);
-        if (is_known) at(all, v).values.push_back(sums[v]);
+        Series& series = at(all, v);
+        (is_known ? series.times : series.missing_times).push_back(times[k] - origin_);
+        if (is_known) series.values.push_back(sums[v]);
+        if (is_known && options_.total_of_reported)
+          series.reported.push_back(
+              expected == 0 ? 1 : static_cast<double>(known) / static_cast<double>(expected));
       }
     }
-    for (Index v = 0; v < std::ssize(all); ++v) {
-      Series& series = at(all, v);
-      series.understood = text(
-          "Values: ",
-          values_.empty() ? "the number of rows"
-                          : (wide_.empty() ? layout_.name_of(values_[v]) : "the table's cells"),
-          most > 1 && !values_.empty() ? ", added up" : "", ", from ", rows.size(), " rows; ",
-          series.values.size(), " known and ", series.missing_times.size(), " missing. ",
-          series.understood);
-    }
+    for (Index v = 0; v < std::ssize(all); ++v)
+      describe_values(at(all, v), v, rows.size(), most > 1);
     return all;
+  }
+
+  void describe_values(Series& series, Index v, Index rows, bool is_sum) const {
+    const bool has_name = !values_.empty() && layout_.title(values_[v]) != WideTable::unnamed;
+    series.name = has_name ? layout_.title(values_[v]) : (values_.empty() ? "cases" : "");
+    if (options_.cumulative) take_increases(series, sheet_);
+    std::string notes = sheet_.all_notes();
+    if (dashes_ > 0)
+      notes +=
+          text(" Dashes (", dashes_,
+               options_.dash_is_zero
+                   ? ") are read as 0."
+                   : ") are taken for missing values; the option dash_is_zero reads them as 0.");
+    if (partial_ > 0 && series.reported.empty()) {
+      notes += text(" Totals of which only some rows have a value (", partial_,
+                    ") are missing; the option total_of_reported adds up those rows.");
+    } else if (partial_ > 0) {
+      notes += text(
+          " Totals of which only some rows have a value (", partial_,
+          ") are the sum of those: at worst ",
+          format_number(100 * *std::min_element(series.reported.begin(), series.reported.end()), 3),
+          "% of the rows.");
+    }
+    if (!options_.cumulative && names_running_total(series.name))
+      notes +=
+          " The header suggests running totals, which are read as they are; the option cumulative "
+          "takes their increases.";
+    series.understood =
+        text("Values: ", options_.cumulative ? "the increases of " : "",
+             values_.empty() ? "the number of rows"
+                             : (has_name ? layout_.name_of(values_[v]) : "the table's cells"),
+             is_sum && !values_.empty() ? ", added up" : "", ", from ", rows, " rows; ",
+             series.values.size(), " known and ", series.missing_times.size(), " missing. ",
+             series.understood, notes);
   }
 
   List<double> times_of(const Indices& rows) {
@@ -337,7 +372,10 @@ class SeriesReader {
   std::optional<TimeReader> clock_;
   List<Stamp> periods_;  // the periods of a line list, from its first to its last
   double origin_ = 0;
+  // These three are about the group that is being assembled.
   bool has_parts_ = false;
+  Index dashes_ = 0;
+  Index partial_ = 0;
 };
 
 template <class Use>

@@ -2,6 +2,8 @@
 // that fit every row. If two fit and differ, the file is refused as ambiguous.
 #pragma once
 
+#include <map>
+
 #include "malaria/io/detail/tables/series_layout.hpp"
 
 namespace malaria::detail {
@@ -20,14 +22,21 @@ class TimeReader {
   bool are_dates = true;
   /// The reading in words, for `understood`.
   std::string description;
+  /// What it assumed, in sentences that each start with a space.
+  std::string notes;
+  /// As a Series has it.
+  std::string unit = "day";
 
-  TimeReader(const Sheet& sheet, const SeriesLayout& layout, const ReadOptions& options)
+  /// `is_split` says that the rows will be read by groups.
+  TimeReader(const Sheet& sheet, const SeriesLayout& layout, const ReadOptions& options,
+             bool is_split)
       : sheet_(sheet),
         layout_(layout),
         options_(options),
         heading_(layout.heading(layout.time)),
         weeks_(has_word(layout.title(layout.time), "mmwr mmwrweek") ? Weeks::mmwr : options.weeks),
-        named_(options.calendar) {
+        named_(options.calendar),
+        is_split_(is_split) {
     const bool is_bare = layout.year >= 0;
     if (named_ == Calendar::automatic || is_bare) named_ = calendar_of(heading_);
     if (is_bare) {
@@ -37,9 +46,10 @@ class TimeReader {
                (is_plain() && options.calendar == Calendar::automatic)) {
       read_numbers(1);
       require_no_idle_year();
+      note_unit_of_numbers();
     } else if (is_plain()) {
       read_counted();
-    } else if (!read_coded_dates() && !read_yearless()) {
+    } else if (!read_coded_dates() && !read_yearless_weeks() && !read_yearless()) {
       read_periods();
     }
   }
@@ -74,7 +84,7 @@ class TimeReader {
     const int number = std::stoi(std::string(code));
     if (code.size() == 8) return day_number(number / 10000, number / 100 % 100, number % 100);
     const bool is_dated = heading_ == Heading::date || options_.calendar == Calendar::days;
-    return is_dated ? std::optional<double>(number - 25569) : std::nullopt;
+    return is_dated ? std::optional(number + sheet_.day_zero) : std::nullopt;
   }
 
   /// Whether the times are numbers, and most do not look like codes for periods.
@@ -98,15 +108,26 @@ class TimeReader {
     return 2 * codes <= layout_.last - layout_.first;
   }
 
-  void read_numbers(double unit) {
+  void read_numbers(double length) {
     are_dates = false;
     description = "plain numbers";
     read_all([&](Index row) {
       if (!is_number(cell(row)))
         sheet_.fail_at(row, "the time is ", Sheet::quoted(cell(row)),
                        ", which is not a finite number");
-      return Stamp{unit * sheet_.number(row, layout_.time, "the time")};
+      return Stamp{length * sheet_.number(row, layout_.time, "the time")};
     });
+  }
+
+  void note_unit_of_numbers() {
+    const std::string_view named = calendar_name(calendar_of(heading_));
+    const bool is_named = calendar_of(heading_) != Calendar::automatic;
+    unit = is_named ? named.substr(0, named.size() - 1) : (heading_ == Heading::day ? "day" : "");
+    if (!is_named || options_.calendar == Calendar::numbers) return;
+    notes +=
+        text(" The times are headed as ", named,
+             ", but are kept as they are, in the model's unit of time; set the option calendar to ",
+             named, " to make them days.");
   }
 
   /// Reads plain numbers to which an option gives a unit.
@@ -172,15 +193,78 @@ class TimeReader {
     return true;
   }
 
+  /// The words beside a row's time, which tell its district or its group.
+  std::string group_of(Index row) const {
+    std::string words;
+    for (Index c = 0; c < sheet_.width(row); ++c) {
+      const std::string_view own = sheet_.cell(row, c);
+      if (c != layout_.time && !is_missing(own) && !is_quantity(own)) words += text(own, '\n');
+    }
+    return words;
+  }
+
+  /// The year of each row, for parts of a year in order. It goes up where a part is lower than the
+  /// one before, and each group that has all the parts starts again.
+  List<int> years_in_order(const List<int>& parts) const {
+    std::map<std::string, Index> sizes;
+    for (Index row = layout_.first; row < layout_.last; ++row) ++sizes[group_of(row)];
+    const bool has_groups = std::all_of(sizes.begin(), sizes.end(), [&](const auto& group) {
+      return group.second > 1 &&
+             (!options_.where.empty() || options_.total || options_.total_of_reported ||
+              is_split_ || group.second == sizes.begin()->second);
+    });
+    std::map<std::string, std::pair<int, int>> latest;  // the year and the part
+    List<int> years;
+    for (Index k = 0; k < parts.size(); ++k) {
+      auto& [year, part] =
+          latest.try_emplace(has_groups ? group_of(layout_.first + k) : "", options_.year, 0)
+              .first->second;
+      year += parts[k] < std::exchange(part, parts[k]) ? 1 : 0;
+      years.push_back(year);
+    }
+    return years;
+  }
+
+  /// Reads weeks without a year, such as "Week 3".
+  bool read_yearless_weeks() {
+    List<int> weeks;
+    for (Index row = layout_.first; row < layout_.last; ++row) {
+      const std::optional<int> week = lone_week(cell(row));
+      if (!week) return false;
+      weeks.push_back(*week);
+    }
+    if (options_.year == 0)
+      sheet_.fail_at(layout_.first, Sheet::quoted(cell(layout_.first)),
+                     " is a week with no year; set the option year to that of the first");
+    description = text(describe(Calendar::weeks), " in their order, from ", options_.year);
+    const List<int> years = years_in_order(weeks);
+    read_all([&](Index row) {
+      return week_in(row, years[row - layout_.first], weeks[row - layout_.first]);
+    });
+    return true;
+  }
+
+  Stamp week_in(Index row, int year, int week) const {
+    const std::optional<Stamp> stamp = week_of(year, week, first_weekday(weeks_));
+    if (!stamp)
+      sheet_.fail_at(row, year, weeks_ == Weeks::iso ? " has no ISO week " : " has no MMWR week ",
+                     week, "; set the option weeks, or give dates");
+    return *stamp;
+  }
+
   /// Reads dates without a year. "Jan 10" may be one, or may be January 2010.
   bool read_yearless() {
     List<DateParts> all;
+    List<int> months;
     for (Index row = layout_.first; row < layout_.last; ++row) {
       DateParts& parts = all.emplace_back();
       if (!parts.read(cell(row)) || parts.month == 0 || parts.numbers.size() > 1 ||
           (!parts.numbers.empty() && (parts.widths[0] > 2 || parts.numbers[0] > 31)))
         return false;
+      months.push_back(parts.month);
     }
+    if (options_.year == 0 && options_.calendar == Calendar::months && !all[0].numbers.empty())
+      return false;
     if (options_.year == 0) {
       bool as_months = true;
       for (Index k = 0; k < all.size() && as_months; ++k) {
@@ -190,17 +274,18 @@ class TimeReader {
         as_months = as_months && (!leaps || named_ == Calendar::months);
       }
       if (as_months) return false;
-      sheet_.fail_at(
-          layout_.first, Sheet::quoted(cell(layout_.first)),
-          " may be a date with no year; set the option year to that of the first row",
-          all[0].numbers.empty() ? "" : ", or calendar to months if it is a month and its year");
+      sheet_.fail_at(layout_.first, Sheet::quoted(cell(layout_.first)),
+                     " may be a date with no year; set the option year to that of the first row",
+                     all[0].numbers.empty()
+                         ? ""
+                         : ", or the option calendar to months if it is a month and its year");
     }
-    int year = options_.year;
-    description =
-        text(all[0].numbers.empty() ? "months" : "dates", " in the order of the rows, from ", year);
+    const List<int> years = years_in_order(months);
+    description = text(all[0].numbers.empty() ? "months" : "dates",
+                       " in the order of the rows, from ", options_.year);
     read_all([&](Index row) {
       const DateParts& parts = all[row - layout_.first];
-      if (row > layout_.first && parts.month < all[row - layout_.first - 1].month) ++year;
+      const int year = years[row - layout_.first];
       const std::optional<double> day =
           day_number(year, parts.month, parts.numbers.empty() ? 1 : parts.numbers[0]);
       if (!day) sheet_.fail_at(row, Sheet::quoted(cell(row)), " is not a date in ", year);
@@ -215,7 +300,8 @@ class TimeReader {
   };
 
   Reading try_form(Calendar calendar, DateOrder order) const {
-    Reading reading{{calendar, order, weeks_, calendar == named_}, {}};
+    Reading reading{{calendar, order, weeks_, calendar == named_, calendar == options_.calendar},
+                    {}};
     for (Index row = layout_.first; row < layout_.last; ++row) {
       const std::optional<Stamp> stamp = read_stamp(cell(row), reading.form);
       if (!stamp) break;
@@ -254,6 +340,23 @@ class TimeReader {
     description = best->form.calendar == Calendar::years && cell(layout_.first).size() > 4
                       ? "years, each from its first"
                       : describe(best->form.calendar);
+    note_reading(best->form);
+  }
+
+  void note_reading(const TimeForm& form) {
+    DateParts parts;
+    if (!parts.read(cell(layout_.first)) || parts.numbers.empty()) return;
+    if (form.calendar == Calendar::days && parts.month == 0 && parts.numbers.size() == 3 &&
+        parts.widths[0] != 4)
+      notes += form.order == DateOrder::month_first && parts.dots < 2
+                   ? " The dates have the month first."
+                   : " The dates have the day first.";
+    // DHIS2's server and its JavaScript library disagree about these.
+    if (parts.month == 11 && parts.is_joined && !parts.month_leads && stamps[0].months > 1) {
+      notes += text(' ', Sheet::quoted(cell(layout_.first)),
+                    " is taken to be in the year that starts in November ", parts.numbers[0],
+                    "; some DHIS2 exports mean the November before.");
+    }
   }
 
   /// A single month 13 is a typing error, and no evidence that the numbers are weeks.
@@ -360,12 +463,7 @@ class TimeReader {
     const int part = whole_number(row, layout_.time, what);
     std::optional<Stamp> stamp =
         part_of(year, heading_ == Heading::day ? 1 : part, named_ == Calendar::quarters ? 3 : 1);
-    if (named_ == Calendar::weeks) {
-      stamp = week_of(year, part, first_weekday(weeks_));
-      if (!stamp)
-        sheet_.fail_at(row, year, weeks_ == Weeks::iso ? " has no ISO week " : " has no MMWR week ",
-                       part, "; set the option weeks, or give dates");
-    }
+    if (named_ == Calendar::weeks) stamp = week_in(row, year, part);
     if (!stamp) sheet_.fail_at(row, year, " has no ", what, " ", part);
     if (layout_.day < 0 && heading_ != Heading::day) return *stamp;
     const int day = layout_.day < 0 ? part : whole_number(row, layout_.day, "day");
@@ -381,6 +479,7 @@ class TimeReader {
   Heading heading_;
   Weeks weeks_;
   Calendar named_;  // the calendar that an option or the header names
+  bool is_split_;
 };
 
 }  // namespace malaria::detail

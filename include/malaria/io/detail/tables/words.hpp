@@ -103,6 +103,19 @@ inline constexpr std::string_view month_words = "month months mon mois mes yearm
 inline constexpr std::string_view year_words =
     "year years yr isoyear epiyear mmwryear annee an ano anio";
 
+/// Whether a header says that its dates are the last days of their periods.
+inline bool names_an_end(std::string_view header) {
+  return has_word(header,
+                  "end ending ended ends enddate weekending periodend fin fim final terminant");
+}
+
+/// Whether a header says that its dates tell when a record was made, and not what it is about.
+inline bool names_an_edit(std::string_view header) {
+  return has_word(header,
+                  "modified updated lastupdated created edited extracted exported downloaded "
+                  "submitted entered published");
+}
+
 /// What a column's header says that it holds.
 enum class Heading { other, time, date, year, season, quarter, month, week, day };
 
@@ -118,7 +131,8 @@ inline Heading heading_of(std::string_view header) {
                 "time t period periode periodo timeperiod periodid periodcode periodname temps "
                 "tiempo tempo"))
     return Heading::time;
-  if (folded(header) == "data" || has_word(header, "date fecha datetime timestamp dt"))
+  if (folded(header) == "data" ||
+      has_word(header, "date fecha datetime timestamp dt startdate enddate"))
     return Heading::date;
   Heading found = Heading::other;
   for (const std::string& word : words_in(header.substr(0, header.find('(', 1)))) {
