@@ -13,12 +13,14 @@ namespace example {
 using malaria::detail::format_number;
 using malaria::detail::text;
 
-/// Text in single quotes, in which gnuplot interprets nothing.
+/// Text in double quotes, such that gnuplot interprets none of it. A backquote would run a command.
 inline std::string literal(std::string_view content) {
-  std::string out = "'";
-  for (const char c : content)
-    out.append(c == '\'' ? 2 : 1, static_cast<unsigned char>(c) < ' ' ? ' ' : c);
-  return out + "'";
+  std::string out = "\"";
+  for (const char c : content) {
+    if (c == '"' || c == '\\' || c == '`') out += '\\';
+    c == '`' ? out.append("140") : out.append(1, static_cast<unsigned char>(c) < ' ' ? ' ' : c);
+  }
+  return out + '"';
 }
 
 class Plot {
@@ -41,7 +43,7 @@ class Plot {
         text(layers_.empty() ? "plot " : ", ", "'-' with ", style, " title ", literal(label));
     for (std::ptrdiff_t i = 0; i < std::ssize(first); ++i) {
       const auto cell = [i](const auto& column) {
-        return format_number(column.begin()[i], 8) + " ";
+        return format_number(column.begin()[i], 11) + " ";
       };
       data_ += text(cell(first), cell(rest)..., "\n");
     }

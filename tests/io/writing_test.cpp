@@ -48,8 +48,8 @@ TEST_CASE("users' text stays text") {
   CHECK(to_json(analyze(model)) == Has{R"("a\u000a&amp;")"});
   CHECK(to_dot(model) == Has{R"x([label="=SUM(A1),\"x\"\\N")x"});
   CHECK(example::Plot("it's `x`\nquit", "", "").rows({"5%"}).script() ==
-        Has{"set title 'it''s `x` quit'\n"});
-  CHECK(example::Plot("", "", "").rows({"5%"}).script() == Has{"'5%%' 0"});
+        Has{R"(set title "it's \140x\140 quit")"});
+  CHECK(example::Plot("", "", "").rows({"5%"}).script() == Has{R"("5%%" 0)"});
 }
 
 TEST_CASE("the report labels both meanings of R0") {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <filesystem>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -45,25 +46,35 @@ inline void add_observed(CsvText& csv, const Origin& origin, const Vector& x, do
     std::isfinite(values[node]) ? csv.add(values[node]) : csv.add("NA");
 }
 
-/// `lead(is_header)` adds the cells that come first in each row.
-template <class M, class Lead>
-void add_path(CsvText& csv, const Trajectory<M>& path, bool with_header, const Lead& lead) {
+/// The header of a column that the library adds. It gains an underscore for as long as it is one of
+/// the user's names, so that those always mean the user's own columns.
+inline std::string own_header(std::string wanted, const std::set<std::string_view>& users) {
+  while (users.contains(wanted)) wanted += '_';
+  return wanted;
+}
+
+/// With `run`, that number comes first in each row, and only run 0 has the header.
+template <class M>
+void add_path(CsvText& csv, const Trajectory<M>& path, std::optional<std::size_t> run = {}) {
   const Origin* origin = path.origin.get();
   const Description& model =
       describe_result<M>(origin != nullptr ? &origin->system.model() : nullptr);
   require_rows(model, path);
-  if (with_header) {
-    lead(true);
-    csv.add("time");
+  if (run.value_or(0) == 0) {
+    const List<std::string> observed =
+        origin != nullptr ? origin->system.recorded().observed_names : List<std::string>{};
+    std::set<std::string_view> users(observed.begin(), observed.end());
+    for (const auto& compartment : model.compartments) users.insert(compartment.name);
+    if (run) csv.add(own_header("run", users));
+    csv.add(own_header("time", users));
     for (const auto& compartment : model.compartments) csv.add(compartment.name);
-    for (const Index i : model.infected) csv.add(text("incidence_", model.name_of(i)));
-    if (origin != nullptr) {
-      for (const std::string& name : origin->system.recorded().observed_names) csv.add(name);
-    }
+    for (const Index i : model.infected)
+      csv.add(own_header(text("incidence_", model.name_of(i)), users));
+    for (const std::string& name : observed) csv.add(name);
     csv.end_row();
   }
   for (Index row = 0; row < path.states.rows(); ++row) {
-    lead(false);
+    if (run) csv.add(*run);
     csv.add(at(path.times, row));
     for (const double amount : path.states.row(row)) csv.add(amount);
     for (const Index i : model.infected) csv.add(path.incidence(row, i));
@@ -105,7 +116,7 @@ std::string to_csv(const M& model) {
 template <class M>
 std::string to_csv(const Trajectory<M>& path) {
   detail::CsvText csv;
-  detail::add_path(csv, path, true, [](bool /*is_header*/) {});
+  detail::add_path(csv, path);
   return csv.contents;
 }
 
@@ -113,10 +124,8 @@ std::string to_csv(const Trajectory<M>& path) {
 template <class M>
 std::string to_csv(const stochastic::Runs<M>& runs) {
   detail::CsvText csv;
-  for (std::size_t run = 0; run < runs.size(); ++run) {
-    detail::add_path(csv, runs.trajectory(run), run == 0,
-                     [&](bool is_header) { is_header ? csv.add("run") : csv.add(run); });
-  }
+  for (std::size_t run = 0; run < runs.size(); ++run)
+    detail::add_path(csv, runs.trajectory(run), run);
   return csv.contents;
 }
 
@@ -136,15 +145,21 @@ inline std::string to_csv(const stochastic::Elimination& result) {
 template <class M>
 std::string to_csv(const Continuation<M>& diagram) {
   detail::CsvText csv;
-  csv.carry(diagram.warnings);
-  for (const std::string& header :
-       {std::string("branch"), {"kind"}, diagram.parameter, {"stability"}})
-    csv.add(header);
+  std::vector<std::string_view> compartments;
   if constexpr (detail::is_dynamic<M>) {
-    for (const std::string& name : diagram.compartments) csv.add(name);
+    compartments.assign(diagram.compartments.begin(), diagram.compartments.end());
   } else {
-    for (const Compartment& compartment : M::compartments) csv.add(compartment.name);
+    for (const Compartment& compartment : M::compartments) compartments.push_back(compartment.name);
   }
+  std::set<std::string_view> users(compartments.begin(), compartments.end());
+  const std::string parameter = detail::own_header(diagram.parameter, users);
+  users.insert(parameter);
+  csv.carry(diagram.warnings, detail::own_header("warnings", users));
+  for (const std::string& header :
+       {detail::own_header("branch", users), detail::own_header("kind", users), parameter,
+        detail::own_header("stability", users)})
+    csv.add(header);
+  for (const std::string_view name : compartments) csv.add(name);
   csv.end_row();
   for (std::size_t b = 0; b < diagram.branches.size(); ++b) {
     for (const auto& point : diagram.branches[b].points) {

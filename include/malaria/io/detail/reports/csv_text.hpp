@@ -41,18 +41,20 @@ class CsvText {
 
   /// With warnings, every row ends in a further column that holds them all, so that they stay with
   /// any rows that a reader picks. Call this before the header is added.
-  void carry(const std::vector<std::string>& warnings) {
+  void carry(const std::vector<std::string>& warnings, std::string header = "warnings") {
+    header_ = std::move(header);
     for (const std::string& warning : warnings)
       warnings_ += (warnings_.empty() ? "" : " ") + warning;
   }
 
   void end_row() {
-    if (!warnings_.empty()) add(std::exchange(is_header_, false) ? "warnings" : warnings_);
+    if (!warnings_.empty()) add(std::exchange(is_header_, false) ? header_ : warnings_);
     contents.back() = '\n';
   }
 
  private:
   std::string warnings_;
+  std::string header_;
   bool is_header_ = true;
 
   void add_text(std::string_view cell) {

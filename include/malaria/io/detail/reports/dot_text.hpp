@@ -4,6 +4,7 @@
 #include <map>
 #include <tuple>
 
+#include "malaria/io/detail/encoding.hpp"
 #include "malaria/io/detail/model_files/formulas.hpp"
 #include "malaria/io/diagram.hpp"
 
@@ -12,7 +13,7 @@ namespace malaria::detail {
 /// Text inside a quoted Graphviz label, where backslashes and entities would be interpreted.
 inline std::string dot_escaped(std::string_view content) {
   std::string out;
-  for (const char c : content) {
+  for (const char c : as_utf8(content)) {
     if (c == '&') {
       out += "&amp;";
     } else {

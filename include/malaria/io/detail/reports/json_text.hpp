@@ -8,13 +8,10 @@ namespace malaria::detail {
 
 inline std::string json_string(std::string_view content) {
   std::string out = "\"";
-  const bool valid = is_utf8(content);
-  for (const char c : content) {
+  for (const char c : as_utf8(content)) {
     const auto code = static_cast<unsigned char>(c);
     if (code < ' ') {
       out += text("\\u00", code / 16, "0123456789abcdef"[code % 16]);
-    } else if (code >= 0x80 && !valid) {
-      append_utf8(out, from_windows_1252(c));
     } else {
       out += text(c == '"' || c == '\\' ? "\\" : "", c);
     }

@@ -97,7 +97,15 @@ inline std::string reproduction_text(const Report& report) {
   if (!report.r0.value)
     return text("Reproduction numbers: not available: ", report.r0.problem, "\n");
   List<TextRow> rows{{"R0, one generation (spectral radius of F V^-1)", shown(*report.r0.value)}};
-  if (report.human_to_human) rows.push_back({"R0, human to human", shown(*report.human_to_human)});
+  // Nothing but its names says that a model has humans and mosquitoes.
+  const bool has_humans = std::any_of(
+      report.compartments.begin(), report.compartments.end(), [](const std::string& name) {
+        const std::string family = lowercase(family_of(name));
+        return family.ends_with("_h") || family.find("human") != std::string::npos;
+      });
+  if (report.human_to_human)
+    rows.push_back(
+        {has_humans ? "R0, human to human" : "R0, host to host", shown(*report.human_to_human)});
   const bool several = report.type_numbers.size() > 1 && !report.human_to_human;
   for (const ReportedTypeNumber& type : report.type_numbers) {
     rows.push_back(
@@ -105,10 +113,10 @@ inline std::string reproduction_text(const Report& report) {
          type.number.value ? shown(*type.number.value) : "none: the others sustain infection"});
   }
   return text("Reproduction numbers\n", aligned(rows),
-              several
-                  ? "  One generation is human to mosquito or back. The human-to-human R0 of many\n"
-                    "  papers is the type reproduction number of the human compartment.\n"
-                  : "");
+              several ? "  One generation is one step of transmission, as from a host to a vector. "
+                        "The R0 of many\n"
+                        "  papers is the type reproduction number of the hosts' compartment.\n"
+                      : "");
 }
 
 inline std::string endemic_text(const Report& report) {
