@@ -155,4 +155,12 @@ TEST_CASE("sites that share an estimate have the posterior of a Gamma model") {
   CHECK(found["shared"].mean == Near{moment / mass, 0.04});
 }
 
+TEST_CASE("a shared estimate takes its prior from whichever site has one") {
+  const FitProblem<DynamicModel> plain = FitProblem(arrivals(), nobody).estimate("rate");
+  const std::vector<Site<DynamicModel>> sites{{"a", plain, {three_days}},
+                                              {"b", conjugate(), {three_days}}};
+  // Gamma(2, 1) and 16 cases in 6 days make Gamma(18, 1/7).
+  CHECK(sample_posterior(sites, {"rate"})["rate"].mean == Near{18.0 / 7, 0.03});
+}
+
 }  // namespace posterior_test

@@ -96,7 +96,8 @@ struct FitTask {
         [&](Index k) { return unknowns[places[k]].value(coordinates[places[k]]); });
   }
 
-  /// An unknown that is in `shared` has the range, the first guess and the prior of its first site.
+  /// An unknown that is in `shared` has the first guess of its first site, and the range and the
+  /// prior that any site gives it.
   template <class M>
   void add(const std::string& name, const ProblemData<M>& problem,
            const std::vector<Measurements>& given, const std::vector<std::string>& shared,
@@ -127,7 +128,9 @@ struct FitTask {
           std::find_if(unknowns.begin(), unknowns.end(),
                        [&](const Unknown& known) { return known.name == unknown.name; }) -
           unknowns.begin());
-      if (site.places.back() == unknowns.size()) unknowns.push_back(unknown);
+      site.places.back() == unknowns.size()
+          ? unknowns.push_back(unknown)
+          : merge_shared(about, unknowns[site.places.back()], unknown);
     }
     for (const auto& entry : site.guess.reporting) {
       if (!entry.first.empty() && data.find(sites.size(), entry.first) < 0)
@@ -151,6 +154,23 @@ struct FitTask {
   }
 
  private:
+  static void merge_shared(const Description& about, Unknown& known, const Unknown& other) {
+    for (const double fraction : {0.01, 0.5, 0.9}) {
+      if (known.prior && other.prior && (*known.prior)(fraction) != (*other.prior)(fraction))
+        about.fail(known.name, " is shared, but two sites give it different priors");
+    }
+    if (other.prior) known.prior = other.prior;
+    known.range = {maximum(known.range.lower, other.range.lower),
+                   minimum(known.range.upper, other.range.upper)};
+    if (!(known.range.lower < known.range.upper))
+      about.fail(known.name, " is shared, but its ranges at two sites do not overlap");
+    const auto is_inside = [&](double value) {
+      return value > known.range.lower && value < known.range.upper;
+    };
+    if (!is_inside(known.start))
+      known.start = is_inside(other.start) ? other.start : known.value(0);
+  }
+
   /// Works out what in a site's start moves with the estimates. Its data begin at `first_row`.
   void plan_start(SiteTask& site, Index first_row) const {
     const System own = site.guess.base.own_system();

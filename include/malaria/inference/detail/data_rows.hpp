@@ -40,6 +40,8 @@ class DataRows {
   /// Those that are fitted come first.
   List<Datum> rows;
   Index fitted = 0;
+  /// Doubts about how the series were given.
+  std::vector<std::string> warnings;
 
   void add(const Description& model, Index site, const std::string& site_name,
            const std::vector<Measurements>& all, Likelihood usual) {
@@ -56,6 +58,7 @@ class DataRows {
                               site_name.empty() ? name : text(name, '[', site_name, ']'),
                               data.likelihood.value_or(usual)});
             add_rows(model, data);
+            compare_units(model, data.series);
           },
           one);
       series.back().is_reported = all.size() == 1 || series.back().flow.has_value();
@@ -95,8 +98,35 @@ class DataRows {
   }
 
  private:
+  void warn(const std::string& warning) {
+    if (std::find(warnings.begin(), warnings.end(), warning) == warnings.end())
+      warnings.push_back(warning);
+  }
+
+  /// The model's unit of time is known only if its file or its parameters' units name one.
+  void compare_units(const Description& model, const Series& given) {
+    std::string units = model.time_unit;
+    for (Index p = 0; model.time_unit.empty() && p < std::min<Index>(model.parameters.size(), 1000);
+         ++p)
+      units += ' ' + lowercase(model.parameters[p].unit);
+    const std::string own =
+        given.time_unit.empty() && !given.start_date.empty() ? "day" : given.time_unit;
+    if (own.empty() || units.find(own) != std::string::npos) return;
+    for (const char* const unit : {"hour", "day", "week", "month", "year"}) {
+      if (units.find(unit) == std::string::npos) continue;
+      return warn(text("The data's times are in ", own, "s, but the model's rates are per ", unit,
+                       ", and nothing converts them. ",
+                       own == "day" ? "Give the model's rates per day."
+                                    : "Read the data with the option calendar."));
+    }
+  }
+
   void add_rows(const Description& model, const Incidence& data) {
     series.back().flow = data.flow;
+    if (data.series.ends_period && data.dated == Dated::start)
+      warn(
+          "The file dates each period by its last day, but the fit takes the dates for first days; "
+          "use Dated::end.");
     require(model.name, "the reporting interval", data.interval, nonnegative);
     require(model.name, "the series' interval", data.series.interval, nonnegative);
     const Index first = add_values(model, data.series, data.trials, false);

@@ -106,7 +106,8 @@ Fitted run_fit(const FitTask& task, const FitOptions& options) {
                                          result.sites[task.data.series[s].site].values);
     if (!misfit.empty()) warnings.push_back(misfit);
   }
-  warnings.insert(warnings.end(), task.model().remarks.begin(), task.model().remarks.end());
+  warnings.insert(warnings.end(), task.data.warnings.begin(), task.data.warnings.end());
+  for (const std::string& remark : remarks_on_analysis(task.model())) warnings.push_back(remark);
   for (const SiteTask& site : task.sites) warn_of_fixed_start(site, warnings);
   const auto imports = [](const SiteTask& site) { return keeps_importing(site.guess.schedule); };
   if ((result.summary.r0 || !result.summary.site_r0.empty()) &&

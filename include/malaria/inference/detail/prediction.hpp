@@ -109,15 +109,15 @@ class SitePredictor {
     expect(now, table.data(), means);
   }
 
-  /// Dual numbers would miss how the estimates act through held initial values, and through the
-  /// time at which a switch is reached.
+  /// Dual numbers would miss how the estimates act through held initial values, through a model's
+  /// events, and through the time at which a switch is reached.
   bool needs_differences() const {
     const auto moves_switch = [&](Index p) {
       return recorded_.moves_switch[recorded_.parameter_node(p)] != 0;
     };
     const Indices estimated = site_.estimated_parameters();
     const List<Effect>& effects = site_.guess.schedule.effects;
-    return site_.guess.base.unheld || !recorded_.switches.empty() ||
+    return site_.guess.base.unheld || site_.model().events || !recorded_.switches.empty() ||
            std::any_of(estimated.begin(), estimated.end(), moves_switch) ||
            std::any_of(effects.begin(), effects.end(),
                        [&](const Effect& effect) { return moves_switch(effect.parameter); });

@@ -62,6 +62,7 @@ class Sampler {
                     .chains = static_cast<int>(chains_)},
                    {}};
     PosteriorSummary& summary = result.summary;
+    summary.warnings = data_.warnings;
     List<Vector> thinned;
     const Index gap = std::max<Index>(1, summary.draws.rows() / 256);
     for (int step = 0; step < options_.steps; ++step, progress.advance()) {

@@ -31,7 +31,8 @@ inline Schedule background_at(Schedule schedule, double t) {
 /// The state just before any events at time t, reached from `from`.
 template <class Use>
 Vector settled_start(const Candidate& candidate, const Vector& from, double period, double t) {
-  Schedule background = background_at(candidate.schedule, t);
+  Schedule background = background_at(
+      with_lasting_events(candidate.base.model(), candidate.base.values, candidate.schedule), t);
   // Rounds are moved back by whole periods, so that they run throughout the time that is used.
   const double back = period * std::ceil(std::abs(t) / period + 1);
   for (Impulse& impulse : background.impulses) impulse.rounds.start -= back;
