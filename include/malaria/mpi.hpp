@@ -21,15 +21,18 @@
 namespace malaria {
 namespace detail {
 
-/// Every rank's message. A rank that has finished sends none, and then one that sends throws, so
-/// that no rank waits for another that has left.
+/// Every rank's message. A rank that has finished sends none, and then one that sends throws. It
+/// goes on answering until all have finished, so that none waits for it, even after catching that
+/// error.
 inline std::vector<std::string> mpi_all_gather(const std::string* message, int ranks) {
   constexpr int finished = -1;
   constexpr int most = std::numeric_limits<int>::max();
   const int size =
       message == nullptr ? finished : static_cast<int>(std::min<Index>(std::ssize(*message), most));
   List<int> sizes(Index{ranks});
-  MPI_Allgather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, MPI_COMM_WORLD);
+  do {
+    MPI_Allgather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, MPI_COMM_WORLD);
+  } while (message == nullptr && std::count(sizes.begin(), sizes.end(), finished) < ranks);
   if (message == nullptr) return {};
   List<int> offsets{0};
   for (Index rank = 0; rank < ranks; ++rank) {
@@ -56,8 +59,15 @@ namespace mpi {
 /// same studies in the same order, from the calling thread, and each gets the whole result.
 ///
 /// An exception that leaves `program` is printed, and ends the whole job. MPI is started and ended
-/// here, unless it is already running.
+/// here, unless it is already running. It cannot be started twice, so a second call then throws
+/// Error.
 inline int run(int argc, char** argv, const std::function<void(const ensemble::Ranks&)>& program) {
+  int has_ended = 0;
+  MPI_Finalized(&has_ended);
+  if (has_ended != 0)
+    detail::fail(
+        "MPI has ended, and cannot be started again; call mpi::run once, or call MPI_Init and "
+        "MPI_Finalize around all calls");
   int running = 0;
   int support = 0;
   MPI_Initialized(&running);

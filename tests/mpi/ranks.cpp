@@ -12,6 +12,25 @@
 int main(int argc, char** argv) {
   namespace ensemble = malaria::ensemble;
   const std::string fault = argc > 1 ? argv[1] : "";
+  if (fault == "caught") {
+    // Both ranks catch an error, of which one comes before its study, and then ask for MPI again.
+    const auto program = [](const ensemble::Ranks& ranks) {
+      try {
+        ensemble::Study study{malaria::Sis<>{}, {.size = 3000}};
+        study.vary(ranks.rank == 1 ? "nonsense" : "gamma", ensemble::uniform(0.1, 1));
+        summarize(study.r0(), {.ranks = ranks});
+      } catch (const malaria::Error& error) {
+        std::cout << error.what() << '\n';
+      }
+    };
+    malaria::mpi::run(argc, argv, program);
+    try {
+      return malaria::mpi::run(argc, argv, program);
+    } catch (const malaria::Error& error) {
+      std::cout << error.what() << '\n';
+      return 0;
+    }
+  }
   return malaria::mpi::run(argc, argv, [&](const ensemble::Ranks& ranks) {
     const std::string own_fault = ranks.rank == 1 ? fault : "";
     if (own_fault == "before") throw std::runtime_error("planned fault");
