@@ -2,7 +2,7 @@
 
 build_dir=${MALARIA_BUILD_DIR:-$root/build}
 library_packages=(g++ make cmake libeigen3-dev libboost-dev)
-opt_in_packages=(libnlopt-cxx-dev libsbml5-dev libcli11-dev)
+opt_in_packages=(libnlopt-cxx-dev libsbml5-dev libcli11-dev libflint-dev)
 [[ $(uname -m) != x86_64 ]] || opt_in_packages+=(libxbyak-dev)
 
 # Installs the Debian packages that are missing, after saying so. Elsewhere it lists them.
@@ -15,6 +15,7 @@ require_packages() {
   for package in "$@"; do
     [[ $(dpkg-query -W -f='${db:Status-Status}' "$package" 2> /dev/null) == installed* ]] && continue
     [[ $package == gnuplot-nox ]] && command -v gnuplot > /dev/null && continue
+    [[ $package == catch2 && $(dpkg-query -W -f='${db:Status-Status}' libcatch2-dev 2> /dev/null) == installed* ]] && continue
     missing+=("$package")
   done
   ((${#missing[@]} > 0)) || return 0
@@ -24,6 +25,8 @@ require_packages() {
     as_root=(sudo)
   fi
   "${as_root[@]}" apt-get update -qq
+  # Newer systems have Catch2 under another name.
+  if apt-cache show libcatch2-dev 2> /dev/null | grep '^Package:' > /dev/null; then missing=("${missing[@]/#catch2/libcatch2-dev}"); fi
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" > /dev/null
 }
 

@@ -54,3 +54,4 @@
 #include "malaria/stochastic/elimination.hpp"
 #include "malaria/stochastic/extinction.hpp"
 #include "malaria/stochastic/simulate.hpp"
+#include "malaria/version.hpp"
