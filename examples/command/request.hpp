@@ -2,18 +2,25 @@
 #pragma once
 
 #include <cstdint>
-#include <limits>
+#include <exception>
+#include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
-
-#include "malaria/io/read_options.hpp"
 
 namespace command {
 
 using Words = std::vector<std::string>;
 
+/// Reading options as they were typed, under their names in the library.
+using ReadingWords = std::multimap<std::string, std::string>;
+
 struct Request {
+  std::string action;
+  /// The flags that were typed, such as "--endemic".
+  std::set<std::string> given;
+
   std::string model;
   std::string parameter_file;
   Words settings;
@@ -24,6 +31,7 @@ struct Request {
   std::string format = "text";
   std::string plot;
   Words show;
+  ReadingWords reading;
 
   Words seasons;
   Words drivers;
@@ -33,15 +41,20 @@ struct Request {
   Words imports;
   double period = 0;
 
-  std::optional<double> from;
-  std::optional<double> to;
+  /// These are kept as text, since a date can be read only once the run's calendar is known.
+  std::string from;
+  std::string to;
+  std::string hold_out;
   double step = 0;
   std::int64_t runs = 0;
   bool leap = false;
   std::uint64_t seed = 1;
+  std::int64_t draws = 200;
+  std::int64_t max_steps = 10'000'000;
+  std::int64_t max_events = 100'000'000;
 
   std::string parameter;
-  /// Of ranges, or of cases.
+  /// The action's own file: the ranges of a study, or the data of a fit.
   std::string file;
   std::int64_t size = 10'000;
   std::string output = "R0";
@@ -51,10 +64,15 @@ struct Request {
   std::string observed;
   std::string likelihood = "negative_binomial";
   double population = 0;
-  Words where;
-  malaria::ReadOptions reading;
+  std::string report = "estimates";
+  std::string save;
   std::string kind = "model";
+
+  bool has(const std::string& flag) const { return given.contains(flag); }
 };
+
+/// Ends the command with status 1, after results that say why.
+struct Unfavourable : std::exception {};
 
 void analyze(const Request& request);
 void simulate(const Request& request);
@@ -62,6 +80,9 @@ void threshold(const Request& request);
 void bifurcation(const Request& request);
 void study(const Request& request);
 void fit(const Request& request);
+void project(const Request& request);
+void formulas(const Request& request);
+void check(const Request& request);
 void diagram(const Request& request);
 void write_out(const Request& request);
 

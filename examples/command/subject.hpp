@@ -1,85 +1,17 @@
 // From a request to its model, its scenario and its start.
 #pragma once
 
-#include <iostream>
-
-#include "command/request.hpp"
+#include "command/fit_record.hpp"
+#include "command/inputs.hpp"
 #include "command/sbml_files.hpp"
 #include "command/table.hpp"
-#include "malaria/io/detail/tables/quantity.hpp"
 #include "malaria/malaria.hpp"
 #include "malaria/simulation/detail/common_period.hpp"
 
 namespace command {
 
 using malaria::DynamicModel;
-using malaria::detail::fail;
-using malaria::detail::text;
 using Plan = malaria::Scenario<DynamicModel>;
-
-/// At the commas outside brackets.
-inline Words split(const Words& lists) {
-  Words items;
-  for (const std::string& list : lists) {
-    items.emplace_back();
-    int depth = 0;
-    for (const char c : list) {
-      depth += c == '[' ? 1 : (c == ']' ? -1 : 0);
-      c == ',' && depth == 0 ? void(items.emplace_back()) : items.back().push_back(c);
-    }
-  }
-  return items;
-}
-
-inline std::pair<std::string, std::string> sides_of(const std::string& item) {
-  const std::size_t sign = item.find('=');
-  if (sign == std::string::npos) fail('"', item, "\" must have the form NAME=VALUE");
-  return {item.substr(0, sign), item.substr(sign + 1)};
-}
-
-inline std::pair<std::string, double> assignment(const std::string& item) {
-  const auto [name, value] = sides_of(item);
-  const auto found = malaria::detail::parse_quantity(value, '.');
-  if (!found || found->range || !found->words.empty() || value.find(',') != std::string::npos)
-    fail(name, " is \"", value, "\", which is not a number");
-  return {name, found->value};
-}
-
-/// An option's value such as "I,S,at=30,share=0.8": some names, then numbers.
-class Fields {
- public:
-  Words names;
-
-  Fields(const std::string& value, std::size_t count, const Words& known)
-      : names(split({value})), value_(value) {
-    if (names.size() < count) fail('"', value, "\" must start with ", count, " names");
-    for (std::size_t k = count; k < names.size(); ++k) {
-      const auto field = assignment(names[k]);
-      if (std::count(known.begin(), known.end(), field.first) == 0 ||
-          !numbers_.insert(field).second) {
-        fail("in \"", value, "\", \"", field.first, "\" is unknown or given twice",
-             malaria::detail::suggestion(field.first, std::ssize(known),
-                                         [&](std::ptrdiff_t i) { return known.begin()[i]; }));
-      }
-    }
-  }
-
-  bool has(const std::string& key) const { return numbers_.contains(key); }
-  double operator()(const std::string& key, double otherwise) const {
-    return has(key) ? numbers_.at(key) : otherwise;
-  }
-  double operator()(const std::string& key) const {
-    if (!has(key)) fail('"', value_, "\" needs ", key, '=');
-    return numbers_.at(key);
-  }
-  malaria::Repeat repeat() const {
-    return {(*this)("every", 0), (*this)("until", malaria::detail::infinity)};
-  }
-
- private:
-  std::string value_;
-  std::map<std::string, double> numbers_;
-};
 
 template <class M>
 DynamicModel erased() {
@@ -106,30 +38,23 @@ inline DynamicModel open_model(const Request& request) {
            return std::next(built_in.begin(), k)->first;
          }));
   }
-  const std::string bytes = is_built_in ? "" : detail::read_bytes(request.model);
+  const std::string bytes = is_built_in ? "" : bytes_of(request.model);
   const std::size_t first = bytes.find_first_not_of(" \t\r\n\xef\xbb\xbf");
   if (first != std::string::npos && bytes[first] == '<') {
     const SbmlFile file = command::read_sbml(
         request.model,
         {split(request.infected),
          request.infections.empty() ? std::nullopt : std::optional(split(request.infections))});
-    std::cerr << file.understood
-              << (file.infections.empty() && request.infected.empty()
-                      ? " The option is --infected.\n"
-                      : "\n");
+    remark(file.understood +
+           (file.infections.empty() && request.infected.empty() ? " The flag is --infected." : ""));
     return file.model;
   }
   if (!request.infected.empty() || !request.infections.empty())
     fail("--infected and --infections are for SBML; this model knows its own");
   if (is_built_in) return built_in.at(request.model)();
   DynamicModel model(detail::parse_model(bytes, request.model));
-  warn(detail::describe(model).remarks);
+  if (const std::string understood = model.understood(); !understood.empty()) remark(understood);
   return model;
-}
-
-inline malaria::ReadOptions parameter_options(const Request& request) {
-  return {.skip_unknown = request.reading.skip_unknown,
-          .convert_units = request.reading.convert_units};
 }
 
 inline DynamicModel with_settings(DynamicModel model, const Request& request) {
@@ -138,74 +63,169 @@ inline DynamicModel with_settings(DynamicModel model, const Request& request) {
   return model;
 }
 
-/// The model with --start written into its declared start, so that all that is computed from the
-/// start follows: other starts, initial values and conserved totals.
-inline DynamicModel with_declared_starts(DynamicModel model, const Request& request) {
+/// Whether --set gives this parameter a value, under any of its names.
+inline bool is_set(const std::string& parameter, const DynamicModel& model,
+                   const Request& request) {
+  const auto places = [&](const std::string& name) {
+    return malaria::ParameterKey<DynamicModel>(name).all(malaria::detail::describe(model));
+  };
+  const malaria::detail::Indices own = places(parameter);
+  return std::any_of(
+      request.settings.begin(), request.settings.end(), [&](const std::string& setting) {
+        const malaria::detail::Indices set = places(sides_of(setting).first);
+        return std::find_first_of(own.begin(), own.end(), set.begin(), set.end()) != own.end();
+      });
+}
+
+/// The model with these amounts in its declared start, by the places of their compartments.
+inline DynamicModel with_start(DynamicModel model, const std::map<int, double>& amounts) {
   malaria::detail::RecordedModelPtr& recorded = data_of(model).recorded;
-  if (request.starts.empty() || request.endemic || !recorded->model->declares_start) return model;
   malaria::detail::Recording recording = recorded->as_written();
-  for (const std::string& start : request.starts) {
-    const auto [name, amount] = assignment(start);
-    recording.guess[model.index(name)] = malaria::detail::Symbol(amount).node(recording.tape);
-  }
+  recording.guess.resize(static_cast<std::size_t>(model.size()));
+  for (const auto& [i, amount] : amounts)
+    recording.guess[i] = malaria::detail::Symbol(amount).node(recording.tape);
   recorded = malaria::detail::prepare_recording(std::move(recording), recorded->sparse_lu);
   return model;
 }
 
-inline DynamicModel model_of(const Request& request) {
-  const DynamicModel model = with_declared_starts(open_model(request), request);
-  if (request.parameter_file.empty()) return with_settings(model, request);
-  const auto file =
-      malaria::read_parameter_file(request.parameter_file, model, parameter_options(request));
-  std::cerr << request.parameter_file << ": " << file.understood << '\n';
-  return with_settings(file.model, request);
+/// The model with --start written into its declared start, so that all that is computed from the
+/// start follows: other starts, initial values and conserved totals.
+inline DynamicModel with_declared_starts(const DynamicModel& model, const Request& request) {
+  std::map<int, double> amounts;
+  for (const std::string& start : request.starts)
+    amounts[model.index(assignment(start).first)] = assignment(start).second;
+  const bool applies =
+      !amounts.empty() && !request.endemic && malaria::detail::describe(model).declares_start;
+  return applies ? with_start(model, amounts) : model;
 }
 
-/// Without the campaigns. `origin` is the date of time 0, if there is one.
-inline Plan seasons_of(const DynamicModel& model, const Request& request,
-                       const std::string& origin = {}) {
+inline DynamicModel model_of(const Request& request) {
+  const DynamicModel model = with_declared_starts(open_model(request), request);
+  const Inputs inputs(request);
+  return with_settings(inputs.parameters ? inputs.parameters->parameters(model).model : model,
+                       request);
+}
+
+/// Time 0 is --start-date, or else that of the fit that saved the model, or else the first date of
+/// the data, or else the earliest date of any table.
+inline Clock clock_of(const Request& request, const std::string& first_date_of_data = {}) {
+  const Inputs inputs(request);
+  const FitRecord record =
+      FitRecord::is_beside(request.model) ? FitRecord::read(request.model) : FitRecord{};
+  const std::string& saved = record.clock.origin;
+  if (record.start_time != 0 && request.from.empty() && request.action != "project" &&
+      flags_of_action().contains("--from"))
+    warn({text("The fitted model's start is its state at time ", record.start_time,
+               "; give that as --from.")});
+  if (!saved.empty() && !inputs.start_date.empty() && inputs.start_date != saved)
+    fail("--start-date is ", inputs.start_date, ", but time 0 of the fitted model is ", saved);
+  for (const std::string& origin : {inputs.start_date, saved, first_date_of_data}) {
+    if (!origin.empty()) return {origin};
+  }
+  std::set<std::string> dates;
+  for (const Input& driver : inputs.drivers) dates.insert(driver.first_date());
+  dates.erase("");
+  if (dates.empty()) return {};
+  remark(
+      text("Time 0 is ", *dates.begin(), ", the earliest date in the tables; see --start-date."));
+  return {*dates.begin()};
+}
+
+/// The model with its seasons and tables, which are what a settled start has lived through.
+inline Plan seasons_of(const DynamicModel& model, const Request& request, const Clock& clock) {
   Plan plan{model};
   for (const std::string& value : request.seasons) {
     const Fields f(value, 1, {"amplitude", "peak", "period"});
-    plan.seasonal(f.names[0], {f("amplitude"), f("period", 365), f("peak", 0)});
+    plan.seasonal(f.names[0],
+                  {f.number("amplitude"), f.number_or(365, "period"), f.time_or(0, "peak", clock)});
   }
-  for (const std::string& value : request.drivers) {
-    const Fields f(value, 2, {"period", "lag", "strength"});
-    malaria::Series table = malaria::read_series(f.names[1]);
-    if (!origin.empty() && !table.start_date.empty())
-      table = malaria::read_series(f.names[1], {.start_date = origin});
-    plan.drive(f.names[0], {table.times, table.values, malaria::Interpolation::linear,
-                            f("period", 0), f("lag", 0), f("strength", 1)});
+  const Inputs inputs(request);
+  for (std::size_t k = 0; k < request.drivers.size(); ++k) {
+    const Fields f = driver_fields(request.drivers[k]);
+    const malaria::Series table = inputs.drivers[k].series(clock.origin);
+    plan.drive(f.names[0],
+               {table.times, table.values, malaria::Interpolation::linear, f.number_or(0, "period"),
+                f.number_or(0, "lag"), f.number_or(1, "strength")});
   }
   return plan;
 }
 
-inline Plan plan_of(const DynamicModel& model, const Request& request,
-                    const std::string& origin = {}) {
+/// Adds the interventions, changes, moves and imports.
+inline Plan with_campaigns(Plan plan, const Request& request, const Clock& clock) {
   constexpr double never = malaria::detail::infinity;
-  Plan plan = seasons_of(model, request, origin);
   for (const std::string& value : request.interventions) {
     const Fields f(value, 1, {"at", "factor", "half_life", "duration", "every", "until"});
-    plan.intervene(f("at"), f.names[0],
-                   {f("factor"), f("half_life", never), f("duration", never), f.repeat().every,
-                    f.repeat().until});
+    plan.intervene(
+        f.time("at", clock), f.names[0],
+        {f.number("factor"), f.number_or(never, "half_life"), f.number_or(never, "duration"),
+         f.number_or(0, "every"), f.time_or(never, "until", clock)});
   }
   for (const std::string& value : request.changes) {
     const Fields f(value, 1, {"at", "value"});
-    plan.set(f("at"), f.names[0], f("value"));
+    plan.set(f.time("at", clock), f.names[0], f.number("value"));
   }
   for (const std::string& value : request.moves) {
     const Fields f(value, 2, {"at", "share", "every", "until"});
-    plan.move(f("at"), model.index(f.names[0]), model.index(f.names[1]), f("share"), f.repeat());
+    plan.move(f.time("at", clock), plan.model.index(f.names[0]), plan.model.index(f.names[1]),
+              f.number("share"), f.repeat(clock));
   }
   for (const std::string& value : request.imports) {
     const bool is_steady = value.find("rate=") != std::string::npos;
     const Fields f(value, 1,
                    is_steady ? Words{"at", "rate"} : Words{"at", "cases", "every", "until"});
-    is_steady ? plan.import_rate(f("at"), model.index(f.names[0]), f("rate"))
-              : plan.import_cases(f("at"), model.index(f.names[0]), f("cases"), f.repeat());
+    const int to = plan.model.index(f.names[0]);
+    is_steady ? plan.import_rate(f.time("at", clock), to, f.number("rate"))
+              : plan.import_cases(f.time("at", clock), to, f.number("cases"), f.repeat(clock));
   }
+  if (request.period != 0 && malaria::detail::schedule_of(plan).is_empty() &&
+      !malaria::detail::describe(plan.model).events &&
+      malaria::detail::system_of(plan.model).is_autonomous())
+    warn({"Nothing changes in time, so --period makes no difference."});
   return plan;
+}
+
+inline Plan plan_of(const DynamicModel& model, const Request& request, const Clock& clock) {
+  return with_campaigns(seasons_of(model, request, clock), request, clock);
+}
+
+/// Warns of a table that does not cover the run, and of a campaign that comes after it.
+inline void warn_of_gaps(const Plan& plan, malaria::Interval run, const Clock& clock) {
+  const malaria::detail::Schedule& schedule = malaria::detail::schedule_of(plan);
+  std::vector<double> beginnings;
+  for (const malaria::detail::Effect& effect : schedule.effects) {
+    if (effect.shape == malaria::detail::Shape::decay) beginnings.push_back(effect.rounds.start);
+    if (effect.shape != malaria::detail::Shape::line || effect.table.period > 0) continue;
+    const std::vector<double>& times = effect.table.times;
+    const std::string table =
+        text("The table that drives ",
+             malaria::detail::family_of(
+                 malaria::detail::describe(plan.model).parameters[effect.parameter].name));
+    // A row stands for its period, so a table may fall short by the usual gap between rows.
+    const double gap =
+        1.1 * (times.back() - times[0]) / std::max(1.0, static_cast<double>(times.size()) - 1);
+    if (times[0] + effect.table.lag - gap > run.lower)
+      warn(
+          {text(table, " begins at ", clock.label(times[0] + effect.table.lag), ", but the run at ",
+                clock.label(run.lower), ". Its first value holds until then.")});
+    if (times.back() + effect.table.lag + gap < run.upper)
+      warn({text(table, " ends at ", clock.label(times.back() + effect.table.lag),
+                 ", but the run at ", clock.label(run.upper),
+                 ". Its last value holds from then on.")});
+  }
+  for (const malaria::detail::Impulse& impulse : schedule.impulses) {
+    beginnings.push_back(impulse.rounds.start);
+    if (impulse.rounds.start < run.lower && impulse.rounds.around(run.lower).upper > run.upper)
+      warn({text("The move or import at ", clock.label(impulse.rounds.start),
+                 " is before the run, so it has no effect.")});
+  }
+  for (const auto* settings : {&schedule.settings, &schedule.import_rates}) {
+    for (const malaria::detail::Setting& setting : *settings) beginnings.push_back(setting.time);
+  }
+  for (const double time : beginnings) {
+    if (time > run.upper)
+      warn({text("What begins at ", clock.label(time),
+                 " is after the run, so it has no effect on it.")});
+  }
 }
 
 /// That of what repeats, or a year; 0 if nothing changes in time.
@@ -217,12 +237,13 @@ inline double period_of(const Plan& plan, const Request& request) {
   return period > 0 ? period : 365;
 }
 
-/// The file's start, or else the disease-free state, with what --start changes.
-inline Eigen::VectorXd start_for(const DynamicModel& model, const Request& request) {
+/// The endemic state under `seasons` if it is asked for; otherwise the file's start, or else the
+/// disease-free state. --start changes any of them.
+inline Eigen::VectorXd start_for(const Plan& seasons, const Request& request) {
+  const DynamicModel& model = seasons.model;
   const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
   Eigen::VectorXd x;
   if (request.endemic) {
-    const Plan seasons = seasons_of(model, request);
     const double period = period_of(seasons, request);
     x = period > 0 ? malaria::endemic_cycle(seasons, period) : malaria::endemic_state(model);
   } else {
@@ -238,12 +259,12 @@ inline Eigen::VectorXd start_for(const DynamicModel& model, const Request& reque
 }
 
 /// The same, with a remark if the run will have no infection.
-inline Eigen::VectorXd start_of(const DynamicModel& model, const Request& request) {
-  Eigen::VectorXd x = start_for(model, request);
-  const malaria::detail::Description& about = malaria::detail::describe(model);
+inline Eigen::VectorXd start_of(const Plan& seasons, const Request& request) {
+  Eigen::VectorXd x = start_for(seasons, request);
+  const malaria::detail::Description& about = malaria::detail::describe(seasons.model);
   if (!about.infected.empty() && malaria::detail::is_disease_free(about, x) &&
       request.imports.empty()) {
-    std::cerr << "Nobody is infected at the start; see --start and --endemic.\n";
+    remark("Nobody is infected at the start; see --start and --endemic.");
   }
   return x;
 }
@@ -252,6 +273,23 @@ inline Eigen::VectorXd start_of(const DynamicModel& model, const Request& reques
 /// library makes a file's own start follow them.
 inline bool start_is_computed(const DynamicModel& model, const Request& request) {
   return request.endemic || malaria::detail::dynamic_recording(model).guess.empty();
+}
+
+/// The start at other values of the parameters. It may be called from several threads.
+inline std::function<Eigen::VectorXd(const DynamicModel&)> start_rule(const Plan& seasons,
+                                                                      const Request& request) {
+  return [seasons, request](const DynamicModel& model) {
+    Plan own = seasons;
+    own.model = model;
+    return start_for(own, request);
+  };
+}
+
+/// The new infections of a compartment, or else the flows that have this name.
+inline malaria::Flow flow_called(const DynamicModel& model, const std::string& name) {
+  return malaria::detail::describe(model).compartment_places.contains(name)
+             ? malaria::Flow::infection(model.index(name))
+             : malaria::Flow::named(name);
 }
 
 }  // namespace command

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <set>
 
-#include "command/request.hpp"
+#include "command/messages.hpp"
 #include "malaria/io/detail/reports/csv_text.hpp"
 #include "malaria/io/detail/reports/json_text.hpp"
 #include "malaria/io/detail/tables/delimited.hpp"
@@ -23,6 +23,30 @@ class Table {
     for (const std::string_view cell : take_row(rest)) headers_.push_back(text_of(cell));
     shown_.resize(headers_.size());
     std::iota(shown_.begin(), shown_.end(), 0);
+  }
+
+  const Words& headers() const { return headers_; }
+
+  /// Whether every row has a cell for each header, as those of a file that was edited may not.
+  bool is_sound() const {
+    bool sound = csv_.ends_with('\n') && std::count(csv_.begin(), csv_.end(), '"') % 2 == 0;
+    if (sound)
+      each_row([&](const Row& row, bool /*is_header*/) { sound &= row.size() == headers_.size(); });
+    return sound;
+  }
+
+  /// Adds a column of text at the right.
+  void add_column(const std::string& header, const Words& column) {
+    malaria::detail::CsvText wider;
+    std::size_t next = 0;
+    each_row([&](const Row& row, bool is_header) {
+      for (const std::string_view cell : row) wider.contents.append(cell).push_back(',');
+      wider.row(is_header ? header : column[next++]);
+    });
+    csv_ = std::move(wider.contents);
+    name_columns_.insert(headers_.size());
+    shown_.push_back(headers_.size());
+    headers_.push_back(header);
   }
 
   Words cells(const std::string& header) const {
@@ -176,10 +200,5 @@ class Table {
   Words headers_;
   std::vector<std::size_t> shown_;
 };
-
-/// Prints warnings on the standard error stream.
-inline void warn(const Words& warnings) {
-  for (const std::string& warning : warnings) std::cerr << "Warning: " << warning << '\n';
-}
 
 }  // namespace command

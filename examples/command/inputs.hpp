@@ -1,0 +1,189 @@
+// The tables that a request names, and which reading options go to which.
+//
+// A flag such as --sheet goes to the first that can use it of the action's own file, the parameter
+// file, and the tables of --drive. An option after a file's name goes to that file alone.
+#pragma once
+
+#include "command/values.hpp"
+#include "malaria/core/dynamic_model.hpp"
+#include "malaria/io/read_parameters.hpp"
+#include "malaria/io/read_series.hpp"
+
+namespace command {
+
+/// A file's contents. They are kept, since a pipe can be read only once.
+inline const std::string& bytes_of(const std::string& path) {
+  static std::map<std::string, std::string> files;
+  if (!files.contains(path)) files.emplace(path, malaria::detail::read_bytes(path));
+  return files.at(path);
+}
+
+/// One table with its options.
+class Input {
+ public:
+  std::string path;
+  bool holds_parameters = false;
+  ReadingWords options;
+  /// The options whose flags go to another file, so that advice must not name those flags.
+  std::set<std::string> flags_elsewhere{};
+
+  bool can_use(const malaria::detail::ReadOptionInfo& option) const {
+    using Info = malaria::detail::ReadOptionInfo;
+    return option.files != (holds_parameters ? Info::Files::series : Info::Files::parameters) &&
+           option.formats != (bytes_of(path).starts_with("PK\3\4") ? Info::Formats::text
+                                                                   : Info::Formats::workbooks);
+  }
+
+  /// `origin` is the date of time 0, which applies if the table has dates.
+  malaria::Series series(const std::string& origin = {}) const {
+    malaria::Series found = plain_series();
+    if (origin.empty() || found.start_date.empty() || found.start_date == origin)
+      return announced(found, [&](const auto& with) {
+        return malaria::detail::parse_series(bytes_of(path), path, with);
+      });
+    const auto read = [&](malaria::ReadOptions with) {
+      with.start_date = origin;
+      return malaria::detail::parse_series(bytes_of(path), path, with);
+    };
+    return announced(advising([&] { return read(library_options()); }), read);
+  }
+
+  /// The date of its earliest row, or nothing.
+  std::string first_date() const { return plain_series().start_date; }
+
+  malaria::ParameterFile<malaria::DynamicModel> parameters(
+      const malaria::DynamicModel& model) const {
+    const auto read = [&](const malaria::ReadOptions& with) {
+      return malaria::detail::parse_parameters(bytes_of(path), path, with, model);
+    };
+    return announced(advising([&] { return read(library_options()); }), read);
+  }
+
+ private:
+  malaria::Series plain_series() const {
+    return advising(
+        [&] { return malaria::detail::parse_series(bytes_of(path), path, library_options()); });
+  }
+
+  malaria::ReadOptions library_options(std::string_view without = {}) const {
+    malaria::ReadOptions result;
+    for (const auto& [name, value] : options) {
+      if (name != without) find_read_option(name)->apply(result, value);
+    }
+    return result;
+  }
+
+  std::string with_own_advice(std::string message) const {
+    for (auto name = flags_elsewhere.rbegin(); name != flags_elsewhere.rend(); ++name) {
+      replace_all(message, "the option " + *name,
+                  text(*name, " (after the file's name, as in FILE,", *name,
+                       find_read_option(*name)->form.empty() ? ")" : "=...)"));
+    }
+    return message;
+  }
+
+  template <class Read>
+  std::invoke_result_t<Read> advising(const Read& read) const {
+    try {
+      return read();
+    } catch (const malaria::Error& error) {
+      fail(with_own_advice(error.what()));
+    }
+  }
+
+  static auto contents_of(const malaria::Series& series) {
+    return std::tuple(series.times, series.values, series.missing_times, series.start_date,
+                      series.ends_period, series.understood);
+  }
+  static auto contents_of(const malaria::ParameterFile<malaria::DynamicModel>& file) {
+    std::vector<double> values;
+    for (const std::string& name : file.model.parameter_names())
+      values.push_back(file.model.get(name));
+    return std::pair(values, file.understood);
+  }
+
+  /// Says how the file was read, and which options made no difference. Finding those takes another
+  /// reading for each, so it is left out for a large file.
+  template <class Result, class Read>
+  Result announced(Result found, const Read& read) const {
+    remark(text(path, ": ", with_own_advice(found.understood)));
+    if (bytes_of(path).size() > 1'000'000) return found;
+    for (const auto& option : options) {
+      try {
+        if (contents_of(read(library_options(option.first))) == contents_of(found))
+          warn({text(flag_of(option.first), " makes no difference to how ", path, " is read.")});
+      } catch (const malaria::Error&) {
+        continue;  // The file cannot be read without it, so it does make a difference.
+      }
+    }
+    return found;
+  }
+};
+
+inline Fields driver_fields(const std::string& value) {
+  return {value, 2, {"period", "lag", "strength"}, true};
+}
+
+/// All the tables of a request. Throws if a reading option suits none of them.
+struct Inputs {
+  std::optional<Input> own;
+  std::optional<Input> parameters;
+  std::vector<Input> drivers;
+  /// The value of --start-date, which belongs to the run and not to one file.
+  std::string start_date;
+
+  explicit Inputs(const Request& request) {
+    std::vector<Input*> all;
+    if (!request.file.empty())
+      all.push_back(&own.emplace(Input{request.file, request.action == "study", {}}));
+    if (!request.parameter_file.empty()) {
+      // A file's own name may hold commas.
+      const bool is_plain = std::filesystem::exists(request.parameter_file);
+      const Fields fields(is_plain ? "" : request.parameter_file, 1, {}, true);
+      all.push_back(&parameters.emplace(
+          Input{is_plain ? request.parameter_file : fields.names[0], true, fields.reading}));
+    }
+    const std::size_t first_driver = all.size();
+    for (const std::string& value : request.drivers)
+      drivers.push_back({driver_fields(value).names[1], false, driver_fields(value).reading});
+    for (Input& driver : drivers) all.push_back(&driver);
+    for (const auto& option : malaria::detail::read_option_table)
+      hand_out(option, request, all, first_driver);
+  }
+
+ private:
+  void hand_out(const malaria::detail::ReadOptionInfo& option, const Request& request,
+                const std::vector<Input*>& all, std::size_t first_driver) {
+    const std::string name(option.name);
+    const auto [first, end] = request.reading.equal_range(name);
+    const bool is_calendar = name == "start_date";
+    std::optional<std::size_t> taker;
+    for (std::size_t k = 0; k < all.size(); ++k) {
+      Input& input = *all[k];
+      if (input.options.contains(name) && (is_calendar || !input.can_use(option)))
+        fail(name, " does not apply to ", input.path,
+             is_calendar ? " alone; use --start-date" : "");
+      if (is_calendar || !input.can_use(option)) continue;
+      if (k >= first_driver && name == "ends_period") {
+        if (input.options.contains(name))
+          fail("ends_period does not apply to ", input.path, "; use lag=");
+        continue;
+      }
+      const bool is_shared = option.files == malaria::detail::ReadOptionInfo::Files::parameters;
+      if (taker && *taker < first_driver && !is_shared) {
+        input.flags_elsewhere.insert(name);
+        continue;
+      }
+      taker = k;
+      if (!input.options.contains(name)) input.options.insert(first, end);
+    }
+    if (first == end) return;
+    if (is_calendar) start_date = first->second;
+    if (is_calendar && !malaria::detail::from_iso_date(start_date))
+      fail("--start-date is \"", start_date, "\", but must be a date written as 2021-06-01");
+    if (!is_calendar && !taker)
+      fail(flag_of(name), " would have no effect: it applies to none of the files that are read");
+  }
+};
+
+}  // namespace command
