@@ -1,0 +1,301 @@
+// The action that fits a model to a file of data, and scores it on the rows that are held out.
+#include "command/figures.hpp"
+#include "command/save_fit.hpp"
+
+namespace command {
+namespace {
+
+using malaria::FittedRow;
+using malaria::detail::CsvText;
+
+/// The value of --flow, or else the compartment that the first infection enters.
+std::string counted_flow(const DynamicModel& model, const Request& request) {
+  if (!request.flow.empty() || !request.observed.empty()) return request.flow;
+  const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
+  for (const malaria::detail::Arc& arc : recorded.declared) {
+    if (!arc.infection) continue;
+    remark(text("The cases are taken to be new infections of ", recorded.model->name_of(arc.to),
+                "; see --flow."));
+    return std::string(recorded.model->name_of(arc.to));
+  }
+  fail("the model has no infections; give --flow or --observed");
+}
+
+void add_estimate(malaria::FitProblem<DynamicModel>& problem, const DynamicModel& model,
+                  const std::string& what) {
+  const std::string name = what.substr(what.find(':') + 1);
+  if (what == "reporting" && !malaria::detail::describe(model).parameter_places.contains(what)) {
+    problem.estimate_reporting();
+  } else if (what.starts_with("initial:")) {
+    problem.estimate_initial(model.index(name));
+  } else if (what.starts_with("season:")) {
+    problem.estimate_harmonics(name, 1);
+  } else if (what.starts_with("effect:")) {
+    problem.estimate_effect(name);
+  } else {
+    problem.estimate(what);
+  }
+}
+
+malaria::FitProblem<DynamicModel> problem_of(const Plan& seasons, const Request& request,
+                                             const Clock& clock) {
+  const DynamicModel& model = seasons.model;
+  const Plan plan = with_campaigns(seasons, request, clock);
+  malaria::FitProblem problem(
+      plan, start_of(seasons, request),
+      request.from.empty() ? std::nullopt : std::optional(clock.time_in(request.from, "--from")));
+  for (const std::string& what : split(request.estimates)) add_estimate(problem, model, what);
+  // A settled start finds its own cycle, and needs a new seed only if its totals can change.
+  const bool seed_will_do =
+      request.endemic &&
+      starts_that_read(malaria::detail::dynamic_recording(model),
+                       malaria::detail::first_indices(std::ssize(model.parameter_names())))
+          .empty();
+  if (start_is_computed(model, request) && !seed_will_do)
+    problem.start_from(start_rule(seasons, request));
+  if (request.endemic)
+    problem.start_settled(period_of(plan, request) > 0 ? period_of(plan, request) : 365);
+  return problem;
+}
+
+/// --population multiplies a flow, which is right only if the flow is a proportion.
+void warn_of_counts(const DynamicModel& model, const Eigen::VectorXd& start,
+                    const malaria::Flow& flow) {
+  const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
+  for (const auto k : malaria::detail::chosen_flows(flow, *recorded.model, recorded.declared)) {
+    for (const auto i : {recorded.declared[k].from, recorded.declared[k].to}) {
+      if (i == malaria::detail::outside || start[i] <= 1.001) continue;
+      return warn({text("--population multiplies the cases, as a model in proportions needs. But ",
+                        recorded.model->name_of(i), " starts at ", start[i],
+                        ", so this model seems to count its people already.")});
+    }
+  }
+}
+
+/// The errors on the held-out rows: the model's, and that of the same period a year earlier.
+struct Score {
+  int rows = 0;
+  int in_band = 0;
+  double error = 0;
+  /// The rows that have a fitted row at the same time of year, and both errors on those.
+  int compared = 0;
+  double compared_error = 0;
+  double baseline_error = 0;
+
+  /// A row more than a year past the cut goes back as many years as it must, so that the baseline
+  /// knows no more than the fit did.
+  Score(const std::vector<FittedRow>& all, double year, double interval) {
+    std::map<double, double> fitted;
+    for (const FittedRow& row : all) {
+      if (!row.held_out) fitted[row.time] = row.observed;
+    }
+    const double reach = std::min(interval, year) / 2;
+    for (const FittedRow& row : all) {
+      if (!row.held_out || fitted.empty()) continue;
+      ++rows;
+      in_band += row.band.contains(row.observed) ? 1 : 0;
+      error += std::abs(row.expected - row.observed);
+      const double then =
+          row.time -
+          year * std::max(1.0, std::ceil((row.time - fitted.rbegin()->first - reach) / year));
+      const auto earlier = fitted.lower_bound(then - reach);
+      if (earlier == fitted.end() || earlier->first > then + reach) continue;
+      ++compared;
+      compared_error += std::abs(row.expected - row.observed);
+      baseline_error += std::abs(earlier->second - row.observed);
+    }
+  }
+
+  std::string csv() const {
+    const auto mean = [](double sum, int count) {
+      return count > 0 ? std::optional(sum / count) : std::nullopt;
+    };
+    CsvText out;
+    out.row("forecast", "rows", "mean_absolute_error", "rows_in_band");
+    out.row("model", rows, mean(error, rows), in_band);
+    if (compared > 0 && compared < rows)
+      out.row("model, on the baseline's rows", compared, mean(compared_error, compared), "NA");
+    out.row("a year earlier", compared, mean(baseline_error, compared), "NA");
+    return out.contents;
+  }
+
+  std::string sentences() const {
+    const std::string own = text("Held out: ", rows, " rows, of which ", in_band,
+                                 " lie in the 95% band. The mean absolute error is ",
+                                 format_number(error / rows, 4), '.');
+    if (compared == 0)
+      return own + "\nNo fitted row lies a year earlier, so there is no baseline to judge that by.";
+    return text(own, "\nThat of the same period a year earlier is ",
+                format_number(baseline_error / compared, 4),
+                compared < rows
+                    ? text(" on the ", compared, " rows that have one, where the model's is ",
+                           format_number(compared_error / compared, 4))
+                    : "",
+                compared_error < baseline_error ? ", so the model does better."
+                                                : ", so the model does no better.");
+  }
+};
+
+/// The length of a year in the series' unit of time, which is the day unless the file says.
+double year_of(const malaria::Series& series) {
+  const std::map<std::string, double> years{
+      {"week", 52}, {"month", 12}, {"quarter", 4}, {"year", 1}};
+  return years.contains(series.time_unit) ? years.at(series.time_unit) : malaria::detail::mean_year;
+}
+
+FitRecord record_of(const malaria::Series& series, const malaria::detail::DataRows& data,
+                    const Request& request) {
+  FitRecord record;
+  record.quantity = series.name.empty() ? "value" : series.name;
+  record.observed = request.observed;
+  record.likelihood = request.likelihood;
+  record.population = request.population;
+  record.months = series.start_date.empty() ? 0 : series.months;
+  record.end_time = -malaria::detail::infinity;
+  std::vector<double> gaps;
+  for (malaria::detail::Index i = 0; i < data.rows.size(); ++i) {
+    const malaria::Interval span = data.rows[i].span;
+    record.data[span.lower] = data.rows[i].value;
+    if (i < data.fitted) record.end_time = std::max(record.end_time, span.upper);
+    const double gap = span.upper > span.lower
+                           ? span.upper - span.lower
+                           : (i > 0 ? span.upper - data.rows[i - 1].span.upper : 0.0);
+    if (gap > 0) gaps.push_back(gap);
+  }
+  std::sort(gaps.begin(), gaps.end());
+  record.interval = gaps.empty() ? 1.0 : gaps[gaps.size() / 2];
+  return record;
+}
+
+void draw_fit(const std::vector<FittedRow>& rows, const FitRecord& record, const std::string& title,
+              const std::string& file) {
+  const TimeAxis axis{record.clock, {rows.front().time, rows.back().time}};
+  std::array<std::vector<double>, 6> column;
+  for (const FittedRow& row : rows) {
+    const double none = std::nan("");
+    const std::array values{axis.place(row.time),
+                            row.expected,
+                            row.band.lower,
+                            row.band.upper,
+                            row.held_out ? none : row.observed,
+                            row.held_out ? row.observed : none};
+    for (std::size_t k = 0; k < values.size(); ++k) column.at(k).push_back(values.at(k));
+  }
+  example::Plot plot = axis.plot(title, record.axis_label());
+  plot.layer("95% band", "filledcurves lc rgb '#d1e5f0'", column[0], column[2], column[3])
+      .line("model", column[0], column[1])
+      .layer("data", "points pt 7 ps 0.5 lc black", column[0], column[4]);
+  const auto cut =
+      std::find_if(rows.begin(), rows.end(), [](const FittedRow& row) { return row.held_out; });
+  if (cut != rows.end()) {
+    plot.layer("held out", "points pt 6 ps 0.8 " + example::Plot::colour(1), column[0], column[5]);
+    axis.mark(plot, (cut->time + std::prev(cut)->time) / 2, "end of the fitted rows");
+  }
+  draw({plot}, file);
+}
+
+void print(const malaria::FitSummary& found, const Score& score, const Clock& clock,
+           const Request& request) {
+  const bool is_text = request.format == "text" && request.report == "estimates";
+  if (is_text) {
+    std::cout << found << (score.rows > 0 ? text('\n', score.sentences(), '\n') : "");
+    return;
+  }
+  if (request.report == "estimates") Table(to_csv(found), {0}).print(request.format);
+  if (request.report == "score") Table(score.csv(), {0}).print(request.format);
+  if (request.report == "rows") {
+    Table table(to_csv(found.rows));
+    Words dates;
+    for (const FittedRow& row : found.rows) dates.push_back(clock.label(row.time));
+    if (clock.has_dates()) table.add_column("date", dates);
+    table.print(request.format);
+  }
+  warn(found.warnings);
+  if (score.rows > 0 && request.report != "score") remark(score.sentences());
+}
+
+}  // namespace
+
+void fit(const Request& request) {
+  if (request.estimates.empty()) fail("nothing is to be estimated; give --estimate");
+  if (request.save.empty())
+    refuse(request, {"--draws", "--seed"}, "draws are made only for --save");
+  const DynamicModel model = model_of(request);
+  const std::optional<Input> file = Inputs(request).own;
+  if (!file) fail("a fit needs a file of data");
+  std::error_code absent;
+  for (const std::string& input : {request.model, request.file}) {
+    if (std::filesystem::equivalent(input, request.save, absent))
+      fail("--save would overwrite ", input);
+  }
+  malaria::Series series = file->series(
+      request.has("--start-date") || FitRecord::is_beside(request.model) ? clock_of(request).origin
+                                                                         : "");
+  if (series.values.empty()) fail(request.file, ": no row has a value to fit");
+  const Clock clock = clock_of(request, series.start_date);
+  const malaria::FitProblem problem = problem_of(seasons_of(model, request, clock), request, clock);
+
+  const std::string flow = counted_flow(model, request);
+  // A period that ends on a date takes in the whole of that day.
+  const double last_day = series.ends_period && !flow.empty() && !series.start_date.empty() ? 1 : 0;
+  for (std::vector<double>* times : {&series.times, &series.missing_times}) {
+    for (double& time : *times) time += last_day;
+  }
+  const std::vector<double> trials(request.population != 0 ? series.values.size() : 0,
+                                   request.population);
+  if (!flow.empty() && !trials.empty())
+    warn_of_counts(model, data_of(problem).start, flow_called(model, flow));
+  const malaria::Measurements data =
+      flow.empty() ? malaria::Measurements(malaria::Prevalence{
+                         .series = series, .trials = trials, .observed = request.observed})
+                   : malaria::Incidence{
+                         .series = series,
+                         .flow = flow_called(model, flow),
+                         .dated = series.ends_period ? malaria::Dated::end : malaria::Dated::start,
+                         .trials = trials};
+  using malaria::Likelihood;
+  const std::map<std::string, Likelihood> likelihoods{
+      {"poisson", Likelihood::poisson},
+      {"negative_binomial", Likelihood::negative_binomial},
+      {"binomial", Likelihood::binomial},
+      {"least_squares", Likelihood::least_squares}};
+  malaria::FitOptions options{
+      .likelihood = likelihoods.at(request.likelihood),
+      .until = request.to.empty()
+                   ? clock.time_or(malaria::detail::infinity, request.hold_out, "--hold-out")
+                   : malaria::detail::just_after(clock.time_in(request.to, "--to")) + 1e-300,
+      .period = request.period,
+      .progress = example::progress_bar("fit")};
+  options.until += last_day;
+  if (request.has("--max-steps")) options.solver.max_steps = request.max_steps;
+  const malaria::detail::FitTask task = malaria::detail::task_of<DynamicModel>(
+      {{"", problem, {data}}}, {}, options.likelihood, options.until);
+  if (task.data.fitted == 0)
+    fail("every row is held out; the first is at ", clock.label(series.times[0] - last_day));
+  if (task.data.fitted == task.data.rows.size()) {
+    refuse(request, {"--hold-out"},
+           "the last row is at " + clock.label(series.times.back() - last_day));
+    if (request.report == "score") fail("no row is held out, so there is no score; see --hold-out");
+    if (request.has("--to")) warn({"No row is after --to, so none is held out."});
+  }
+  warn_of_gaps(data_of(problem).scenario,
+               {clock.time_or(task.data.rows[0].span.lower, request.from, "--from"),
+                task.data.rows.back().span.upper},
+               clock);
+
+  malaria::Fit<DynamicModel> found = malaria::fit(problem, std::vector{data}, options);
+  found.warnings = in_command_words(found.warnings);
+  for (FittedRow& row : found.rows) row.time -= last_day;
+  FitRecord record = record_of(series, task.data, request);
+  record.clock = clock;
+  record.flow = flow;
+  print(found, Score(found.rows, year_of(series), record.interval), clock, request);
+  if (!request.plot.empty()) draw_fit(found.rows, record, model.name(), request.plot);
+  if (!found.converged)
+    fail("the fit did not converge", request.save.empty() ? "" : ", so it was not saved");
+  std::cout.flush();
+  if (!request.save.empty())
+    FitSaver(problem, data, task, found, record).save(request, options.until);
+}
+
+}  // namespace command
