@@ -1,7 +1,7 @@
+// The actions that analyse, simulate or write out a model.
 #include "command/figures.hpp"
 #include "command/subject.hpp"
 #include "command/table.hpp"
-#include "support/example.hpp"
 #include "support/progress.hpp"
 
 namespace command {
@@ -49,36 +49,6 @@ std::array<std::vector<double>, 2> lines_by(const Table& table, const Words& gro
   return points;
 }
 
-malaria::Flow counted_flow(const DynamicModel& model, const std::string& name) {
-  const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
-  if (recorded.model->compartment_places.contains(name))
-    return malaria::Flow::infection(model.index(name));
-  if (!name.empty()) return malaria::Flow::named(name);
-  for (const malaria::detail::Arc& arc : recorded.declared) {
-    if (!arc.infection) continue;
-    std::cerr << "The cases are taken to be new infections of " << recorded.model->name_of(arc.to)
-              << "; see --flow.\n";
-    return malaria::Flow::infection(static_cast<int>(arc.to));
-  }
-  fail("the model has no infections; give --flow or --observed");
-}
-
-void add_estimate(malaria::FitProblem<DynamicModel>& problem, const DynamicModel& model,
-                  const std::string& what) {
-  const std::string name = what.substr(what.find(':') + 1);
-  if (what == "reporting" && !malaria::detail::describe(model).parameter_places.contains(what)) {
-    problem.estimate_reporting();
-  } else if (what.starts_with("initial:")) {
-    problem.estimate_initial(model.index(name));
-  } else if (what.starts_with("season:")) {
-    problem.estimate_harmonics(name, 1);
-  } else if (what.starts_with("effect:")) {
-    problem.estimate_effect(name);
-  } else {
-    problem.estimate(what);
-  }
-}
-
 /// R0 describes the long run, so it leaves out what a scenario does only for a time.
 Words long_run_warnings(const Plan& plan) {
   const malaria::detail::Schedule& schedule = malaria::detail::schedule_of(plan);
@@ -110,8 +80,10 @@ void print_long_run_r0(const Plan& plan, double period, const Request& request) 
                                                             malaria::detail::schedule_of(plan)) > 0;
   CsvText csv;
   csv.row("part", "name", "value");
-  csv.row("R0", repeats ? "seasonal" : "long run",
-          malaria::periodic_reproduction_number(plan, period));
+  csv.row("R0", repeats ? "seasonal" : "long run", example::with_progress("seasonal R0", [&] {
+            return malaria::periodic_reproduction_number(plan, period);
+          }));
+  if (repeats) csv.row("period", "seasons", period);
   const Words warnings = long_run_warnings(plan);
   for (const std::string& warning : request.format == "text" ? Words{} : warnings)
     csv.row("warning", warning, "NA");
@@ -128,86 +100,233 @@ void require_room(const DynamicModel& model, double rows) {
       2 + about.size() + about.infected.size() + std::ssize(model.observed_names());
   const double bytes = bytes_per_cell * rows * static_cast<double>(columns);
   if (malaria::detail::can_allocate(bytes)) return;
-  fail(rows, " rows would take about ", example::format_number(bytes / 1e9, 2),
+  fail(rows, " rows would take about ", format_number(bytes / 1e9, 2),
        " GB of memory, which is not to be had; choose a longer --step");
+}
+
+/// For the actions that print no times, and so need a calendar only to read a date.
+void refuse_unused_calendar(const Request& request) {
+  if (!request.has("--start-date")) return;
+  for (const Input& table : Inputs(request).drivers) {
+    if (!table.first_date().empty()) return;
+  }
+  for (const Words& values : {request.seasons, request.interventions, request.changes,
+                              request.moves, request.imports, Words{request.from, request.to}}) {
+    for (const std::string& field : split(values)) {
+      if (Clock::day_in(field.substr(field.find('=') + 1))) return;
+    }
+  }
+  refuse(request, {"--start-date"}, "nothing has a date");
+}
+
+/// Refuses the flags that only a run can use.
+void refuse_for_r0(const DynamicModel& model, const Request& request) {
+  refuse(request, {"--endemic"}, "R0 and the equilibria do not depend on where a run starts");
+  refuse(request, {"--import"}, "R0 leaves imports out");
+  refuse_unused_calendar(request);
+  if (request.starts.empty()) return;
+  // A start matters only where it fixes a conserved total, or a formula reads it with initial().
+  Request plain = request;
+  plain.starts.clear();
+  const DynamicModel before = model_of(plain);
+  try {
+    if (!malaria::disease_free_equilibrium(model).isApprox(
+            malaria::disease_free_equilibrium(before), 1e-10) ||
+        malaria::detail::relative_difference(malaria::basic_reproduction_number(model),
+                                             malaria::basic_reproduction_number(before)) > 1e-10)
+      return;
+  } catch (const malaria::Error&) {
+    if (malaria::detail::describe(model).declares_start)
+      return;  // There is no plain R0 to compare.
+  }
+  refuse(request, {"--start"}, "neither R0 nor the disease-free state depends on that start");
+}
+
+/// The report with its advice in the command's words.
+malaria::Report report_on(const DynamicModel& model) {
+  malaria::Report report =
+      example::with_progress("analysing", [&] { return malaria::analyze(model); });
+  report.warnings = in_command_words(report.warnings);
+  for (std::string* problem :
+       {&report.disease_free.problem, &report.next_generation.problem, &report.r0.problem,
+        &report.endemic.problem, &report.sensitivity.problem})
+    *problem = in_command_words(*problem);
+  for (malaria::ReportedTypeNumber& type : report.type_numbers)
+    type.number.problem = in_command_words(type.number.problem);
+  return report;
+}
+
+std::string csv_of(const malaria::Report& report,
+                   const std::vector<std::pair<std::string, double>>& indices) {
+  std::vector<std::pair<std::string, malaria::ReportedState>> states;
+  if (report.disease_free.value) states.emplace_back("disease-free", *report.disease_free.value);
+  for (std::size_t k = 0; report.endemic.value && k < report.endemic.value->size(); ++k)
+    states.emplace_back(text("endemic ", k + 1), (*report.endemic.value)[k]);
+  CsvText csv;
+  csv.row("part", "name", "value");
+  csv.row("R0", "R0", report.r0.value);
+  for (const auto& [part, found] : states) {
+    for (Eigen::Index i = 0; i < found.state.size(); ++i)
+      csv.row(part, malaria::detail::at(report.compartments, i), found.state[i]);
+  }
+  for (const auto& [name, index] : indices) csv.row("sensitivity", name, index);
+  // The verdict is part of the name, so that the values stay a column of numbers.
+  for (const auto& [part, found] : states)
+    csv.row("stability", text(part, " is ", to_string(found.stability.verdict)), "NA");
+  for (const std::string& warning : report.warnings) csv.row("warning", warning, "NA");
+  return csv.contents;
+}
+
+/// What a figure of a run shows unless --show says: what the model observes, and its compartments.
+Words worth_drawing(const DynamicModel& model) {
+  Words names = model.observed_names();
+  names.resize(std::min<std::size_t>(names.size(), model.size() <= 8 ? 4 : 12));
+  if (model.size() > 8 && !names.empty()) return names;
+  for (const std::string& name :
+       model.size() <= 8 ? model.compartment_names() : infected_names(model, 8)) {
+    if (std::count(names.begin(), names.end(), name) == 0) names.push_back(name);
+  }
+  return names;
+}
+
+/// `rows` is the printed table, and `curves` the same run on a fine grid. New cases come from
+/// `rows`, since they are counted over its steps.
+void draw_run(const DynamicModel& model, const Table& rows, const Table& curves,
+              const TimeAxis& axis, const Request& request) {
+  constexpr std::size_t most_panels = 12;
+  constexpr double most_runs = 100;
+  const bool is_stochastic = request.runs > 0;
+  Words shown = request.show.empty() ? worth_drawing(model) : split(request.show);
+  if (shown.size() > most_panels)
+    warn({text("The figure shows the first ", most_panels, " columns.")});
+  shown.resize(std::min(shown.size(), most_panels));
+  const Words observed = model.observed_names();
+  std::vector<Plot> panels;
+  for (const std::string& name : shown) {
+    const bool is_count = !malaria::detail::describe(model).compartment_places.contains(name) &&
+                          std::count(observed.begin(), observed.end(), name) == 0;
+    const Table& table = is_count ? rows : curves;
+    const std::vector<double> first = table.numbers(table.headers()[0]);
+    const std::vector<double> times = table.numbers(table.headers()[is_stochastic ? 1 : 0]);
+    const auto points = lines_by(
+        table, is_stochastic ? table.cells(table.headers()[0]) : Words(times.size()),
+        table.headers()[is_stochastic ? 1 : 0], name, [&](std::size_t row) {
+          return (!is_stochastic || first[row] < most_runs) && (!is_count || times[row] > times[0]);
+        });
+    if (std::none_of(points[1].begin(), points[1].end(),
+                     [](double y) { return std::isfinite(y); })) {
+      if (!request.show.empty()) fail(name, " has no value at any time, so it cannot be drawn");
+      warn({name + " has no value at any time, so it is not drawn."});
+      continue;
+    }
+    panels.push_back(
+        axis.plot(panels.empty() ? model.name() : " ", is_count ? name + " in each step" : name)
+            .layer("", text("lines lw ", is_stochastic ? 0.5 : 2, ' ', Plot::colour(panels.size())),
+                   axis.places(points[0]), points[1]));
+  }
+  draw(panels, request.plot);
+}
+
+/// The rows of a diagram's table at which a branch has a special point, with a word for each.
+std::map<std::size_t, std::string> special_rows(
+    const malaria::Continuation<DynamicModel>& diagram) {
+  std::map<std::size_t, std::string> rows;
+  std::size_t row = 0;
+  for (const auto& branch : diagram.branches) {
+    for (const auto& point : branch.points) {
+      for (const auto& [word, special] : {std::pair{"branch point", &diagram.branch_points},
+                                          {"fold", &diagram.folds},
+                                          {"Hopf point", &diagram.hopf_points}}) {
+        if (std::any_of(special->begin(), special->end(), [&](const auto& own) {
+              return malaria::detail::relative_difference(own.parameter, point.parameter) < 1e-12 &&
+                     own.state.isApprox(point.state, 1e-9);
+            }))
+          rows[row] = word;
+      }
+      ++row;
+    }
+  }
+  return rows;
 }
 
 }  // namespace
 
 void analyze(const Request& request) {
   const DynamicModel model = model_of(request);
-  const Plan plan = plan_of(model, request);
+  refuse_for_r0(model, request);
+  const Plan plan = plan_of(model, request, clock_of(request));
   if (const double period = period_of(plan, request); period != 0)
     return print_long_run_r0(plan, period, request);
-  const malaria::Report report = malaria::analyze(model);
+  const malaria::Report report = report_on(model);
   std::vector<std::pair<std::string, double>> indices;
   for (const auto& index : report.sensitivity.value.value_or(std::vector<malaria::Named<double>>{}))
     indices.emplace_back(index.parameter, index.value);
   if (request.format == "csv") {
-    CsvText csv;
-    csv.row("part", "name", "value");
-    csv.row("R0", "R0", report.r0.value);
-    const auto add_state = [&](const std::string& part, const malaria::ReportedState& found) {
-      for (int i = 0; i < model.size(); ++i)
-        csv.row(part, malaria::detail::describe(model).name_of(i), found.state[i]);
-    };
-    if (report.disease_free.value) add_state("disease-free", *report.disease_free.value);
-    for (std::size_t k = 0; report.endemic.value && k < report.endemic.value->size(); ++k)
-      add_state(text("endemic ", k + 1), (*report.endemic.value)[k]);
-    for (const auto& [name, index] : indices) csv.row("sensitivity", name, index);
-    for (const std::string& warning : report.warnings) csv.row("warning", warning, "NA");
-    for (const std::string& problem : {report.r0.problem, report.endemic.problem})
-      std::cerr << problem << (problem.empty() ? "" : "\n");
-    std::cout << csv.contents;
+    for (const std::string& problem : {report.r0.problem, report.endemic.problem}) {
+      if (!problem.empty()) remark(problem);
+    }
+    std::cout << csv_of(report, indices);
   } else {
     request.format == "json" ? std::cout << malaria::to_json(report) : std::cout << report;
   }
+  if (!report.r0.value && !report.disease_free.value && !report.endemic.value)
+    fail("no part of the analysis is available: ", report.r0.problem);
   if (request.plot.empty()) return;
   if (indices.empty()) fail("there is nothing to draw: ", report.sensitivity.problem);
-  draw({bar_plot(model.name() + ": sensitivity of R0", "% per 1% of the parameter", indices)},
+  draw({bar_plot(model.name() + ": sensitivity of R0", "% change in R0 per 1% of the parameter",
+                 indices)},
        request.plot);
 }
 
 void simulate(const Request& request) {
+  if (!request.endemic) refuse(request, {"--period"}, "a run needs it only for --endemic");
   const DynamicModel model = model_of(request);
-  const Plan plan = plan_of(model, request);
-  const Eigen::VectorXd start = start_of(model, request);
-  const double from = request.from.value_or(0);
-  if (!(*request.to > from)) fail("--to is ", *request.to, ", but must be after ", from);
-  const std::vector<double> times = malaria::time_grid(
-      from, *request.to, request.step != 0 ? request.step : (*request.to - from) / 100);
+  const Clock clock = clock_of(request);
+  const Plan seasons = seasons_of(model, request, clock);
+  const Plan plan = with_campaigns(seasons, request, clock);
+  const double from = clock.time_or(0, request.from, "--from");
+  const double to = clock.time_in(request.to, "--to");
+  if (!(to > from)) fail("--to is ", clock.label(to), ", but must be after ", clock.label(from));
+  warn_of_gaps(plan, {from, to}, clock);
+  const Eigen::VectorXd start = start_of(seasons, request);
+  const std::vector<double> times =
+      malaria::time_grid(from, to, request.step != 0 ? request.step : (to - from) / 100);
   require_room(
       model, static_cast<double>(times.size()) * std::max(1.0, static_cast<double>(request.runs)));
+  const auto run = [&](const std::vector<double>& grid) {
+    return example::with_progress("simulating", [&] {
+      return to_csv(malaria::simulate(plan, start, grid, {.max_steps = request.max_steps}));
+    });
+  };
   const malaria::stochastic::Options chance{.runs = request.runs,
                                             .seed = request.seed,
                                             .method = request.leap
                                                           ? malaria::stochastic::Method::leap
                                                           : malaria::stochastic::Method::exact,
+                                            .max_events = request.max_events,
                                             .progress = example::progress_bar("runs")};
   Table table(request.runs > 0 ? to_csv(malaria::stochastic::simulate(plan, start, times, chance))
-                               : to_csv(malaria::simulate(plan, start, times)));
-  Words shown = split(request.show);
-  if (!shown.empty()) {
-    Words kept = request.runs > 0 ? Words{"run", "time"} : Words{"time"};
-    kept.insert(kept.end(), shown.begin(), shown.end());
-    table.keep(kept);
+                               : run(times));
+  Words kept(table.headers().begin(), table.headers().begin() + (request.runs > 0 ? 2 : 1));
+  const std::string time_header = kept.back();
+  for (const std::string& name : split(request.show)) kept.push_back(name);
+  if (!request.show.empty()) table.keep(kept);
+  if (request.has("--start-date")) {
+    Words dates;
+    for (const double time : table.numbers(time_header)) dates.push_back(clock.label(time));
+    table.add_column(
+        malaria::detail::own_header("date", {table.headers().begin(), table.headers().end()}),
+        dates);
   }
   table.print(request.format);
   if (request.plot.empty()) return;
-  if (shown.empty())
-    shown = model.size() <= 8 ? model.compartment_names()
-                              : (model.observed_names().empty() ? infected_names(model, 8)
-                                                                : model.observed_names());
-  std::vector<Plot> panels;
-  for (std::size_t k = 0; k < std::min<std::size_t>(shown.size(), 12); ++k) {
-    const auto points =
-        lines_by(table, request.runs > 0 ? table.cells("run") : Words(times.size()), "time",
-                 shown[k], [&](std::size_t row) { return row < 100 * times.size(); });
-    panels.emplace_back(model.name(), "time", shown[k])
-        .layer("", text("lines lw ", request.runs > 0 ? 0.5 : 2, ' ', Plot::colour(k)), points[0],
-               points[1]);
-  }
-  draw(panels, request.plot);
+  // The printed rows can miss a peak, so the curves are from a run with more points than pixels.
+  const double points = std::clamp(4e6 / model.size(), 1000.0, 20'000.0);
+  const TimeAxis axis{clock, {from, to}};
+  if (request.runs > 0 || static_cast<double>(times.size()) > points)
+    return draw_run(model, table, table, axis, request);
+  draw_run(model, table, Table(run(malaria::time_grid(from, to, (to - from) / std::round(points)))),
+           axis, request);
 }
 
 void threshold(const Request& request) {
@@ -216,76 +335,130 @@ void threshold(const Request& request) {
   const double critical = malaria::critical_value(model, request.parameter);
   std::optional<double> eliminating;
   try {
-    eliminating = malaria::elimination_threshold(model, request.parameter);
+    eliminating = example::with_progress("following the endemic state", [&] {
+      return malaria::elimination_threshold(model, request.parameter);
+    });
   } catch (const malaria::Error& error) {
-    std::cerr << error.what() << '\n';
+    remark(error.what());
   }
   CsvText csv;
   csv.row("parameter", "value", "critical", "elimination");
   csv.row(request.parameter, now, critical, eliminating);
   Table(csv.contents, {0}).print(request.format);
   if (request.plot.empty()) return;
+  const auto r0_at = [&](double value) {
+    try {
+      return malaria::basic_reproduction_number(
+          malaria::with_parameter(model, request.parameter, value));
+    } catch (const malaria::Error&) {
+      return std::nan("");  // This is past the edge of the parameter's domain, so the line ends.
+    }
+  };
+  const auto [least, most] = std::minmax({now, critical, eliminating.value_or(critical)});
+  const double margin = 0.15 * (most > least ? most - least : std::abs(most));
   std::vector<double> values;
   std::vector<double> r0;
-  for (int k = 0; k <= 60; ++k) {
-    try {
-      const double value = std::lerp(now, critical, k / 40.0);
-      r0.push_back(malaria::basic_reproduction_number(
-          malaria::with_parameter(model, request.parameter, value)));
-      values.push_back(value);
-    } catch (const malaria::Error&) {
-      break;  // past the edge of the parameter's domain
-    }
+  for (int k = 0; k <= 100; ++k) {
+    values.push_back(std::lerp(least - margin, most + margin, k / 100.0));
+    r0.push_back(r0_at(values.back()));
   }
-  draw({Plot(model.name(), request.parameter, "R0")
-            .line("", values, r0)
-            .layer("R0 = 1", "points pt 7 lc black", std::vector{critical}, std::vector{1.0})},
-       request.plot);
+  Plot plot = Plot(model.name(), request.parameter, "R0").line("", values, r0);
+  const auto mark = [&](const std::string& label, double value, int symbol) {
+    plot.layer(text(label, " at ", format_number(value, 4)),
+               text("points ps 1.5 lw 2 lc black pt ", symbol), std::vector{value},
+               std::vector{r0_at(value)});
+  };
+  mark("now", now, 6);
+  mark("R0 = 1", critical, 7);
+  if (eliminating) mark("elimination", *eliminating, 2);
+  draw({plot}, request.plot);
 }
 
 void bifurcation(const Request& request) {
   const DynamicModel model = model_of(request);
-  auto found = malaria::continuation(model, request.parameter, *request.from, *request.to);
+  if (is_set(request.parameter, model, request))
+    fail("--set would have no effect on ", request.parameter, ": it runs from --from to --to");
+  auto found = example::with_progress("following the branches", [&] {
+    return malaria::continuation(model, request.parameter, number_in(request.from, "--from"),
+                                 number_in(request.to, "--to"));
+  });
   warn(found.warnings);
-  if (request.format == "text") found.warnings.clear();
+  found.warnings = request.format == "text" ? Words{} : in_command_words(found.warnings);
   const Table table(to_csv(found));
   table.print(request.format);
+  const std::string& parameter = table.headers()[2];
+  const std::vector<double> values = table.numbers(parameter);
+  const std::map<std::size_t, std::string> special = special_rows(found);
+  for (const auto& [row, word] : special)
+    remark(text("There is a ", word, " at ", found.parameter, " = ", format_number(values[row], 7),
+                '.'));
   if (request.plot.empty()) return;
-  const Words verdicts = table.cells("stability");
+  const Words verdicts = table.cells(table.headers()[3]);
   std::vector<Plot> panels;
   for (const std::string& name : infected_names(model, 4)) {
-    Plot& panel = panels.emplace_back(model.name(), found.parameter, name);
+    Plot& panel = panels.emplace_back(panels.empty() ? model.name() : " ", found.parameter,
+                                      name + " at equilibrium");
     for (const bool stable : {true, false}) {
       const auto points = lines_by(
-          table, table.cells("branch"), found.parameter, name,
+          table, table.cells(table.headers()[0]), parameter, name,
           [&](std::size_t row) { return verdicts[row] != (stable ? "unstable" : "stable"); });
       panel.layer(stable ? "stable" : "unstable",
                   text("lines lw 2 dt ", stable ? 1 : 2, ' ', Plot::colour(stable ? 0 : 1)),
                   points[0], points[1]);
+    }
+    for (const auto& [word, symbol] :
+         {std::pair{"branch point", 6}, {"fold", 7}, {"Hopf point", 9}}) {
+      const auto is_one = [&, kind = word](std::size_t row) {
+        return special.contains(row) && special.at(row) == kind;
+      };
+      const auto points = lines_by(table, Words(values.size()), parameter, name, is_one);
+      if (std::any_of(special.begin(), special.end(),
+                      [&](const auto& own) { return is_one(own.first); }))
+        panel.layer(word, text("points ps 1.2 lc black pt ", symbol), points[0], points[1]);
     }
   }
   draw(panels, request.plot);
 }
 
 void study(const Request& request) {
-  const auto file =
-      malaria::read_parameter_file(request.file, model_of(request), parameter_options(request));
-  if (file.ranges.empty())
-    fail(request.file, ": no row has a range, as in \"biting,0.3 (0.2-0.5)\"");
+  const DynamicModel given = model_of(request);
+  const std::optional<Input> ranges = Inputs(request).own;
+  if (!ranges) fail("a study needs a file of ranges");
+  auto file = ranges->parameters(given);
   const DynamicModel model = with_settings(file.model, request);
-  const Plan plan = plan_of(model, request);
+  std::erase_if(file.ranges, [&](const malaria::ParameterRange& range) {
+    if (!is_set(range.parameter, model, request)) return false;
+    remark(text("--set fixes ", range.parameter, ", so its range is not used."));
+    return true;
+  });
+  if (file.ranges.empty())
+    fail(request.file, ": no row has a range that is left to vary, as in \"biting,0.3 (0.2-0.5)\"");
+  const bool is_r0 = request.output == "R0";
+  if (is_r0) refuse(request, {"--from", "--to"}, "R0 has no time; see --output");
+  is_r0 ? refuse_for_r0(given, request) : refuse_unused_calendar(request);
+  if (!is_r0 && !request.endemic)
+    refuse(request, {"--period"}, "a run needs it only for --endemic");
+  const Clock clock = clock_of(request);
+  const Plan seasons = seasons_of(model, request, clock);
+  const Plan plan = with_campaigns(seasons, request, clock);
   malaria::ensemble::Study sample{plan, {.size = request.size, .seed = request.seed}};
   sample.vary(file.ranges);
-  if (start_is_computed(model, request))
-    sample.start_from([&](const DynamicModel& member) { return start_for(member, request); });
+  if (start_is_computed(model, request)) sample.start_from(start_rule(seasons, request));
   const auto output = [&] {
     const double period = period_of(plan, request);
-    if (request.output == "R0") warn(long_run_warnings(plan));
-    if (request.output == "R0") return period != 0 ? sample.seasonal_r0(period) : sample.r0();
-    if (!request.to) fail("the output ", request.output, " needs the time --to");
+    if (is_r0) warn(long_run_warnings(plan));
+    if (is_r0) return period != 0 ? sample.seasonal_r0(period) : sample.r0();
+    if (request.to.empty()) fail("the output ", request.output, " needs the time --to");
+    const malaria::Interval run{clock.time_or(0, request.from, "--from"),
+                                clock.time_in(request.to, "--to")};
+    if (!(run.upper > run.lower))
+      fail("--to is ", clock.label(run.upper), ", but must be after ", clock.label(run.lower));
+    if (clock.has_dates())
+      remark(text("The run is from ", clock.label(run.lower), " to ", clock.label(run.upper), '.'));
+    warn_of_gaps(plan, run, clock);
     // Only the last time is wanted.
-    malaria::detail::OutputData both = data_of(sample.observe(
-        start_of(model, request), {request.from.value_or(0), *request.to}, request.output));
+    malaria::detail::OutputData both =
+        data_of(sample.observe(start_of(seasons, request), {run.lower, run.upper}, request.output));
     both.evaluate = [whole = both.evaluate](const Eigen::MatrixXd& inputs) {
       malaria::detail::Batch batch = whole(inputs);
       if (batch.values.size() > 0) batch.values = batch.values.rightCols(1).eval();
@@ -296,9 +469,8 @@ void study(const Request& request) {
   const auto summary = summarize(output, {.progress = example::progress_bar("summary")});
   const auto ranks = prcc(output, {.progress = example::progress_bar("sensitivity")});
   if (summary.failed > 0)
-    std::cerr << summary.failed
-              << " members failed, and are left out. The first: " << summary.failures.at(0).message
-              << '\n';
+    warn({text(summary.failed,
+               " members failed, and are left out. The first: ", summary.failures.at(0).message)});
   CsvText csv;
   csv.row("part", "name", "value", "lower", "upper");
   csv.row("median", request.output, summary.quantile(0.5)[0], summary.quantile(0.025)[0],
@@ -323,62 +495,8 @@ void study(const Request& request) {
        request.plot);
 }
 
-void fit(const Request& request) {
-  const DynamicModel model = model_of(request);
-  malaria::ReadOptions reading = request.reading;
-  for (const std::string& condition : request.where) reading.where.push_back(sides_of(condition));
-  const malaria::Series series = malaria::read_series(request.file, reading);
-  std::cerr << request.file << ": " << series.understood << '\n';
-  if (request.estimates.empty()) fail("nothing is to be estimated; give --estimate");
-  const Plan plan = plan_of(model, request, series.start_date);
-
-  malaria::FitProblem problem(plan, start_of(model, request), request.from);
-  for (const std::string& what : split(request.estimates)) add_estimate(problem, model, what);
-  // A settled start finds its own cycle, and needs a new seed only if its totals can change.
-  const bool seed_will_do =
-      request.endemic &&
-      starts_that_read(malaria::detail::dynamic_recording(model),
-                       malaria::detail::first_indices(std::ssize(model.parameter_names())))
-          .empty();
-  if (start_is_computed(model, request) && !seed_will_do)
-    problem.start_from([&](const DynamicModel& now) { return start_for(now, request); });
-  if (request.endemic)
-    problem.start_settled(period_of(plan, request) > 0 ? period_of(plan, request) : 365);
-  const std::vector<double> trials(request.population != 0 ? series.values.size() : 0,
-                                   request.population);
-  const malaria::Measurements data =
-      request.observed.empty()
-          ? malaria::Measurements(malaria::Incidence{
-                .series = series, .flow = counted_flow(model, request.flow), .trials = trials})
-          : malaria::Prevalence{.series = series, .trials = trials, .observed = request.observed};
-  using malaria::Likelihood;
-  const std::map<std::string, Likelihood> likelihoods{
-      {"poisson", Likelihood::poisson},
-      {"negative_binomial", Likelihood::negative_binomial},
-      {"binomial", Likelihood::binomial},
-      {"least_squares", Likelihood::least_squares}};
-  const auto found =
-      malaria::fit(problem, std::vector{data},
-                   {.likelihood = likelihoods.at(request.likelihood),
-                    .until = request.to ? malaria::detail::just_after(*request.to) + 1e-300
-                                        : malaria::detail::infinity,
-                    .period = request.period,
-                    .progress = example::progress_bar("fit")});
-  if (request.format == "text") {
-    std::cout << found;
-  } else {
-    Table(to_csv(found), {0}).print(request.format);
-    warn(found.warnings);
-  }
-  if (!request.plot.empty())
-    draw({example::fit_plot(found.rows, model.name(),
-                            series.start_date.empty() ? "time" : "days from " + series.start_date,
-                            "value", 1)},
-         request.plot);
-  if (!found.converged) fail("the fit did not converge");
-}
-
 void diagram(const Request& request) {
+  refuse(request, {"--set", "--parameters"}, "a diagram shows formulas, and no values");
   const DynamicModel model = model_of(request);
   std::string dot = malaria::to_dot(model);
   std::cout << dot;
