@@ -65,6 +65,37 @@ TEST_CASE("flows are recovered however the terms are ordered, factored or groupe
     check_flows(sir, equations, flows);
 }
 
+TEST_CASE("a rate with negative terms of its own keeps its direction") {
+  const std::string warm = sir +
+                           "parameter T = 25\nparameter T0 = 12\nparameter T1 = 40\n"
+                           "let W = T + 3 * cos(2 * pi * t / 365)\n";
+  const std::string rate =
+      GENERATE(as<std::string>{}, "(-log(v))", "(-K*log(1 - u))", "log(1 + u)", "(-expm1(-u))",
+               "(T - 16)/111", "(W - 16)/111", "(T - T0)/111", "(0.027*T - 0.322)",
+               "(-0.00014*T^2 + 0.027*T - 0.322)", "(0.0009*T^2 - 0.04*T + 0.5)",
+               "(0.5 - 0.04*W + 0.0009*W*W)", "(0.0009*W^2 - 0.04*W + 0.5)",
+               "0.0002*T*(T - 11.7)*sqrt(42.3 - T)", "m*W*(W - T0)*sqrt(T1 - W)",
+               "(-m*(T - T0)*(T - T1))", "(-0.001*(T - 12)*(T - 40))");
+  const bool is_named = GENERATE(false, true);
+  const std::string known = is_named ? text(warm, "let r = ", rate, '\n') : warm;
+  const std::string r = is_named ? "r" : rate;
+  CAPTURE(rate, is_named);
+  check_flows(known, text("S' = -S*I*", r, "\nI' = ", r, "*I*S - g*I\nR' = g*I"),
+              text("infection S -> I : ", r, "*S*I\nI -> R : g*I"));
+  check_flows(known, text("S' = -b*S*I\nI' = b*S*I - (", r, " + m)*I\nR' = ", r, "*I"),
+              text("infection S -> I : b*S*I\nI -> : m*I\nI -> R : ", r, "*I"));
+  check_flows(
+      known, text("S' = L - b*S*I - ", r, "*S\nI' = b*S*I - (g + ", r, ")*I\nR' = g*I"),
+      text("-> S : L\ninfection S -> I : b*S*I\nI -> R : g*I\nS -> : ", r, "*S\nI -> : ", r, "*I"));
+}
+
+TEST_CASE("a percentage and a difference of fast rates are no curves") {
+  const std::string yearly = sir + "parameter P = 30\nparameter B = 50\nparameter D = 20\n";
+  check_flows(yearly, "S' = P/100*g*I - b*S*I\nI' = b*S*I - g*I\nR' = (100 - P)/100*g*I",
+              "infection S -> I : b*S*I\nI -> S : P/100*g*I\nI -> R : (1 - P/100)*g*I");
+  check_flows(yearly, "I' = (B - D)*I", "infection -> I : B*I\nI -> : D*I");
+}
+
 TEST_CASE("a factor such as 1 - u stays with its flow") {
   const std::string rest = "I -> R : g * I\n";
   for (const char* infection :

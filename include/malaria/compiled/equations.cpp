@@ -5,7 +5,7 @@ namespace malaria::detail {
 
 template RecoveredFlows recover_flows<>(const Description& model, Tape& tape,
                                         const List<RateEquation>& equations, const Indices& marked,
-                                        bool has_infections);
+                                        const List<double>& parameters, bool has_infections);
 template void replace_equations<>(Recording& recording);
 template std::string list_infections<>(const Recording& recording);
 

@@ -143,8 +143,8 @@ class DynamicModel {
     const detail::CheckedValues p = recorder.parameters();
     flows(x, p, recorder.time(), sink);
     for (const double amount : layout.guess_) recorder.add_guess(amount);
-    data_ = {detail::prepare_recording(recorder.finish(), &detail::make_sparse_lu<>), nullptr,
-             layout.values_};
+    data_ = {detail::prepare_recording(recorder.finish(layout.values_), &detail::make_sparse_lu<>),
+             nullptr, layout.values_};
   }
 
   /// The same model as a struct, with the struct's present parameter values.
@@ -199,7 +199,9 @@ class DynamicModel {
 
   /// The names, in the order of their numbers, and with their strata, as in "I[north]".
   std::vector<std::string> compartment_names() const { return names_in(about().compartments); }
+  /// The parameters' names, in the same way.
   std::vector<std::string> parameter_names() const { return names_in(about().parameters); }
+  /// The names of the observed quantities, in the same way.
   std::vector<std::string> observed_names() const { return data_.recorded->observed_names; }
 
   /// What was inferred from the model as it was written, in lines of text: the terms of its

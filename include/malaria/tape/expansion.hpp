@@ -2,11 +2,15 @@
 //
 // What cannot be multiplied out becomes an atom: an input, a sum in a denominator, or a function
 // such as exp. Two atoms are the same if their own expansions are.
+//
+// The sign of a term says whether it is a gain or a loss, so atoms must be positive. That fails for
+// the log p in a death rate -log p, and for the terms of a curve fitted to temperature. Such a
+// logarithm is negated, and such a curve stays whole.
 #pragma once
 
 #include <set>
 
-#include "malaria/tape/polynomial.hpp"
+#include "malaria/tape/curves.hpp"
 
 namespace malaria::detail {
 
@@ -22,20 +26,22 @@ class Expansion {
   /// The ratio b / a of each difference a - b that was written as a factor.
   std::set<Monomial> written_ratios;
 
-  /// The first `states` of the tape's `inputs` are the state. The terms of the `marked` nodes get
+  /// The first `states` of the tape's inputs are the state. The terms of the `marked` nodes get
   /// the atom `mark()` as a factor. With `keeps_long_sums`, a long sum that is used several times
-  /// stays whole, which keeps the work in proportion to the tape.
-  Expansion(Tape& tape, Index states, Index inputs, const Indices& results, const Indices& marked,
-            bool keeps_long_sums)
+  /// stays whole, which keeps the work in proportion to the tape. `values` are typical values of
+  /// the inputs, and decide only the signs of atoms.
+  Expansion(Tape& tape, Index states, const List<double>& values, const Indices& results,
+            const Indices& marked, bool keeps_long_sums)
       : tape_(tape),
         states_(states),
-        inputs_(inputs),
+        inputs_(values.size()),
         keeps_long_sums_(keeps_long_sums),
         allowance_((keeps_long_sums ? 20'000'000 : 1'500'000) + 20 * tape.size()),
         known_(tape.size()),
-        uses_(tape.size()) {
-    for (Index atom = 0; atom < inputs; ++atom) {
-      atoms.push_back(Symbol::at(tape, (atom + states) % inputs));
+        uses_(tape.size()),
+        curves_(tape, states, values) {
+    for (Index atom = 0; atom < inputs_; ++atom) {
+      atoms.push_back(Symbol::at(tape, (atom + states) % inputs_));
       reads.push_back(state_of(atom) < 0 ? Indices{} : Indices{state_of(atom)});
     }
     atoms.emplace_back(1);
@@ -49,6 +55,7 @@ class Expansion {
     for (Index i = 0; i < needed.size(); ++i) {
       if (needed[i] == 0) continue;
       known_[i] = expanded(i);
+      if (uses_[i] > 1) keep_curve_whole(i, known_[i]);
       if (mark_place[i] >= 0) known_[i] = multiplied(known_[i], {{{{mark(), 1}}, 1.0}});
       if (keeps_long_sums && uses_[i] > 1 && known_[i].size() > long_sum)
         known_[i] = closed(known_[i]);
@@ -93,12 +100,19 @@ class Expansion {
     if (node.op == Op::constant && std::isnormal(node.constant)) return {{{}, node.constant}};
     List<Polynomial> of;
     for (Index k = 0; k < node.arity(); ++k) of.push_back(take(node.operands[k]));
+    const bool is_sum = node.op == Op::add || node.op == Op::subtract;
+    for (Index k = 0; k < of.size(); ++k) {
+      // An operand of a sum may be only the first terms of a curve.
+      if (!is_sum ||
+          (curves_.typical_value(node.operands[k]) > 0 && !curves_.continues(of[1 - k], of[k])))
+        keep_curve_whole(node.operands[k], of[k]);
+    }
     if (node.op == Op::negate || node.op == Op::subtract) {
       allowance_ -= std::ssize(of.back());
       for (auto& term : of.back()) term.second = -term.second;
       if (node.op == Op::negate) return std::move(of[0]);
     }
-    if (node.op == Op::add || node.op == Op::subtract) {
+    if (is_sum) {
       if (of[0].size() < of[1].size()) std::swap(of[0], of[1]);
       add_multiple(of[0], of[1]);
       return std::move(of[0]);
@@ -112,6 +126,17 @@ class Expansion {
     };
     if (result && std::all_of(result->begin(), result->end(), is_tame)) return *result;
     return function_of(i, of);
+  }
+
+  /// Replaces the expansion of node i by one positive atom, if it is a curve.
+  void keep_curve_whole(Index i, Polynomial& sum) {
+    const auto is_marked = [&](const auto& term) { return exponent_in(term.first, mark()) != 0; };
+    if (!curves_.is_curve(i, sum) || std::any_of(sum.begin(), sum.end(), is_marked)) return;
+    const double sign = curves_.typical_value(i) < 0 ? -1 : 1;
+    for (auto& term : sum) term.second *= sign;
+    const auto [place, is_new] = function_atoms_.try_emplace({Op::add, {sum}}, atoms.size());
+    if (is_new) add_atom(sign < 0 ? -Symbol::at(tape_, i) : Symbol::at(tape_, i), {});
+    sum = {{{{place->second, 1}}, sign}};
   }
 
   std::optional<Polynomial> as_product(const Node& node, const List<Polynomial>& of) {
@@ -232,8 +257,12 @@ class Expansion {
     const Index atom = op == Op::constant ? atoms.size() : place->second;
     if (is_new || op == Op::constant)
       add_atom(Symbol::at(tape_, i), op == Op::initial ? List<Polynomial>{} : of);
+    const bool is_negated = (op == Op::log || op == Op::log1p || op == Op::expm1) &&
+                            reads[atom].empty() && curves_.typical_value(i) < 0;
+    if (is_new && is_negated) atoms[atom] = -atoms[atom];
     if ((op == Op::exp || op == Op::expm1) && !reads[atom].empty()) exponentials_.insert(atom);
-    return {{is_marked ? Monomial{{mark(), 1}, {atom, 1}} : Monomial{{atom, 1}}, 1.0}};
+    return {{is_marked ? Monomial{{mark(), 1}, {atom, 1}} : Monomial{{atom, 1}},
+             is_negated ? -1.0 : 1.0}};
   }
 
   void add_atom(const Symbol& value, const List<Polynomial>& operands) {
@@ -245,6 +274,7 @@ class Expansion {
     }
     std::set<Index> states;
     for (const Index atom : inner) {
+      if (reads[atom].empty()) curves_.note_part(atoms.size(), atom);
       states.insert(reads[atom].begin(), reads[atom].end());
       allowance_ -= reads[atom].size() / 4;
     }
@@ -259,6 +289,7 @@ class Expansion {
   Index allowance_;  // the work that is left, in factors of terms
   List<Polynomial> known_;
   Indices uses_;  // how often each node is still to be read
+  CurveFinder<Use> curves_;
   std::map<Polynomial, Index> sum_atoms_;
   std::map<std::pair<Op, std::vector<Polynomial>>, Index> function_atoms_;
   std::set<Index> exponentials_;  // the atoms that are exp or expm1 of the state

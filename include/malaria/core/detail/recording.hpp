@@ -83,7 +83,9 @@ struct Recording {
   /// infections.
   List<RateEquation> equations;
   Indices marked_infections;
-  /// What does that. It is a pointer so that only programs with equations compile it.
+  /// The model's own parameter values, which tell whether a term such as log(p) X is a loss.
+  List<double> typical_values;
+  /// What turns them into flows. It is a pointer so that only programs with equations compile it.
   void (*replace_equations)(Recording&) = nullptr;
 
   Index parameter_node(Index parameter) const { return model->size() + parameter; }
@@ -126,11 +128,11 @@ struct RecoveredFlows {
 };
 
 /// The flows that add up to `equations`, with their rates appended to the tape. `has_infections`
-/// says whether the model has other flows that are new infections.
+/// says whether the model has other flows that are new infections. `parameters` are typical values.
 template <class = OnUse>
 RecoveredFlows recover_flows(const Description& model, Tape& tape,
                              const List<RateEquation>& equations, const Indices& marked,
-                             bool has_infections);
+                             const List<double>& parameters, bool has_infections);
 /// Turns a recording's equations into flows, and adds to its description what was understood.
 template <class = OnUse>
 void replace_equations(Recording& recording);
@@ -213,7 +215,11 @@ class Recorder {
 
   void add_guess(const Symbol& amount) { result_.guess.push_back(amount.node(result_.tape)); }
 
-  Recording finish() { return std::move(result_); }
+  /// Only a model with equations needs `values`, those of its parameters.
+  Recording finish(const List<double>& values = {}) {
+    if (!result_.equations.empty()) result_.typical_values = values;
+    return std::move(result_);
+  }
 
  private:
   const Description& about() const { return *result_.model; }
@@ -255,7 +261,8 @@ Recording record_struct(Index expected_nodes) {
   if constexpr (HasGuess<M>) {
     for (const auto& entry : model.disease_free_guess()) recorder.add_guess(Symbol(entry));
   }
-  return recorder.finish();
+  if (recorder.so_far().equations.empty()) return recorder.finish();
+  return recorder.finish(parameter_values(Rebound<M, double>{}));
 }
 
 }  // namespace malaria::detail

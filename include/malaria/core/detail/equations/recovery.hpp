@@ -48,11 +48,11 @@ inline bool is_plain_reaction(const Description& model, const TermRow& row) {
 template <class Use>
 RecoveredFlows recover_flows(const Description& model, Tape& tape,
                              const List<RateEquation>& equations, const Indices& marked,
-                             bool has_infections) {
+                             const List<double>& parameters, bool has_infections) {
   Indices nodes;
   for (const RateEquation& equation : equations) nodes.push_back(equation.node);
   const List<char> is_read = needed_for(tape, nodes);
-  TermTable<Use> table(model, tape, equations, marked);
+  TermTable<Use> table(model, tape, equations, marked, parameters);
   TermMatcher<Use> matcher(table);
 
   // Where two compartments gain what one loses, one that only counts cases must come last. A
@@ -155,8 +155,8 @@ void replace_equations(Recording& recording) {
                        [](const Arc& arc) { return arc.infection; });
   };
   const Indices marked = std::exchange(recording.marked_infections, {});
-  const RecoveredFlows recovered =
-      recover_flows<Use>(*model, recording.tape, equations, marked, has_infections());
+  const RecoveredFlows recovered = recover_flows<Use>(*model, recording.tape, equations, marked,
+                                                      recording.typical_values, has_infections());
   for (const RecoveredFlow& flow : recovered.flows) {
     recording.declared.push_back(flow.arc);
     recording.rates.push_back(flow.rate);

@@ -67,14 +67,16 @@ class TermTable {
   bool keeps_long_sums = false;
 
   TermTable(const Description& about, Tape& tape, const List<RateEquation>& equations,
-            const Indices& marked)
+            const Indices& marked, const List<double>& parameters)
       : model(about) {
     Indices nodes;
     for (const RateEquation& equation : equations) nodes.push_back(equation.node);
+    List<double> inputs(model.size(), 1.0);
+    inputs.insert(inputs.end(), parameters.begin(), parameters.end());
+    inputs.push_back(0);  // the time
     for (const bool keeps : {false, true}) {
       keeps_long_sums = keeps;
-      expansion_.emplace(tape, model.size(), model.size() + model.parameters.size() + 1, nodes,
-                         marked, keeps);
+      expansion_.emplace(tape, model.size(), inputs, nodes, marked, keeps);
       if (expansion_->sums.size() == nodes.size()) break;
       if (keeps) model.fail("its equations are too large to multiply out; write it as flows");
     }

@@ -45,7 +45,7 @@ class ModelReader {
     require_no_r0(recorder.so_far());
     require_constant_starts(recorder.so_far(), starts);
     read_events_and_claims(scope_, has_start ? recorder.so_far().guess : Indices{}, values_);
-    Recording recording = recorder.finish();
+    Recording recording = recorder.finish(values_);
     check_equations(recording);
     if (!has_start) recording.guess.clear();
     about_->declares_start = has_start;

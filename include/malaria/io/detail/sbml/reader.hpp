@@ -228,7 +228,8 @@ class SbmlReader {
       net.sources.push_back(q);
     }
     if (equations.empty()) return net;
-    net.recovered = recover_flows<Use>(*about_, recorder.tape(), equations, {}, has_infections);
+    net.recovered =
+        recover_flows<Use>(*about_, recorder.tape(), equations, {}, values_, has_infections);
     for (Index e = 0; e < equations.size(); ++e) {
       if (net.recovered.is_kept[e] == 0) net.replaced.insert(net.sources[e]);
     }
