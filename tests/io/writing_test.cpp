@@ -1,6 +1,7 @@
 #include <sys/resource.h>
 
 #include <csignal>
+#include <random>
 #include <sstream>
 
 #include "malaria/io/csv.hpp"

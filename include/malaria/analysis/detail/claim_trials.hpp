@@ -177,6 +177,13 @@ class ParameterDraws {
     one,    // each in turn
   };
 
+  /// Only whole powers of ten are exact, so a small value is divided by one.
+  static double with_three_digits(double value) {
+    const double decimals = 2 - std::floor(std::log10(std::abs(value)));
+    const double power = std::pow(10.0, std::abs(decimals));
+    return decimals > 0 ? std::round(value * power) / power : std::round(value / power) * power;
+  }
+
   List<double> draw(Way way) {
     List<double> values = own_.parameters();
     std::map<double, double> drawn_for;
@@ -191,8 +198,7 @@ class ParameterDraws {
           (way == Way::alike || way >= Way::mixed || own == 0 ? std::copysign(0.1, own) : own) *
           factor;
       if (domain == probability && value >= 1) value = random_.uniform(0.01, 0.99);
-      const std::string digits = format_number(value, 3);
-      std::from_chars(digits.data(), digits.data() + digits.size(), value);
+      value = with_three_digits(value);
       if (way == Way::tied) value = drawn_for.try_emplace(own, value).first->second;
       if (admits(domain, value)) values[p] = value;
     }
