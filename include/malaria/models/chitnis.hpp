@@ -18,29 +18,57 @@ namespace malaria {
 /// recovered are immune to illness but still infect mosquitoes.
 template <class T = double>
 struct Chitnis {
+  /// Humans who arrive each day.
   T human_immigration = 0.033;
+  /// Births per human and day.
   T human_birth_rate = 0.00011;
+  /// Births per mosquito and day.
   T mosquito_birth_rate = 0.13;
+  /// The most bites that a mosquito would take in a day.
   T biting_rate = 0.5;
+  /// The most bites that a human tolerates in a day.
   T max_bites_per_human = 19.0;
+  /// The chance that an infectious bite infects a human.
   T transmission_to_human = 0.022;
+  /// The chance that biting an infected human infects a mosquito.
   T transmission_to_mosquito = 0.48;
+  /// The chance that biting a recovered human infects a mosquito.
   T transmission_from_recovered = 0.048;
+  /// The rate at which exposed humans become infectious.
   T human_progression_rate = 0.1;
+  /// The rate at which exposed mosquitoes become infectious.
   T mosquito_progression_rate = 0.091;
+  /// The rate at which infected humans recover.
   T recovery_rate = 0.0035;
+  /// The added death rate of infected humans.
   T disease_death_rate = 9e-5;
+  /// The rate at which the recovered become susceptible again.
   T immunity_loss_rate = 0.00055;
+  /// The natural death rate of humans.
   T human_death_rate = 1.6e-5;
+  /// The added death rate for each human present.
   T human_crowding = 3e-7;
+  /// The natural death rate of mosquitoes.
   T mosquito_death_rate = 0.033;
+  /// The added death rate for each mosquito present.
   T mosquito_crowding = 2e-5;
 
-  enum { S_h, E_h, I_h, R_h, S_m, E_m, I_m };
+  /// The places of the compartments in a state.
+  enum {
+    S_h,  ///< Susceptible humans.
+    E_h,  ///< Exposed humans.
+    I_h,  ///< Infected humans.
+    R_h,  ///< Recovered humans.
+    S_m,  ///< Susceptible mosquitoes.
+    E_m,  ///< Exposed mosquitoes.
+    I_m,  ///< Infectious mosquitoes.
+  };
+  /// Their names, and which of them are infected.
   static constexpr std::array compartments{
       Compartment{"S_h"},           Compartment{"E_h", infected}, Compartment{"I_h", infected},
       Compartment{"R_h", infected}, Compartment{"S_m"},           Compartment{"E_m", infected},
       Compartment{"I_m", infected}};
+  /// Each parameter's name, member, domain, symbol in the paper, and unit.
   static constexpr std::array parameters{
       Parameter{"human_immigration", &Chitnis::human_immigration, nonnegative, "Lambda_h",
                 "humans/day"},
@@ -69,6 +97,7 @@ struct Chitnis {
       Parameter{"mosquito_crowding", &Chitnis::mosquito_crowding, nonnegative, "mu_2v",
                 "1/(mosquito day)"}};
 
+  /// The model's flows, from which its equations and all analysis are derived.
   void flows(const auto& x, const T& /*t*/, auto& flow) const {
     const T humans = x[S_h] + x[E_h] + x[I_h] + x[R_h];
     const T mosquitoes = x[S_m] + x[E_m] + x[I_m];
@@ -94,10 +123,12 @@ struct Chitnis {
     flow.infection(S_h, E_h, transmission_to_human * x[I_m] * x[S_h] * bites, "human infection");
     flow.infection(S_m, E_m, infectious * x[S_m] * bites);
   }
+  /// Where the search for the disease-free equilibrium starts.
   std::array<T, 7> disease_free_guess() const { return {1000.0, 0.0, 0.0, 0.0, 10000.0, 0.0, 0.0}; }
 
-  /// The right-hand side and its exact Jacobian, as functors for Odeint.
+  /// The right-hand side, as a functor for Odeint.
   Rhs<Chitnis> rhs() const { return malaria::rhs(*this); }
+  /// Its exact Jacobian, as a functor for Odeint's stiff steppers.
   Jacobian<Chitnis> jacobian() const { return malaria::jacobian(*this); }
 
   /// The baseline for areas of high transmission.

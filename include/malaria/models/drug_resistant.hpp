@@ -21,25 +21,49 @@ namespace malaria {
 /// depend on how many mosquitoes there are.
 template <class T = double>
 struct DrugResistant {
+  /// Humans who are born or arrive, per unit of time.
   T human_recruitment = 0.05;
+  /// Mosquitoes that emerge, per unit of time.
   T mosquito_recruitment = 500.0;
+  /// Bites per mosquito and day.
   T biting_rate = 0.35;
+  /// The chance that an infectious bite infects a human.
   T transmission_to_human = 0.3;
+  /// The chance that biting an infected human infects a mosquito.
   T transmission_to_mosquito = 0.4;
+  /// The rate at which infected humans are treated.
   T treatment_rate = 0.05;
+  /// The rate at which resistant cases are cured.
   T resistant_treatment_rate = 0.02;
+  /// The rate at which infections turn resistant.
   T resistance_rate = 0.01;
+  /// The rate at which the recovered become susceptible again.
   T immunity_loss_rate = 0.005;
+  /// The natural death rate of humans.
   T human_death_rate = 5e-5;
+  /// The natural death rate of mosquitoes.
   T mosquito_death_rate = 0.1;
+  /// The added death rate of infected humans.
   T disease_death_rate = 0.0001;
+  /// The added death rate of resistant cases.
   T resistant_death_rate = 0.0003;
+  /// The added death rate of infected mosquitoes.
   T mosquito_disease_death_rate = 0.01;
 
-  enum { S_h, I_h, R_s, R_h, S_m, I_m };
+  /// The places of the compartments in a state.
+  enum {
+    S_h,  ///< Susceptible humans.
+    I_h,  ///< Infected humans.
+    R_s,  ///< Isolated humans with a resistant infection.
+    R_h,  ///< Recovered humans.
+    S_m,  ///< Susceptible mosquitoes.
+    I_m,  ///< Infectious mosquitoes.
+  };
+  /// Their names, and which of them are infected.
   static constexpr std::array compartments{
       Compartment{"S_h"}, Compartment{"I_h", infected}, Compartment{"R_s", infected},
       Compartment{"R_h"}, Compartment{"S_m"},           Compartment{"I_m", infected}};
+  /// Each parameter's name, member, domain, symbol in the paper, and unit.
   static constexpr std::array parameters{
       Parameter{"human_recruitment", &DrugResistant::human_recruitment, nonnegative, "Lambda_h",
                 "humans/day"},
@@ -66,6 +90,7 @@ struct DrugResistant {
       Parameter{"mosquito_disease_death_rate", &DrugResistant::mosquito_disease_death_rate,
                 nonnegative, "delta_m", "1/day"}};
 
+  /// The model's flows, from which its equations and all analysis are derived.
   void flows(const auto& x, const T& /*t*/, auto& flow) const {
     const T humans = x[S_h] + x[I_h] + x[R_s] + x[R_h];
     const T mosquitoes = x[S_m] + x[I_m];
@@ -88,8 +113,9 @@ struct DrugResistant {
     flow.outflow(I_m, (mosquito_death_rate + mosquito_disease_death_rate) * x[I_m]);
   }
 
-  /// The right-hand side and its exact Jacobian, as functors for Odeint.
+  /// The right-hand side, as a functor for Odeint.
   Rhs<DrugResistant> rhs() const { return malaria::rhs(*this); }
+  /// Its exact Jacobian, as a functor for Odeint's stiff steppers.
   Jacobian<DrugResistant> jacobian() const { return malaria::jacobian(*this); }
 };
 

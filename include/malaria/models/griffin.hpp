@@ -19,14 +19,19 @@ namespace malaria {
 
 /// Ages in years, from one up to but not including the other.
 struct AgeBand {
+  /// The youngest age in the band.
   double from = 0;
+  /// The age at which the band ends.
   double to = std::numeric_limits<double>::infinity();
 };
 
 /// Rainfall as a mean plus three annual harmonics.
 struct Harmonics {
+  /// The mean rainfall.
   double mean = 1;
+  /// The coefficients of the cosines with one, two and three cycles a year.
   std::array<double, 3> cosines{};
+  /// The same for the sines.
   std::array<double, 3> sines{};
 };
 
@@ -35,14 +40,17 @@ struct GriffinOptions {
   /// The lower age of each class in years, from 0. One class must start at 20 or later.
   std::vector<double> age_edges{0,   0.25, 0.5, 0.75, 1,  1.25, 1.5, 1.75, 2,  3.5, 5,
                                 7.5, 10,   15,  20,   30, 40,   50,  60,   70, 80};
+  /// The number of classes into which people are divided by how often they are bitten.
   int biting_classes = 5;
   /// The stages of the chain that stands for each delay.
   int delay_stages = 10;
-  /// Each of these two doubles the number of human compartments.
+  /// Divides people by whether they use a net (ITN), which doubles their compartments.
   bool nets = false;
+  /// Divides people by whether their house is sprayed (IRS), which doubles their compartments too.
   bool spraying = false;
   /// Gives the drug of mass treatment and chemoprevention a length of protection of its own.
   bool campaign_drug = false;
+  /// The rainfall, which sets the carrying capacity for larvae.
   Harmonics season{};
   /// More bands to observe, as "prevalence_5_15" and "clinical_incidence_5_15".
   std::vector<AgeBand> age_bands{};

@@ -14,7 +14,9 @@ class Scenario;
 
 /// Seasonal chemoprevention: some rounds in each year, for an age band.
 struct Chemoprevention {
+  /// The ages that are treated.
   AgeBand ages{0.25, 5};
+  /// The number of rounds in each year.
   int rounds = 4;
   /// The time between the rounds of one year.
   double gap = 30;

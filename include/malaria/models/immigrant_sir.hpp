@@ -18,20 +18,38 @@ namespace malaria {
 /// infection and R0 does not exist.
 template <class T = double>
 struct ImmigrantSir {
+  /// Humans who are born or arrive, per unit of time.
   T human_recruitment = 10.0;
+  /// Mosquitoes that emerge, per unit of time.
   T mosquito_recruitment = 25.0;
+  /// The mass-action rate at which humans are infected.
   T human_contact_rate = 0.01;
+  /// The mass-action rate at which mosquitoes are infected.
   T mosquito_contact_rate = 0.005;
+  /// The rate at which infected humans recover.
   T recovery_rate = 0.9;
+  /// The natural death rate of humans.
   T human_death_rate = 0.05;
+  /// The natural death rate of mosquitoes.
   T mosquito_death_rate = 2.0;
+  /// The added death rate of infected humans.
   T disease_death_rate = 0.01;
+  /// Infected immigrants, per infected human and unit of time.
   T infected_immigration_rate = 0.001;
 
-  enum { S_h, I_h, R_h, S_m, I_m };
+  /// The places of the compartments in a state.
+  enum {
+    S_h,  ///< Susceptible humans.
+    I_h,  ///< Infected humans.
+    R_h,  ///< Recovered humans.
+    S_m,  ///< Susceptible mosquitoes.
+    I_m,  ///< Infectious mosquitoes.
+  };
+  /// Their names, and which of them are infected.
   static constexpr std::array compartments{Compartment{"S_h"}, Compartment{"I_h", infected},
                                            Compartment{"R_h"}, Compartment{"S_m"},
                                            Compartment{"I_m", infected}};
+  /// Each parameter's name, member, domain, symbol in the paper, and unit.
   static constexpr std::array parameters{
       Parameter{"human_recruitment", &ImmigrantSir::human_recruitment, nonnegative, "pi_h",
                 "humans/time"},
@@ -50,6 +68,7 @@ struct ImmigrantSir {
       Parameter{"infected_immigration_rate", &ImmigrantSir::infected_immigration_rate, nonnegative,
                 "delta_h", "1/time"}};
 
+  /// The model's flows, from which its equations and all analysis are derived.
   void flows(const auto& x, const T& /*t*/, auto& flow) const {
     flow.inflow(S_h, human_recruitment);
     flow.infection(S_h, I_h, human_contact_rate * x[S_h] * x[I_m], "human infection");
@@ -65,8 +84,9 @@ struct ImmigrantSir {
     flow.outflow(I_m, mosquito_death_rate * x[I_m]);
   }
 
-  /// The right-hand side and its exact Jacobian, as functors for Odeint.
+  /// The right-hand side, as a functor for Odeint.
   Rhs<ImmigrantSir> rhs() const { return malaria::rhs(*this); }
+  /// Its exact Jacobian, as a functor for Odeint's stiff steppers.
   Jacobian<ImmigrantSir> jacobian() const { return malaria::jacobian(*this); }
 
   /// Table 3 and Fig. 2: infection dies out.

@@ -13,17 +13,30 @@ namespace malaria {
 /// illustrative. Macdonald's R0 is the type reproduction number of I_h.
 template <class T = double>
 struct RossMacdonald {
+  /// Bites per mosquito and day.
   T biting_rate = 0.25;
+  /// The chance that an infectious bite infects a human.
   T transmission_to_human = 0.1;
+  /// The chance that biting an infected human infects a mosquito.
   T transmission_to_mosquito = 0.5;
+  /// The number of mosquitoes for each human.
   T mosquitoes_per_human = 5.0;
+  /// The rate at which infected humans recover.
   T recovery_rate = 0.01;
+  /// The natural death rate of mosquitoes.
   T mosquito_death_rate = 0.1;
+  /// The days from a mosquito's infection until it is infectious.
   T incubation_period = 10.0;
 
-  enum { I_h, I_m };
+  /// The places of the compartments in a state.
+  enum {
+    I_h,  ///< The infected fraction of humans.
+    I_m,  ///< The infectious fraction of mosquitoes.
+  };
+  /// Their names, and which of them are infected.
   static constexpr std::array compartments{Compartment{"I_h", infected},
                                            Compartment{"I_m", infected}};
+  /// Each parameter's name, member, domain, symbol in the paper, and unit.
   static constexpr std::array parameters{
       Parameter{"biting_rate", &RossMacdonald::biting_rate, nonnegative, "a", "1/day"},
       Parameter{"transmission_to_human", &RossMacdonald::transmission_to_human, probability, "b"},
@@ -34,6 +47,7 @@ struct RossMacdonald {
       Parameter{"mosquito_death_rate", &RossMacdonald::mosquito_death_rate, positive, "g", "1/day"},
       Parameter{"incubation_period", &RossMacdonald::incubation_period, nonnegative, "n", "day"}};
 
+  /// The model's flows, from which its equations and all analysis are derived.
   void flows(const auto& x, const T& /*t*/, auto& flow) const {
     const T survival = exp(-mosquito_death_rate * incubation_period);
     flow.infection(
@@ -44,8 +58,9 @@ struct RossMacdonald {
     flow.outflow(I_m, mosquito_death_rate * x[I_m]);
   }
 
-  /// The right-hand side and its exact Jacobian, as functors for Odeint.
+  /// The right-hand side, as a functor for Odeint.
   Rhs<RossMacdonald> rhs() const { return malaria::rhs(*this); }
+  /// Its exact Jacobian, as a functor for Odeint's stiff steppers.
   Jacobian<RossMacdonald> jacobian() const { return malaria::jacobian(*this); }
 
   /// m a² e^(−gn)/g: the infectious bites that follow from one day's biting of one human, were

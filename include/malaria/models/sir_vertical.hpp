@@ -22,18 +22,33 @@ namespace malaria {
 /// (σ ≠ μ + φ), so no relation between the parameters is demanded.
 template <class T = double>
 struct SirVerticalScaled {
+  /// The human birth and death rate, μH/ac.
   T mu = 1.16;
+  /// The fraction of newborns who are immunised, ρs.
   T pi = 0.09;
+  /// The rate at which x decays, (μH + γ)/ac.
   T sigma = 2.1724;
+  /// The transmission rate to humans, b N_V/(c N_H).
   T eta = 0.00492;
+  /// The rate at which immunity is lost, γ/ac.
   T phi = 0.9;
+  /// The rate of recovery without immunity, v/ac.
   T k = 0.0026;
+  /// The rate of death or of recovery with immunity, (μH + r)/ac.
   T m = 0.011;
+  /// The death rate of mosquitoes, μV/ac.
   T omega = 1.0;
 
-  enum { x, y, z };
+  /// The places of the compartments in a state.
+  enum {
+    x,  ///< The susceptible fraction of humans.
+    y,  ///< The infected fraction of humans.
+    z,  ///< The infected fraction of mosquitoes.
+  };
+  /// Their names, and which of them are infected.
   static constexpr std::array compartments{Compartment{"x"}, Compartment{"y", infected},
                                            Compartment{"z", infected}};
+  /// Each parameter's name, member, domain, symbol in the paper, and unit.
   static constexpr std::array parameters{
       Parameter{"mu", &SirVerticalScaled::mu, nonnegative, "mu"},
       Parameter{"pi", &SirVerticalScaled::pi, probability, "pi"},
@@ -44,6 +59,7 @@ struct SirVerticalScaled {
       Parameter{"m", &SirVerticalScaled::m, nonnegative, "m"},
       Parameter{"omega", &SirVerticalScaled::omega, positive, "omega"}};
 
+  /// The model's flows, from which its equations and all analysis are derived.
   void flows(const auto& state, const T& /*t*/, auto& flow) const {
     flow.inflow(x, mu * (1 - pi));
     flow.inflow(x, phi * (1 - state[y]));
@@ -55,8 +71,9 @@ struct SirVerticalScaled {
     flow.outflow(z, omega * state[z]);
   }
 
-  /// The right-hand side and its exact Jacobian, as functors for Odeint.
+  /// The right-hand side, as a functor for Odeint.
   Rhs<SirVerticalScaled> rhs() const { return malaria::rhs(*this); }
+  /// Its exact Jacobian, as a functor for Odeint's stiff steppers.
   Jacobian<SirVerticalScaled> jacobian() const { return malaria::jacobian(*this); }
 
   /// Fig. 1: infection dies out. The paper prints π = 0.009, but its results follow from 0.09.
@@ -68,23 +85,44 @@ struct SirVerticalScaled {
 /// SIR humans with vaccination at birth, in counts. The defaults are illustrative.
 template <class T = double>
 struct SirVertical {
+  /// Bites per mosquito and day.
   T biting_rate = 0.29;
+  /// The chance that an infectious bite infects a human.
   T transmission_to_human = 0.1;
+  /// The chance that biting an infected human infects a mosquito.
   T transmission_to_mosquito = 0.4;
+  /// The rate at which the recovered become susceptible again.
   T immunity_loss_rate = 0.002;
+  /// The rate at which infected humans recover with immunity.
   T immunity_gain_rate = 0.005;
+  /// The rate at which infected humans recover without immunity.
   T recovery_rate = 0.02;
+  /// The fraction of newborns who are vaccinated.
   T vaccinated_fraction = 0.5;
+  /// The chance that the vaccine takes.
   T vaccine_efficacy = 0.4;
+  /// The natural death rate of humans.
   T human_death_rate = 5e-5;
+  /// The natural death rate of mosquitoes.
   T mosquito_death_rate = 0.1;
+  /// The constant number of humans.
   T human_population = 1000.0;
+  /// The constant number of mosquitoes.
   T mosquito_population = 3000.0;
 
-  enum { S_h, I_h, R_h, S_m, I_m };
+  /// The places of the compartments in a state.
+  enum {
+    S_h,  ///< Susceptible humans.
+    I_h,  ///< Infected humans.
+    R_h,  ///< Recovered humans.
+    S_m,  ///< Susceptible mosquitoes.
+    I_m,  ///< Infectious mosquitoes.
+  };
+  /// Their names, and which of them are infected.
   static constexpr std::array compartments{Compartment{"S_h"}, Compartment{"I_h", infected},
                                            Compartment{"R_h"}, Compartment{"S_m"},
                                            Compartment{"I_m", infected}};
+  /// Each parameter's name, member, domain, symbol in the paper, and unit.
   static constexpr std::array parameters{
       Parameter{"biting_rate", &SirVertical::biting_rate, nonnegative, "a", "1/day"},
       Parameter{"transmission_to_human", &SirVertical::transmission_to_human, probability, "b"},
@@ -103,6 +141,7 @@ struct SirVertical {
       Parameter{"mosquito_population", &SirVertical::mosquito_population, nonnegative, "N_V",
                 "mosquitoes"}};
 
+  /// The model's flows, from which its equations and all analysis are derived.
   void flows(const auto& x, const T& /*t*/, auto& flow) const {
     const T bites = biting_rate / human_population;
     const T births = human_death_rate * human_population;
@@ -122,8 +161,9 @@ struct SirVertical {
     flow.outflow(I_m, mosquito_death_rate * x[I_m]);
   }
 
-  /// The right-hand side and its exact Jacobian, as functors for Odeint.
+  /// The right-hand side, as a functor for Odeint.
   Rhs<SirVertical> rhs() const { return malaria::rhs(*this); }
+  /// Its exact Jacobian, as a functor for Odeint's stiff steppers.
   Jacobian<SirVertical> jacobian() const { return malaria::jacobian(*this); }
 
   /// The same model in scaled form. Its time is this one's times ac, which must not be zero.

@@ -23,27 +23,54 @@ namespace malaria {
 /// with the unit of time.
 template <class T = double>
 struct Spitr {
+  /// Humans who are born or arrive, per unit of time.
   T human_recruitment = 0.05;
+  /// Mosquitoes that emerge, per unit of time.
   T mosquito_recruitment = 500.0;
+  /// The chance that an infectious bite infects a human.
   T transmission_to_human = 0.3;
+  /// The chance that biting an infected human infects a mosquito.
   T transmission_to_mosquito = 0.4;
+  /// Bites per mosquito and day.
   T biting_rate = 0.35;
+  /// The natural death rate of humans.
   T human_death_rate = 5e-5;
+  /// The natural death rate of mosquitoes.
   T mosquito_death_rate = 0.08;
+  /// The added death rate of infected humans.
   T disease_death_rate = 0.0001;
+  /// The rate at which infected humans are treated.
   T treatment_rate = 0.05;
+  /// The rate at which treated humans recover.
   T treated_recovery_rate = 0.14;
+  /// The rate of recovery without treatment.
   T natural_recovery_rate = 0.01;
+  /// The fraction of the recovered who become susceptible, not protected.
   T resusceptible_fraction = 0.95;
+  /// The fraction of recruits who are protected.
   T protected_birth_fraction = 0.1;
+  /// The rate at which the susceptible take up protection.
   T protection_rate = 0.0001;
+  /// The rate at which the susceptible are vaccinated.
   T vaccination_rate = 0.0001;
+  /// The added death rate of mosquitoes under control.
   T mosquito_kill_rate = 0.02;
 
-  enum { S_h, P_h, I_h, T_h, R_h, S_m, I_m };
+  /// The places of the compartments in a state.
+  enum {
+    S_h,  ///< Susceptible humans.
+    P_h,  ///< Protected humans.
+    I_h,  ///< Infected humans.
+    T_h,  ///< Humans under treatment.
+    R_h,  ///< Recovered humans.
+    S_m,  ///< Susceptible mosquitoes.
+    I_m,  ///< Infectious mosquitoes.
+  };
+  /// Their names, and which of them are infected.
   static constexpr std::array compartments{
       Compartment{"S_h"}, Compartment{"P_h"}, Compartment{"I_h", infected}, Compartment{"T_h"},
       Compartment{"R_h"}, Compartment{"S_m"}, Compartment{"I_m", infected}};
+  /// Each parameter's name, member, domain, symbol in the paper, and unit.
   static constexpr std::array parameters{
       Parameter{"human_recruitment", &Spitr::human_recruitment, nonnegative, "psi", "humans/day"},
       Parameter{"mosquito_recruitment", &Spitr::mosquito_recruitment, nonnegative, "rho",
@@ -66,6 +93,7 @@ struct Spitr {
       Parameter{"vaccination_rate", &Spitr::vaccination_rate, nonnegative, "nu", "1/day"},
       Parameter{"mosquito_kill_rate", &Spitr::mosquito_kill_rate, nonnegative, "k", "1/day"}};
 
+  /// The model's flows, from which its equations and all analysis are derived.
   void flows(const auto& x, const T& /*t*/, auto& flow) const {
     const T bites = biting_rate / (x[S_h] + x[P_h] + x[I_h] + x[T_h] + x[R_h]);
     flow.inflow(S_h, (1 - protected_birth_fraction) * human_recruitment);
@@ -89,8 +117,9 @@ struct Spitr {
     flow.infection(S_m, I_m, transmission_to_mosquito * x[I_h] * x[S_m] * bites);
   }
 
-  /// The right-hand side and its exact Jacobian, as functors for Odeint.
+  /// The right-hand side, as a functor for Odeint.
   Rhs<Spitr> rhs() const { return malaria::rhs(*this); }
+  /// Its exact Jacobian, as a functor for Odeint's stiff steppers.
   Jacobian<Spitr> jacobian() const { return malaria::jacobian(*this); }
 };
 
