@@ -13,7 +13,7 @@ namespace detail {
 
 template <class = OnUse>
 NextGeneration generation_matrices(const System& system);
-template <class = OnUse>
+template <class = OnUse, bool MayBeLarge = true>
 double reproduction_number(const System& system);
 template <class = OnUse>
 double type_number(const System& system, const Indices& chosen);
@@ -41,7 +41,8 @@ NextGeneration next_generation(const M& model) {
 /// compartments persist without new infections. The message names the cause.
 template <detail::Epidemic M>
 double basic_reproduction_number(const M& model) {
-  return detail::reproduction_number(detail::autonomous_system(model));
+  return detail::reproduction_number<detail::OnUse, detail::may_be_large<M>>(
+      detail::autonomous_system(model));
 }
 
 /// The type reproduction number: the new infections in `compartments` that one infection there

@@ -9,9 +9,12 @@
 
 namespace malaria {
 
-/// What the linearisation says. `marginal` means that it decides nothing: the largest real part is
-/// zero to within rounding, as at R0 = 1.
-enum class Verdict { stable, unstable, marginal };
+/// What the linearisation says about an equilibrium.
+enum class Verdict {
+  stable,    ///< Every small disturbance dies out.
+  unstable,  ///< Some small disturbance grows.
+  marginal,  ///< It decides nothing: the largest real part is zero, as at R0 = 1.
+};
 
 /// "stable", "unstable" or "marginal".
 constexpr std::string_view to_string(Verdict verdict) {
@@ -23,6 +26,7 @@ constexpr std::string_view to_string(Verdict verdict) {
 struct Stability {
   /// The Jacobian's eigenvalues, one per compartment, largest real part first.
   std::vector<std::complex<double>> eigenvalues;
+  /// What the largest real part says, apart from the zeros of conserved totals.
   Verdict verdict = Verdict::marginal;
   /// How many of the eigenvalues are zeros of conserved totals. They do not decide the verdict.
   int conserved = 0;
@@ -34,7 +38,7 @@ struct Stability {
 
 namespace detail {
 
-template <class = OnUse>
+template <class = OnUse, bool MayBeLarge = true>
 Stability stability_near(const System& system, const Vector& x);
 
 }  // namespace detail
@@ -49,7 +53,8 @@ Stability stability_near(const System& system, const Vector& x);
 /// Any other state throws Error.
 template <Model M>
 Stability stability(const M& model, const State<M>& equilibrium) {
-  return detail::stability_near(detail::autonomous_system(model), equilibrium);
+  return detail::stability_near<detail::OnUse, detail::may_be_large<M>>(
+      detail::autonomous_system(model), equilibrium);
 }
 
 }  // namespace malaria

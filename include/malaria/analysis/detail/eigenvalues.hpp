@@ -14,7 +14,7 @@ namespace malaria::detail {
 inline constexpr Index whole_spectrum_limit = 300;
 
 /// The eigenvalues other than the zeros of conserved totals. For a large model, only some of them.
-template <class = OnUse>
+template <class Use = OnUse, bool MayBeLarge = true>
 class DecidingEigenvalues {
  public:
   List<Eigenvalue> found;
@@ -29,13 +29,15 @@ class DecidingEigenvalues {
     }
     // Without infection more may be conserved: in a closed SIR model, S and R each are.
     add(model.uninfected, true);
-    const NextGenerationOperator generation(system, at_);
-    if (system.size() > whole_spectrum_limit && generation.size > 0 &&
-        generation.broken_sign().empty()) {
-      add_growth_rate(generation);
-    } else {
-      add(model.infected, false);
+    if constexpr (MayBeLarge) {
+      const NextGenerationOperator generation(system, at_);
+      if (system.size() > whole_spectrum_limit && generation.size > 0 &&
+          generation.broken_sign().empty()) {
+        add_growth_rate(generation);
+        return;
+      }
     }
+    add(model.infected, false);
   }
 
  private:
@@ -44,7 +46,9 @@ class DecidingEigenvalues {
         free, has_totals ? conservation_laws(system_, free) : ConservationLaws{}, x_};
     conserved += invariant_set.laws.size();
     if (free.size() == invariant_set.laws.size()) return;
-    if (system_.size() > whole_spectrum_limit) return add_rightmost(invariant_set);
+    if constexpr (MayBeLarge) {
+      if (system_.size() > whole_spectrum_limit) return add_rightmost(invariant_set);
+    }
     const ReducedJacobian reduced(at_, invariant_set.laws, free);
     const std::optional<List<Eigenvalue>> all = spectrum(reduced.net, reduced.gross);
     if (!all) {
@@ -95,7 +99,7 @@ class DecidingEigenvalues {
         return v;
       };
     };
-    const RightmostEigenvalues<> rightmost(resolvent, mask, minimum(slowest, fastest), fastest);
+    const RightmostEigenvalues<Use> rightmost(resolvent, mask, minimum(slowest, fastest), fastest);
     if (!rightmost.is_sure) {
       system_.model().fail(
           "the stability of ", system_.model().show(x_),
@@ -109,9 +113,9 @@ class DecidingEigenvalues {
   Linearization at_;
 };
 
-template <class = OnUse>
+template <class Use = OnUse, bool MayBeLarge = true>
 Stability stability_at(const System& system, const Vector& x) {
-  const DecidingEigenvalues<> deciding(system, x);
+  const DecidingEigenvalues<Use, MayBeLarge> deciding(system, x);
   Stability result{{},
                    Verdict::stable,
                    static_cast<int>(deciding.conserved),
@@ -158,9 +162,9 @@ inline Vector nearby_equilibrium(const System& system, const Vector& x) {
              at.change[worst]);
 }
 
-template <class>
+template <class Use, bool MayBeLarge>
 Stability stability_near(const System& system, const Vector& x) {
-  return stability_at(system, nearby_equilibrium(system, x));
+  return stability_at<Use, MayBeLarge>(system, nearby_equilibrium(system, x));
 }
 
 }  // namespace malaria::detail

@@ -104,10 +104,11 @@ class NextGenerationOperator : public Pencil {
   }
 
   /// The spectral radius of F V^-1. Throws if the method does not apply.
+  template <bool MayBeLarge = true>
   double reproduction_number() const {
     require_signs();
-    const double r =
-        model_->size() > small_model_limit ? sparse_radius() : perron_root(matrices().K);
+    const double r = MayBeLarge && model_->size() > small_model_limit ? sparse_radius()
+                                                                      : perron_root(matrices().K);
     if (!std::isfinite(r)) model_->fail("R0 overflows the range of a double");
     return r;
   }

@@ -80,12 +80,13 @@ struct Invasion {
   NextGenerationOperator generation;
   double r0;
 
-  explicit Invasion(const System& system)
+  template <bool MayBeLarge = true>
+  explicit Invasion(const System& system, std::bool_constant<MayBeLarge> /*may_be_large*/ = {})
       : invariant_set(disease_free_set(system)),
         state(disease_free_on(system, invariant_set)),
         at(system.linearize(state)),
         generation(system, at),
-        r0(generation.reproduction_number()) {
+        r0(generation.reproduction_number<MayBeLarge>()) {
     const Description& model = system.model();
     require_no_unmarked_carrier(system, at);
     require_linear_invasion(system, state, at);
@@ -134,9 +135,9 @@ NextGeneration generation_matrices(const System& system) {
   return Invasion(system).generation.matrices();
 }
 
-template <class>
+template <class, bool MayBeLarge>
 double reproduction_number(const System& system) {
-  return Invasion(system).r0;
+  return Invasion(system, std::bool_constant<MayBeLarge>{}).r0;
 }
 
 template <class>

@@ -19,6 +19,16 @@ namespace malaria::detail {
 /// no method may take more than about linear time.
 inline constexpr Index small_model_limit = 100;
 
+/// Whether the methods for large models must be compiled for a model of type M. They are a tenth of
+/// the time to compile R0 and stability. malaria::compiled has them whatever the model.
+template <class M>
+inline constexpr bool may_be_large =
+#if defined(MALARIA_COMPILED)
+    true;
+#else
+    is_dynamic<M> || static_size<M> > small_model_limit;
+#endif
+
 struct RecordedModel;
 using RecordedModelPtr = std::shared_ptr<const RecordedModel>;
 
