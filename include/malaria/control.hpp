@@ -117,6 +117,7 @@ class ControlProblem {
   detail::ControlTask task_;
 };
 
+/// Deduces the model's type from a model or a scenario.
 template <Simulable S>
 ControlProblem(const S&, const State<ModelOf<S>>&, double, double) -> ControlProblem<ModelOf<S>>;
 

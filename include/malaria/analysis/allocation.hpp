@@ -12,7 +12,9 @@ namespace malaria {
 struct Allocation {
   /// The package that each district gets, by the district's name.
   std::map<std::string, Option> chosen{};
+  /// The total cost of the chosen packages.
   double cost = 0;
+  /// The total of the cases that they avert.
   double averted = 0;
 };
 

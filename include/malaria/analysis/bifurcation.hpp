@@ -9,7 +9,10 @@ namespace malaria {
 
 /// The side of R0 = 1 on which the endemic branch starts. With a backward bifurcation it starts
 /// below, so that infection can persist although R0 < 1.
-enum class Direction { forward, backward };
+enum class Direction {
+  forward,   ///< The endemic branch sets out toward R0 > 1.
+  backward,  ///< It sets out toward R0 < 1.
+};
 
 /// "forward" or "backward".
 constexpr std::string_view to_string(Direction direction) {
@@ -19,12 +22,14 @@ constexpr std::string_view to_string(Direction direction) {
 /// The result of `bifurcation`. Near the critical value of the parameter p, the infected total y
 /// follows y' = a y²/2 + b (p - critical_value) y.
 struct Bifurcation {
+  /// The parameter's value at which R0 is 1.
   double critical_value = 0;
   /// It is positive exactly when the direction is backward. It is scaled such that the infected
   /// entries of the right null vector sum to 1, and its product with the left null vector is 1.
   double a = 0;
   /// It is negative for a parameter that lowers R0, such as a control.
   double b = 0;
+  /// The side of R0 = 1 on which the endemic branch sets out.
   Direction direction = Direction::forward;
 };
 

@@ -12,6 +12,7 @@ namespace malaria {
 
 /// Which part of a seasonal cycle a measurement stands for.
 struct Survey {
+  /// The length of the cycle, in the model's unit of time.
   double period = 365;
   /// The time within the period. Without one, the measurement is the mean over a period.
   std::optional<double> time{};

@@ -12,8 +12,11 @@ namespace malaria {
 /// An equilibrium at one value of the parameter.
 template <class Vector>
 struct DiagramPoint {
+  /// The value of the parameter that is varied.
   double parameter = 0;
+  /// The equilibrium at that value.
   Vector state{};
+  /// Its local stability.
   Verdict verdict = Verdict::marginal;
   /// At a Hopf point, the angular frequency of the oscillation that is born; otherwise 0.
   double frequency = 0;
@@ -22,14 +25,18 @@ struct DiagramPoint {
 /// A curve of equilibria. Its special points are among its points, with a marginal verdict.
 template <class Vector>
 struct Branch {
+  /// False for a branch of disease-free equilibria.
   bool endemic = false;
+  /// In order along the curve, so the parameter turns back at a fold.
   std::vector<DiagramPoint<Vector>> points{};
 };
 
 /// The result of `continuation`. Special points are sorted by parameter.
 template <class M>
 struct Continuation {
+  /// The name of the parameter that is varied.
   std::string parameter;
+  /// The disease-free and the endemic branches that were found.
   std::vector<Branch<State<M>>> branches;
   /// Where two branches cross, as at R0 = 1 or where a second strain can invade.
   std::vector<DiagramPoint<State<M>>> branch_points;

@@ -14,14 +14,17 @@ namespace malaria {
 /// Something that can be bought, with its cost and the cases that it averts, both against doing
 /// nothing.
 struct Option {
+  /// Its name in results.
   std::string name;
+  /// What it costs beyond doing nothing.
   double cost = 0;
+  /// How many fewer cases there are than with doing nothing.
   double averted = 0;
 };
 
 /// Why an option is not on the frontier.
 enum class Dominance {
-  none,
+  none,      ///< It is on the frontier.
   strong,    ///< Another option costs no more and averts no less.
   extended,  ///< A mix of two other options does.
 };
@@ -39,6 +42,7 @@ struct RankedOption : Option {
   /// The incremental cost-effectiveness ratio (ICER), if it is on the frontier: its extra cost per
   /// extra case averted, over the option before it there.
   std::optional<double> incremental_ratio{};
+  /// Why it is not on the frontier, if it is not.
   Dominance dominance = Dominance::none;
 };
 

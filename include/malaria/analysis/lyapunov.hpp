@@ -13,22 +13,30 @@ namespace malaria {
 /// A box of states, optionally cut down by a test such as "the humans number at most N".
 template <class M>
 struct Region {
+  /// The least value of each compartment.
   State<M> lower = State<M>::Zero(std::max(detail::static_size<M>, 0));
+  /// The greatest value of each compartment.
   State<M> upper = State<M>::Zero(std::max(detail::static_size<M>, 0));
+  /// If it is given, only the states for which it is true belong to the region.
   std::function<bool(const State<M>&)> contains{};
 };
 
 /// How `check_lyapunov` samples.
 struct LyapunovOptions {
+  /// The number of states at which the candidate is tested.
   std::int64_t samples = 100'000;
+  /// The seed from which they are drawn.
   std::uint64_t seed = 1;
 };
 
 /// A state at which a candidate is negative, or rises along the flow.
 template <class M>
 struct Counterexample {
+  /// The state at which the check failed.
   State<M> state;
+  /// The candidate's value there.
   double value = 0;
+  /// Its derivative in time along the model's flow there.
   double derivative = 0;
 };
 
@@ -47,6 +55,7 @@ struct LyapunovEvidence {
 /// The linear function of the state with these weights.
 template <class M>
 struct LinearLyapunov {
+  /// One weight for each compartment.
   State<M> weights;
 
   /// Its value at a state.

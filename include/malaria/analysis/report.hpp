@@ -14,13 +14,17 @@ namespace malaria {
 /// A part of a report: its value, or why there is none.
 template <class Value>
 struct Part {
+  /// Empty if this part could not be computed.
   std::optional<Value> value{};
+  /// The reason if it could not, and otherwise empty.
   std::string problem{};
 };
 
 /// An equilibrium with its stability.
 struct ReportedState {
+  /// The amount in each compartment, in the order of Report::compartments.
   Eigen::VectorXd state;
+  /// The eigenvalues and the verdict there.
   Stability stability;
   /// What the model observes there.
   std::vector<Named<double>> observed{};
@@ -28,31 +32,46 @@ struct ReportedState {
 
 /// A parameter with its value.
 struct ReportedParameter {
+  /// Its name in the model.
   std::string name;
+  /// The paper's symbol for it, or empty.
   std::string symbol;
+  /// Its unit as a label, or empty.
   std::string unit;
+  /// The value at which the model was analysed.
   double value = 0;
 };
 
 /// The type reproduction number of one compartment that new infections enter, or in a model with
 /// strata, of all those in one population.
 struct ReportedTypeNumber {
+  /// The name of that compartment, without its strata.
   std::string compartment;
+  /// As type_reproduction_number gives it.
   Part<double> number;
 };
 
 /// The result of `analyze`.
 struct Report {
+  /// The model's name.
   std::string model;
+  /// The compartments' names, in the order of every state below.
   std::vector<std::string> compartments;
+  /// The parameters at which the model was analysed.
   std::vector<ReportedParameter> parameters;
+  /// The disease-free equilibrium, with its stability.
   Part<ReportedState> disease_free;
+  /// F, V and K at that equilibrium.
   Part<NextGeneration> next_generation;
+  /// As basic_reproduction_number gives it.
   Part<double> r0;
+  /// One for each kind of compartment that new infections enter.
   std::vector<ReportedTypeNumber> type_numbers;
+  /// The endemic equilibria that were found, each with its stability.
   Part<std::vector<ReportedState>> endemic;
   /// Indices of R0, strongest first.
   Part<std::vector<Named<double>>> sensitivity;
+  /// Doubts about the model or the results, as whole sentences.
   std::vector<std::string> warnings;
   /// If one host and one vector only infect each other, this is the type reproduction number of
   /// either, which is the square of R0.

@@ -12,7 +12,9 @@ namespace malaria {
 /// One parameter's entry in a table of results.
 template <class Value>
 struct Named {
+  /// The parameter's name.
   std::string parameter{};
+  /// The result for that parameter.
   Value value{};
 };
 

@@ -7,7 +7,11 @@
 namespace malaria {
 
 /// What a compartment holds. Latent and dormant stages count as infected too.
-enum class Role { uninfected, infected, auxiliary };
+enum class Role {
+  uninfected,  ///< It counts individuals who are not infected.
+  infected,    ///< It is empty at the disease-free equilibrium, and enters F and V.
+  auxiliary,   ///< It counts nobody, and may be negative.
+};
 
 /// Marks a compartment that is empty at the disease-free equilibrium and enters F and V.
 inline constexpr Role infected = Role::infected;
@@ -20,12 +24,19 @@ inline constexpr Role auxiliary = Role::auxiliary;
 ///
 ///     malaria::Compartment{"I_h", malaria::infected}
 struct Compartment {
+  /// Its name in files, results and messages.
   std::string_view name{};
+  /// Whether it holds infected individuals, uninfected ones, or an auxiliary state.
   Role role = Role::uninfected;
 };
 
 /// The values that a parameter may take. Every domain excludes NaN and infinity.
-enum class Domain { real, nonnegative, positive, probability };
+enum class Domain {
+  real,         ///< Any finite number.
+  nonnegative,  ///< Zero or more.
+  positive,     ///< More than zero.
+  probability,  ///< From 0 to 1, ends included.
+};
 
 /// Any finite value.
 inline constexpr Domain real = Domain::real;
@@ -71,14 +82,21 @@ struct ScalarOf<M> {
 ///     malaria::Parameter{"recovery_rate", &Sis::recovery_rate, malaria::positive, "r", "1/day"}
 template <class Owner>
 struct Parameter {
+  /// The model's scalar type.
   using Scalar = typename detail::ScalarOf<Owner>::type;
 
+  /// Its name in files, results and messages.
   std::string_view name;
+  /// The member that holds its value.
   Scalar Owner::*member = nullptr;
+  /// The values that it may take. Every function checks this on entry.
   Domain domain;
+  /// The paper's symbol, by which it can be named too, or empty.
   std::string_view symbol;
+  /// Its unit as a label, such as "1/day", or empty.
   std::string_view unit;
 
+  /// Takes the fields above, in their order.
   template <class Member, class Base>
   constexpr Parameter(std::string_view its_name, Member Base::*its_member, Domain its_domain,
                       std::string_view its_symbol = {}, std::string_view its_unit = {})
@@ -89,6 +107,7 @@ struct Parameter {
   }
 };
 
+/// Deduces the model's type from the member.
 template <class Member, class Owner, class... Rest>
 Parameter(std::string_view, Member Owner::*, Rest...) -> Parameter<Owner>;
 

@@ -70,6 +70,7 @@ class Evaluator {
 template <class M>
 class Rhs : detail::Evaluator<M> {
  public:
+  /// Copies the model. Throws Error if a parameter is outside its domain.
   explicit Rhs(const M& model) : detail::Evaluator<M>(model) {}
 
   /// Sets `dxdt` to the rate of change at state x and time t. If a flow is not finite there it
@@ -109,6 +110,7 @@ class Jacobian : detail::Evaluator<M> {
   using Index = detail::Index;
 
  public:
+  /// Copies the model. Throws Error if a parameter is outside its domain.
   explicit Jacobian(const M& model) : detail::Evaluator<M>(model) {}
 
   /// Sets `matrix(i, j)` to the derivative of dx_i/dt by x_j. A dynamic Eigen matrix is resized.

@@ -44,22 +44,27 @@ template <detail::Handle Id>
 constexpr Id& operator+=(Id& id, int steps) {
   return id = static_cast<Id>(id + steps);
 }
+/// Moves a handle back by `steps`.
 template <detail::Handle Id>
 constexpr Id& operator-=(Id& id, int steps) {
   return id += -steps;
 }
+/// Moves to the next handle.
 template <detail::Handle Id>
 constexpr Id& operator++(Id& id) {
   return id += 1;
 }
+/// Moves to the previous handle.
 template <detail::Handle Id>
 constexpr Id& operator--(Id& id) {
   return id -= 1;
 }
+/// Moves to the next handle, and returns the old one.
 template <detail::Handle Id>
 constexpr Id operator++(Id& id, int) {
   return static_cast<Id>(++id - 1);
 }
+/// Moves to the previous handle, and returns the old one.
 template <detail::Handle Id>
 constexpr Id operator--(Id& id, int) {
   return static_cast<Id>(--id + 1);

@@ -8,7 +8,9 @@ namespace malaria {
 
 /// The values that a parameter is thought to lie between.
 struct ParameterRange {
+  /// The parameter's name.
   std::string parameter;
+  /// Its lowest and its highest value.
   Interval range;
 };
 

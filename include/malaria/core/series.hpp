@@ -11,6 +11,7 @@ namespace malaria {
 struct Series {
   /// One time for each value. From a file of dates, they are days since `start_date`.
   std::vector<double> times{};
+  /// The counts or measurements, none of them missing.
   std::vector<double> values{};
   /// The times of rows whose value is missing. They are in neither list above.
   std::vector<double> missing_times{};

@@ -41,7 +41,9 @@ class Strata {
     while (size() < count) labels_.push_back(std::to_string(size() + 1));
   }
 
+  /// The number of strata.
   int size() const { return static_cast<int>(labels_.size()); }
+  /// Their labels, in order.
   const std::vector<std::string>& labels() const { return labels_; }
 
   /// The product of two sets of strata: every pair, labelled "a,b", with the second changing
@@ -66,6 +68,7 @@ class Family {
   /// `count` numbers from `first`, `stride` apart.
   Family(int first, int count, int stride = 1) : first_(first), count_(count), stride_(stride) {}
 
+  /// The number of members, which is one for each stratum.
   int size() const { return count_; }
 
   /// The member for one stratum, counted from 0. Throws Error if there is no such stratum.
@@ -128,8 +131,11 @@ class Mixing {
  public:
   /// One entry that is not zero.
   struct Link {
+    /// The place of the origin among the strata.
     int from = 0;
+    /// The place of the destination.
     int to = 0;
+    /// The table's entry for that pair.
     double weight = 0;
   };
 
@@ -150,8 +156,11 @@ class Mixing {
   Mixing(const Strata& strata, const Eigen::MatrixXd& table)
       : Mixing(strata, links_of(table, strata.size())) {}
 
+  /// The number of strata.
   int size() const { return strata_.size(); }
+  /// The strata that the rows and columns stand for.
   const Strata& strata() const { return strata_; }
+  /// The entries that are not zero.
   const std::vector<Link>& links() const { return links_; }
 
   /// For each destination, the sum over origins of weight times `amount(origin)`. With fractions of

@@ -29,6 +29,7 @@ struct PlanOf {
 /// One course of action, with its costs.
 template <class M>
 struct Strategy {
+  /// Its name in results.
   std::string name;
   /// A Scenario, or a function that adds to the baseline.
   detail::PlanOf<M> plan;
@@ -42,12 +43,15 @@ struct Strategy {
 struct Appraisal {
   /// What strategies avert is the integral of this, such as `Flow::named("illness")`.
   Cost cases;
+  /// The time at which the runs start, and to which all is discounted.
   double from = 0;
+  /// The time at which they end.
   double until = 0;
   /// A cost per unit of time that the baseline and every strategy have, such as for treatment.
   Cost running{};
   /// The rate at which costs and cases are discounted, per unit of time.
   double discount = 0;
+  /// How each run is integrated.
   SimulationOptions solver{};
 };
 
@@ -55,6 +59,7 @@ struct Appraisal {
 struct Acceptability : ensemble::Census {
   /// "none", then the strategies.
   std::vector<std::string> names{};
+  /// The willingness to pay for a case averted, at each point of the curves.
   std::vector<double> willingness{};
   /// The probability of being best, with a row for each willingness to pay and a column for each
   /// name.

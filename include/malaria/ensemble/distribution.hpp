@@ -32,6 +32,7 @@ class Distribution {
                         std::function<double(double)> density = {})
       : quantiles_(std::move(quantiles)), density_(std::move(density)) {}
 
+  /// From a distribution of Boost.Math.
   template <class Boost>
   requires requires(const Boost& distribution) {
     { quantile(distribution, 0.5) } -> std::convertible_to<double>;

@@ -14,9 +14,13 @@ namespace ensemble {
 /// Sensitivity indices and the ends of their intervals. Each matrix has a row for each varied
 /// input, and a column for each value of the output.
 struct IndexTable {
+  /// The names of the varied inputs, in the order of the rows.
   std::vector<std::string> inputs;
+  /// The estimates of the indices.
   Eigen::MatrixXd value;
+  /// The lower ends of their confidence intervals.
   Eigen::MatrixXd lower;
+  /// The upper ends.
   Eigen::MatrixXd upper;
 
   /// The row of an input, as in `table.value(table.row("biting_rate"), 0)`. Throws Error if no

@@ -17,8 +17,11 @@ enum class Design {
 
 /// The size, design and seed of a Study's sample.
 struct Sampling {
+  /// The number of members.
   std::int64_t size = 10'000;
+  /// How they are spread over the inputs' distributions.
   Design design = Design::latin_hypercube;
+  /// The same seed gives the same members.
   std::uint64_t seed = 1;
 };
 

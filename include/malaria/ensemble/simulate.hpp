@@ -43,8 +43,9 @@ namespace ensemble {
 template <class M>
 using Starts = std::type_identity_t<detail::StartsOf<M>>;
 
-/// The result of `ensemble::simulate`. Asking for a member that failed throws an Error with its
-/// message.
+/// The result of `ensemble::simulate`. `times` has the output times, `size()` is the number of
+/// members, `failures` lists those that have no result, and `left_lanes()` counts those that ran
+/// alone. Asking for a member that failed throws an Error with its message.
 template <class M>
 class Runs : public detail::EnsembleResult {
  public:
@@ -80,8 +81,8 @@ class Runs : public detail::EnsembleResult {
   detail::Index n() const { return tables_.columns - tables_.targets.size(); }
 };
 
-/// The result of `ensemble::outcome`. Asking for a member that failed throws an Error with its
-/// message.
+/// The result of `ensemble::outcome`, with `times`, `failures` and `size()` as Runs has them.
+/// Asking for a member that failed throws an Error with its message.
 class Outcomes : public detail::EnsembleResult {
  public:
   /// Runs the members, as `ensemble::outcome` does.
@@ -98,8 +99,8 @@ class Outcomes : public detail::EnsembleResult {
   Eigen::VectorXd totals(std::size_t member) const&& { return totals(member); }
 };
 
-/// The result of `ensemble::observe`. Asking for a member that failed throws an Error with its
-/// message.
+/// The result of `ensemble::observe`, with `times`, `failures` and `size()` as Runs has them.
+/// Asking for a member that failed throws an Error with its message.
 class Observed : public detail::EnsembleResult {
  public:
   /// Runs the members, as `ensemble::observe` does.

@@ -13,7 +13,9 @@ namespace ensemble {
 
 /// The processes that share a study. malaria/mpi.hpp makes one; the default is this process alone.
 struct Ranks {
+  /// This process's number, from 0.
   int rank = 0;
+  /// The number of processes.
   int count = 1;
   /// Gives every rank the message of every rank.
   std::function<std::vector<std::string>(const std::string&)> all_gather{};
@@ -28,6 +30,7 @@ struct StudyOptions {
   /// Called now and then, on the calling thread, with the fraction of the work done. Return false
   /// to cancel, which throws Cancelled.
   std::function<bool(double)> progress{};
+  /// The processes among which the members are divided.
   Ranks ranks{};
   /// The level of confidence intervals.
   double level = 0.95;
@@ -41,6 +44,7 @@ struct StudyOptions {
 /// How many members a result rests on, and which failed.
 struct Census {
   std::int64_t members = 0;  ///< The number of members that were used.
+  /// The number of members that failed, and were left out.
   std::int64_t failed = 0;
   /// The first thousand failures.
   std::vector<Failure> failures{};

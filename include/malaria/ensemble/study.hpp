@@ -21,7 +21,9 @@ enum class Scope {
   /// What it does to the model's parameters, seasons, tables and imports applies to the baseline
   /// too. Its interventions, moves and `set`s apply only to the campaign.
   automatic,
+  /// It acts on the baseline too.
   shared,
+  /// It acts on the campaign alone.
   campaign,
 };
 
@@ -295,6 +297,7 @@ class Study {
   }
 
  private:
+  /// @cond
   const detail::Description& about() const { return detail::describe(detail::model_of(base_)); }
 
   /// The rule for the members' starts: the study's own, or else `given`, with whatever in it
@@ -468,6 +471,7 @@ class Study {
   detail::List<Scope> scopes_;
   StartRule start_;                   // empty unless start_from was called
   std::optional<double> start_time_;  // the time at which those starts hold
+  /// @endcond
 };
 
 }  // namespace malaria::ensemble

@@ -23,9 +23,13 @@ namespace malaria::ensemble {
 /// The result of `summarize`. Each vector has an entry per value of the output.
 class Summary : public Census {
  public:
+  /// The mean over the members that did not fail.
   Eigen::VectorXd mean;
+  /// Their standard deviation.
   Eigen::VectorXd standard_deviation;
+  /// The least of them.
   Eigen::VectorXd minimum;
+  /// The greatest of them.
   Eigen::VectorXd maximum;
 
   /// A quantile of each value, such as the median for 0.5. It is exact up to 4096 members; beyond

@@ -17,8 +17,9 @@ struct ClosedForm {
   std::string name;
   /// In the syntax of model files, with the parameters' names.
   std::string formula;
-  /// The same two for LaTeX's mathematics mode, with the parameters' symbols where they have any.
+  /// The name for LaTeX's mathematics mode.
   std::string latex_name;
+  /// The formula for LaTeX's mathematics mode, with the parameters' symbols where they have any.
   std::string latex;
 };
 
@@ -33,9 +34,11 @@ struct ClosedForms {
   std::vector<ClosedForm> disease_free{};
   /// The compartments of the rows and columns of the matrices.
   std::vector<std::string> infected{};
-  /// As in NextGeneration, by rows.
+  /// The new infections, as in NextGeneration, by rows.
   std::vector<std::vector<ClosedForm>> F{};
+  /// The transitions, by rows.
   std::vector<std::vector<ClosedForm>> V{};
+  /// The next-generation matrix F V^-1, by rows.
   std::vector<std::vector<ClosedForm>> K{};
   /// The spectral radius of K, as basic_reproduction_number gives it.
   std::optional<ClosedForm> r0{};

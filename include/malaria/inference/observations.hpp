@@ -13,13 +13,19 @@
 namespace malaria {
 
 /// Which end of its reporting interval a count's time marks.
-enum class Dated { start, end };
+enum class Dated {
+  start,  ///< The time is the start of its interval.
+  end,    ///< The time is its end.
+};
 
 /// Counts of a flow over reporting intervals, such as weekly cases: `Incidence{series,
 /// Flow::named("illness")}`.
 struct Incidence {
+  /// The counts, each with the time of its interval.
   Series series;
+  /// The flow that they count.
   Flow flow;
+  /// Whether a row's time is the start or the end of its interval.
   Dated dated = Dated::start;
   /// The length of every interval. With 0 it is the series' own. If that is not known, each
   /// reaches to the neighbouring row, or has the usual length where rows are absent.
@@ -35,7 +41,9 @@ struct Incidence {
 /// The number in some compartments, or their proportion of others, such as the results of surveys.
 /// Several surveys may share a time.
 struct Prevalence {
+  /// The measurements, each with its time.
   Series series;
+  /// The compartments whose total is measured.
   std::vector<int> compartments{};
   /// If not empty, the number is divided by the total of these.
   std::vector<int> among{};

@@ -10,25 +10,36 @@ namespace malaria {
 
 /// How `sample_posterior` works. The fields that FitOptions has too mean the same.
 struct PosteriorOptions {
+  /// The distribution of the data about the model, for each series that names none.
   Likelihood likelihood = Likelihood::poisson;
   /// The number of Markov chains, rounded up to a multiple of 16. With 0 there are four for each
   /// estimate; with several sites, for each of those that one site reads.
   int chains = 0;
-  /// The number of steps of each chain that are discarded, and of those that are kept.
+  /// The number of steps of each chain that are discarded.
   int warmup = 1500;
+  /// The number of steps of each chain that are kept.
   int steps = 1000;
+  /// The same seed gives the same draws.
   std::uint64_t seed = 1;
+  /// The number of threads, or 0 for all cores.
   int threads = 0;
+  /// The probability in each credible and predictive interval.
   double level = 0.95;
+  /// Rows at or after this time are predicted but not fitted.
   double until = std::numeric_limits<double>::infinity();
+  /// How each run is integrated.
   SimulationOptions solver{.rtol = 1e-6, .atol = 1e-6, .max_steps = 200'000};
+  /// Called now and then with the fraction of the work done. Return false to cancel.
   std::function<bool(double)> progress{};
 };
 
 /// The posterior of one quantity.
 struct Marginal {
+  /// The estimate's name, as in a fit.
   std::string name;
+  /// The mean of the draws.
   double mean = 0;
+  /// The median of the draws.
   double median = 0;
   /// The equal-tailed credible interval.
   Interval interval{};
@@ -40,6 +51,7 @@ struct Marginal {
 
 /// The part of a posterior that does not depend on the model's type.
 struct PosteriorSummary {
+  /// The probability in each interval.
   double level = 0.95;
   /// Whether every R-hat is below 1.05, every effective size is above 100, and the chains reached
   /// every peak that was found. If not, the rest is unreliable.
@@ -48,11 +60,14 @@ struct PosteriorSummary {
   std::vector<Marginal> estimates{};
   /// A row per draw, chain after chain, and a column per estimate.
   Eigen::MatrixXd draws{};
+  /// The number of Markov chains.
   int chains = 0;
+  /// The fraction of proposals that were accepted after the warm-up.
   double acceptance = 0;
   /// The data beside the model. `expected` is the posterior mean, and `band` is the posterior
   /// predictive interval.
   std::vector<FittedRow> rows{};
+  /// Reasons to doubt the result, as whole sentences.
   std::vector<std::string> warnings{};
 
   /// The estimate with this name. Throws Error if there is none.

@@ -52,6 +52,7 @@ class FitProblem {
     detail::require_state(about(), start, "the initial ");
     detail::require(about().name, "start_time", start_time.value_or(0), real);
   }
+  /// The same for a model without a scenario.
   FitProblem(const M& model, const State<M>& start, std::optional<double> start_time = {})
       : FitProblem(Scenario<M>(model), start, start_time) {}
 

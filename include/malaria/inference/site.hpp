@@ -11,8 +11,11 @@ namespace malaria {
 /// A district, with what is estimated there and its data.
 template <class M>
 struct Site {
+  /// Its name, which follows those of its estimates, as in "biting_rate[north]".
   std::string name;
+  /// Its model and start, and what is estimated.
   FitProblem<M> problem;
+  /// Its series.
   std::vector<Measurements> data;
 };
 

@@ -11,7 +11,11 @@
 namespace malaria {
 
 /// How to read a date such as 01/02/2020.
-enum class DateOrder { automatic, day_first, month_first };
+enum class DateOrder {
+  automatic,    ///< The file's own dates must tell.
+  day_first,    ///< 01/02/2020 is 1 February.
+  month_first,  ///< 01/02/2020 is 2 January.
+};
 
 /// Where numbered weeks start.
 enum class Weeks {
@@ -21,21 +25,23 @@ enum class Weeks {
 
 /// What the time of a row stands for.
 enum class Calendar {
-  automatic,
-  numbers,  ///< Plain numbers, kept as they are.
-  days,
-  weeks,
-  months,
-  quarters,
-  half_years,
-  years,  ///< Whole years, seasons such as 2015/16, or decimal years.
+  automatic,   ///< Told from the cells and the header.
+  numbers,     ///< Plain numbers, kept as they are.
+  days,        ///< Dates, or counts of days.
+  weeks,       ///< Such as 2020-W03.
+  months,      ///< Such as 2020-01.
+  quarters,    ///< Such as 2020Q3.
+  half_years,  ///< Such as 2020S1.
+  years,       ///< Whole years, seasons such as 2015/16, or decimal years.
 };
 
 /// What `read_parameters` and `read_series` cannot always tell by themselves.
 struct ReadOptions {
-  /// The headers of the columns to use.
+  /// The header of the column of times.
   std::string time_column{};
+  /// The header of the column of values.
   std::string value_column{};
+  /// Whether the day or the month comes first in a date such as 01/02/2020.
   DateOrder date_order = DateOrder::automatic;
   /// The decimal mark, '.' or ',', which decides a number such as 1,234. With 0 it is told from the
   /// file.
@@ -51,6 +57,7 @@ struct ReadOptions {
   std::vector<std::pair<std::string, std::string>> where{};
   /// Adds up the rows that share a time. If one of them is missing, so is the total.
   bool total = false;
+  /// How weeks are numbered.
   Weeks weeks = Weeks::iso;
   /// What the times stand for. With any calendar but `numbers`, they come out in days.
   Calendar calendar = Calendar::automatic;

@@ -15,6 +15,7 @@ namespace malaria {
 /// The result of `read_parameter_file`.
 template <class M>
 struct ParameterFile {
+  /// The model, with the file's values.
   M model{};
   /// The parameters that the file leaves out, which keep their defaults.
   std::vector<std::string> defaulted{};

@@ -25,6 +25,7 @@ struct SbmlOptions {
 
 /// The result of `read_sbml_file`.
 struct SbmlFile {
+  /// The model, with the file's values and start.
   DynamicModel model;
   /// The ids of the reactions that count as new infections, and of the variables whose rate rules
   /// have some.

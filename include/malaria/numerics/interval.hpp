@@ -5,7 +5,9 @@ namespace malaria {
 
 /// A range of values, ends included. An end that is open is infinite, or the edge of the domain.
 struct Interval {
+  /// The lower end.
   double lower = 0;
+  /// The upper end.
   double upper = 0;
 
   /// Whether the value lies in the range.

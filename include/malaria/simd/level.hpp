@@ -12,8 +12,8 @@ enum class Simd {
   widest,    ///< The widest that the processor has, found at run time.
   scalar,    ///< One member at a time. Every compiler has this.
   baseline,  ///< 128 bits, as SSE2 or NEON. GCC and Clang have this on every processor.
-  avx2,
-  avx512,
+  avx2,      ///< 256 bits, on x86-64.
+  avx512,    ///< 512 bits, on x86-64.
 };
 
 /// The enumerator's name, such as "avx512".

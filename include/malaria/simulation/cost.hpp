@@ -38,6 +38,7 @@ class Cost {
   /// The amount in a compartment, or an observed quantity. A name without its [stratum] is the sum
   /// over all strata.
   Cost(std::string name) : terms_{{1, {{std::move(name)}}}} {}
+  /// The same from a string literal.
   Cost(const char* name) : Cost(checked(name)) {}
   /// A constant cost per unit of time.
   template <class Number>

@@ -11,19 +11,28 @@ namespace malaria {
 
 /// Multiplies a parameter by 1 + amplitude cos(2π (t - peak) / period).
 struct Season {
+  /// How far the parameter swings, as a fraction of its mean.
   double amplitude = 0;
+  /// The length of the cycle, in the model's unit of time.
   double period = 365;
+  /// A time at which the parameter is highest.
   double peak = 0;
 };
 
 /// How a table is read between its rows.
-enum class Interpolation { linear, step };
+enum class Interpolation {
+  linear,  ///< A straight line joins the rows.
+  step,    ///< Each value holds until the next row.
+};
 
 /// Multiplies a parameter by values from a table, such as a rainfall or mosquito index. It has one
 /// value for each time, and the times must increase.
 struct Driver {
+  /// The times of the table's rows.
   std::vector<double> times{};
+  /// The factor at each of those times.
   std::vector<double> values{};
+  /// How the factor runs between them.
   Interpolation interpolation = Interpolation::linear;
   /// The table repeats with this period. With 0, its first and last values hold beyond its ends.
   double period = 0;
@@ -37,7 +46,9 @@ struct Driver {
 /// and by 1 + (factor - 1) 2^(-age / half_life) as it wears off. A new round replaces the one
 /// before.
 struct Intervention {
+  /// The factor on the parameter when a round is new.
   double factor = 1;
+  /// The time in which half of the effect wears off.
   double half_life = std::numeric_limits<double>::infinity();
   /// Each round ends this long after it starts.
   double duration = std::numeric_limits<double>::infinity();

@@ -23,11 +23,13 @@ enum class Method {
 
 /// How `simulate` integrates.
 struct SimulationOptions {
-  /// The relative and the absolute tolerance. Each step's error in a compartment x is kept below
+  /// The relative tolerance. Each step's error in a compartment x is kept below
   /// rtol x + min(atol, 100 rtol x). The cap on atol keeps small compartments accurate, so
   /// infection that falls to 1e-20 returns on time.
   double rtol = 1e-8;
+  /// The absolute tolerance, as described under `rtol`.
   double atol = 1e-8;
+  /// The ODE method.
   Method method = Method::automatic;
   /// A run that needs more steps, rejected ones included, throws.
   std::int64_t max_steps = 10'000'000;

@@ -21,15 +21,24 @@ namespace malaria {
 template <class Vector>
 class Rosenbrock {
  public:
+  /// The state.
   using state_type = Vector;
+  /// Its derivative.
   using deriv_type = Vector;
+  /// The scalar of a state.
   using value_type = double;
+  /// The scalar of time.
   using time_type = double;
+  /// The type of the orders below.
   using order_type = unsigned short;
+  /// Tells Odeint that a step can estimate its error.
   using stepper_category = boost::numeric::odeint::error_stepper_tag;
 
+  /// The order of the method.
   static constexpr order_type order() { return 4; }
+  /// The order of a step that also estimates its error.
   static constexpr order_type stepper_order() { return 4; }
+  /// The order of that estimate.
   static constexpr order_type error_order() { return 3; }
 
   /// Advances x by dt. `system` is a pair of `f(x, dxdt, t)` and `j(x, J, t, dfdt)`.

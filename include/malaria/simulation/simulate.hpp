@@ -44,10 +44,13 @@ using StateTable = Eigen::Matrix<double, Eigen::Dynamic, detail::static_size<M>,
 /// The result of `simulate`.
 template <class M>
 struct Trajectory {
+  /// The output times.
   std::vector<double> times;
+  /// The state at each of them.
   StateTable<M> states;
   /// New infections into each compartment between the previous time and this one; 0 in row 0.
   StateTable<M> incidence;
+  /// The work that the run took.
   StepCounts steps;
   /// For the library: the names, and what is observed.
   std::shared_ptr<const detail::Origin> origin{};

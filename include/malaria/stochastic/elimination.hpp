@@ -25,7 +25,9 @@ namespace stochastic {
 
 /// An estimate from a sample of runs, with its 95% confidence interval.
 struct Sampled {
+  /// The estimate.
   double value = 0;
+  /// Its confidence interval.
   Interval interval{};
 };
 
@@ -61,6 +63,7 @@ struct EventTimes {
 
 /// The result of `elimination`.
 struct Elimination {
+  /// The output times.
   std::vector<double> times{};
   /// At each time, the probability that no infected compartment holds anybody. With imports it can
   /// fall again.

@@ -27,6 +27,7 @@ namespace stochastic {
 template <class M>
 class Runs {
  public:
+  /// The output times.
   std::vector<double> times;
 
   /// Makes the runs, as `stochastic::simulate` does.
@@ -38,6 +39,7 @@ class Runs {
                                                               detail::RunOutput::states, nullptr))),
         origin_(detail::origin_of(subject, start, times[0])) {}
 
+  /// The number of runs.
   std::size_t size() const { return static_cast<std::size_t>(tables_.cleared.size()); }
 
   /// The number of events in all runs, as max_events counts them.
