@@ -38,8 +38,17 @@ job_count() {
   echo $((by_memory < 1 ? 1 : by_memory < cores ? by_memory : cores))
 }
 
+library_version() { sed -n 's/^#define MALARIA_VERSION_[A-Z]* //p' "$root/include/malaria/version.hpp" | paste -s -d . -; }
+
 configure() { cmake -S "$root" -B "$build_dir" --log-level=WARNING "$@" > /dev/null; }
-build() { cmake --build "$build_dir" --parallel "$(job_count)" --target "$@"; }
+# Huge pages save the compiler about a tenth of its time.
+build() { GLIBC_TUNABLES=glibc.malloc.hugetlb=1 cmake --build "$build_dir" --parallel "$(job_count)" --target "$@"; }
+
+# Installs the newest packages from conda-forge in the folder given first, and prints their versions.
+conda_packages() {
+  [[ -d $1/conda-meta ]] || micromamba create --quiet --yes --prefix "$1" --override-channels --channel conda-forge "${@:2}" > /dev/null
+  (cd "$1/conda-meta" && for package in "${@:2}"; do ls "$package"-[0-9]*; done | sed 's/-[^-]*$//' | xargs)
+}
 
 # Writes the README's program as FOLDER/project, and what the README says it prints as FOLDER/expected.
 write_readme_project() {
