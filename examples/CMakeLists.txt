@@ -1,33 +1,48 @@
 add_custom_target(examples)
+add_custom_target(papers)
+add_dependencies(examples papers)
 
-# Four of the five papers need only the first part of malaria::compiled, so their figures come early.
-set(papers immigrants vertical sis drug_resistance)
-set(others bifurcations budget campaign chitnis districts elimination fit_cases griffin own_model projection report spitr uncertainty vivax)
+# Compiling an example takes far longer than running it, so most are not optimised.
+function(optimise target flag)
+  if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+    target_compile_options(${target} PRIVATE ${flag})
+  endif()
+endfunction()
+
+# The five papers are what a newcomer waits for. They need only the first part of malaria::compiled,
+# and get an unoptimised build of it, which is ready in a third of the time.
+get_target_property(sources malaria_compiled_core SOURCES)
+add_library(paper_library OBJECT ${sources})
+set_target_properties(paper_library PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 2)
+target_link_libraries(paper_library PUBLIC malaria::malaria)
+target_compile_definitions(paper_library PUBLIC MALARIA_COMPILED)
+optimise(paper_library -O0)
+foreach(name immigrants vertical sis drug_resistance spitr)
+  add_executable(${name} ${name}.cpp)
+  target_include_directories(${name} PRIVATE .)
+  target_link_libraries(${name} PRIVATE paper_library)
+  optimise(${name} -O0)
+  add_dependencies(papers ${name})
+endforeach()
+
+set(others bifurcations budget campaign chitnis districts elimination fit_cases griffin own_model projection r0_map report
+           uncertainty vivax)
 if(TARGET malaria::control)
   list(APPEND others control)
 endif()
-foreach(name IN LISTS papers others)
+foreach(name IN LISTS others)
   add_executable(${name} ${name}.cpp)
   target_include_directories(${name} PRIVATE .)
-  if(name IN_LIST papers)
-    target_link_libraries(${name} PRIVATE malaria_compiled_core)
-  else()
-    target_link_libraries(${name} PRIVATE malaria::compiled)
+  target_link_libraries(${name} PRIVATE malaria::compiled)
+  if(NOT name MATCHES "budget|control|fit_cases|griffin|r0_map|uncertainty")
+    optimise(${name} -Og)
   endif()
   add_dependencies(examples ${name})
-  # Most spend far longer compiling than running.
-  if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang"
-     AND NOT name MATCHES "budget|control|fit_cases|griffin|spitr|uncertainty")
-    target_compile_options(${name} PRIVATE -Og)
-  endif()
 endforeach()
 
 if(TARGET control)
   target_link_libraries(control PRIVATE malaria::control)
 endif()
-
-add_custom_target(papers)
-add_dependencies(papers ${papers})
 
 if(TARGET malaria::mpi)
   add_executable(mpi_study mpi_study.cpp)

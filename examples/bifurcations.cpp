@@ -1,5 +1,6 @@
 // The drug-resistance model's forward bifurcation beside SPITR's backward one, and the least
 // control that eliminates malaria in SPITR. The parameters are illustrative.
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 namespace {

@@ -1,5 +1,6 @@
 // A fixed budget for nets, spraying and chemoprevention across four districts, over three years of
 // the Griffin model. The districts and the costs are illustrative.
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 int main() {

@@ -2,6 +2,7 @@
 // The season and the effects of the interventions are illustrative.
 #include <numeric>
 
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 int main() {

@@ -1,4 +1,5 @@
 // Chitnis, Hyman and Cushing (2008): the published R0, endemic states and indices beside ours.
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 int main() {

@@ -2,6 +2,7 @@
 // and what those are worth. The parameters and the costs are illustrative.
 #include "malaria/control.hpp"
 
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 int main() {

@@ -2,6 +2,7 @@
 // controlling the ten strongest sources do? The map and its numbers are illustrative.
 #include <numeric>
 
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 namespace {

@@ -1,5 +1,7 @@
 // Sangotola (2020): trajectories on both sides of R0 = 1, and the sensitivity table as a tornado
 // plot. The paper gives no numbers, so the parameters are illustrative.
+#include "malaria/io/csv.hpp"
+#include "malaria/io/report.hpp"
 #include "support/example.hpp"
 
 int main() {

@@ -1,5 +1,6 @@
 // A village near elimination: what rounds of mass treatment achieve by chance, and the risk that
 // one imported case restarts transmission. All inputs are illustrative.
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 namespace {

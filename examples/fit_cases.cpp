@@ -8,7 +8,9 @@
 #include <boost/random/mersenne_twister.hpp>
 #include <boost/random/poisson_distribution.hpp>
 
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
+#include "support/fit_plot.hpp"
 #include "support/progress.hpp"
 #include "temperate_vivax.hpp"
 

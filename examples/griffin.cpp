@@ -4,6 +4,7 @@
 // in malariasimple.
 #include <map>
 
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 namespace {

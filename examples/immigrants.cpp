@@ -1,4 +1,6 @@
 // Wedajo, Bole and Koya (2018): Figs. 2, 3 and 4.
+#include "malaria/io/csv.hpp"
+#include "malaria/io/report.hpp"
 #include "support/example.hpp"
 
 int main() {

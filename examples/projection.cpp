@@ -1,7 +1,9 @@
 // From one long file of districts to next year's cases, with and without a spraying campaign.
 //
 //   projection FILE    such as data/districts.csv, whose counts are invented
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
+#include "support/fit_plot.hpp"
 #include "support/progress.hpp"
 
 int main(int argc, char** argv) {

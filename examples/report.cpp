@@ -1,6 +1,7 @@
 // The built-in models without C++: prints the report for a model's name and a parameter file.
 #include <map>
 
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 namespace {

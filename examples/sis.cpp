@@ -1,5 +1,8 @@
 // Margiotta, Oglesby, Portone and Stephenson: the flow diagram, and 30 years on both sides of R0
 // = 1.
+#include "malaria/io/csv.hpp"
+#include "malaria/io/diagram.hpp"
+#include "malaria/io/report.hpp"
 #include "support/example.hpp"
 
 int main() {

@@ -1,5 +1,6 @@
 // Which parameters drive R0 and prevalence in the model of Chitnis, Hyman and Cushing, and how sure
 // are we of what a campaign averts? The ranges, ±50%, and the nets' effect are illustrative.
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 #include "support/progress.hpp"
 

@@ -1,4 +1,7 @@
 // Nirwani, Badshah and Khandelwal (2015): the compartment diagram, and Figs. 1 and 2.
+#include "malaria/io/csv.hpp"
+#include "malaria/io/diagram.hpp"
+#include "malaria/io/report.hpp"
 #include "support/example.hpp"
 
 int main() {

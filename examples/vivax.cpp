@@ -1,6 +1,7 @@
 // A user's model of vivax with relapse: how much radical cure eliminates it?
 #include "vivax.hpp"
 
+#include "malaria/malaria.hpp"
 #include "support/example.hpp"
 
 int main() {
