@@ -1,6 +1,7 @@
 // The numbers and closed forms that the papers print, against the generic analysis.
 #include <algorithm>
 #include <complex>
+#include <cstdio>
 
 #include "malaria/analysis/bifurcation.hpp"
 #include "malaria/analysis/endemic.hpp"
@@ -45,17 +46,42 @@ Eigen::MatrixXd jacobian_at(const M& model, const State<M>& x) {
   return matrix;
 }
 
+/// Prints a row of the table that tests/run shows first, and checks it to half a unit of the last
+/// printed digit. A paper that cuts digits off has its value moved up by that much.
+void check_printed(const char* what, const std::string& printed, double found,
+                   bool is_cut = false) {
+  const double half_unit =
+      std::pow(10.0, -static_cast<double>(printed.size() - printed.find('.') - 1)) / 2;
+  std::printf("  %-58s %-12s %.10g\n", what, printed.c_str(), found);
+  CAPTURE(what);
+  CHECK(found == Near{std::stod(printed) + (is_cut ? half_unit : 0), 0, half_unit});
+}
+
 TEST_CASE("the published numbers hold to their last digit") {
   using Scaled = SirVerticalScaled<>;
-  CHECK(basic_reproduction_number(ImmigrantSir<>::table_3()) == Near{0.255288, 0, 5e-7});
-  CHECK(basic_reproduction_number(ImmigrantSir<>::table_4()) == Near{10.09971, 0, 5e-6});
-  CHECK(type_reproduction_number(Scaled::figure_1(), {Scaled::y}) == Near{0.325661507, 0, 5e-10});
-  CHECK(type_reproduction_number(Scaled::figure_2(), {Scaled::y}) == Near{19.91964755, 0, 5e-9});
-  CHECK(disease_free_equilibrium(Scaled::figure_1())[Scaled::x] == Near{0.9002, 0, 5e-5});
+  std::printf("  %-58s %-12s %s\n", "paper and quantity", "published", "ours");
+  // These three papers print formulas but no values. data/reference_values.csv has the formulas'
+  // values at our defaults, and the tests of closed forms below try them at other parameters.
+  check_printed("Adamu (Spitr), its formula for R0", "1.483072",
+                basic_reproduction_number(Spitr<>{}));
+  check_printed("Margiotta (Sis), the root of its formula for R0", "1.729890",
+                basic_reproduction_number(Sis<>{}));
+  check_printed("Sangotola (DrugResistant), its formula for R0", "1.490543",
+                basic_reproduction_number(DrugResistant<>{}));
+  check_printed("Wedajo (ImmigrantSir), R0 of Table 3", "0.255288",
+                basic_reproduction_number(ImmigrantSir<>::table_3()));
+  check_printed("Wedajo (ImmigrantSir), R0 of Table 4", "10.09971",
+                basic_reproduction_number(ImmigrantSir<>::table_4()));
+  check_printed("Nirwani (SirVerticalScaled), human-to-human R0 of Fig. 1", "0.325661507",
+                type_reproduction_number(Scaled::figure_1(), {Scaled::y}));
+  check_printed("Nirwani, disease-free x of Fig. 1", "0.9002",
+                disease_free_equilibrium(Scaled::figure_1())[Scaled::x]);
+  check_printed("Nirwani, human-to-human R0 of Fig. 2", "19.91964755",
+                type_reproduction_number(Scaled::figure_2(), {Scaled::y}));
   const State<Scaled> endemic = endemic_equilibria(Scaled::figure_2()).at(0);
-  CHECK(std::floor(endemic[0] * 1e5) == 8566);  // the paper cuts digits off
-  CHECK(std::floor(endemic[1] * 1e4) == 8960);
-  CHECK(std::floor(endemic[2] * 1e4) == 4725);
+  check_printed("Nirwani, endemic x of Fig. 2", "0.08566", endemic[Scaled::x], true);
+  check_printed("Nirwani, endemic y of Fig. 2", "0.8960", endemic[Scaled::y], true);
+  check_printed("Nirwani, endemic z of Fig. 2", "0.4725", endemic[Scaled::z], true);
 }
 
 TEST_CASE("Chitnis: the published R0, endemic states and indices") {
