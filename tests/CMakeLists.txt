@@ -76,9 +76,12 @@ if(TARGET malaria_command)
   endforeach()
 endif()
 add_test_program(inference inference)
+target_compile_options(erased_tests PRIVATE -O0) # it runs every function on every model
+if(CMAKE_CXX_FLAGS MATCHES -fsanitize) # optimising the whole library with sanitizers takes ten minutes
+  target_compile_options(api_tests PRIVATE -O0)
+endif()
 if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # Compiling takes far longer than running, so only the tests of single runs get the users' -O2.
-  target_compile_options(erased_tests PRIVATE -O0) # it runs every function on every model
   foreach(name analysis ensemble foundations inference large)
     target_compile_options(${name}_tests PRIVATE -O1)
   endforeach()
