@@ -102,7 +102,8 @@ foreach(message IN LISTS mistakes)
   target_compile_definitions(mistake_${number} PRIVATE MISTAKE=${number})
   add_test(NAME mistake_${number}
            COMMAND ${CMAKE_COMMAND} --build ${PROJECT_BINARY_DIR} --target mistake_${number})
-  set_tests_properties(mistake_${number} PROPERTIES RESOURCE_LOCK build
+  # They run one at a time, so their cost starts them first, beside the other tests.
+  set_tests_properties(mistake_${number} PROPERTIES RESOURCE_LOCK build COST 100
                        PASS_REGULAR_EXPRESSION "(static.assert[a-z]* failed)[^\n]*${message}")
 endforeach()
 
