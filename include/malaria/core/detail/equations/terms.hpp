@@ -2,7 +2,7 @@
 #pragma once
 
 #include "malaria/core/detail/recording.hpp"
-#include "malaria/tape/expansion.hpp"
+#include "malaria/core/detail/equations/expansion.hpp"
 
 namespace malaria::detail {
 
