@@ -55,6 +55,16 @@ inline Monomial shared_part(const Monomial& a, const Monomial& b) {
   return result;
 }
 
+/// Whether b has all the factors of a.
+inline bool divides(const Monomial& a, const Monomial& b) { return shared_part(a, b) == a; }
+
+/// The number of factors, on both sides of the fraction bar.
+inline int degree_of(const Monomial& monomial) {
+  int degree = 0;
+  for (const auto& factor : monomial) degree += std::abs(factor.second);
+  return degree;
+}
+
 inline double coefficient_in(const Polynomial& sum, const Monomial& monomial) {
   const auto found = sum.find(monomial);
   return found == sum.end() ? 0.0 : found->second;
@@ -64,13 +74,54 @@ inline double coefficient_in(const Polynomial& sum, const Monomial& monomial) {
 inline void add_term(Polynomial& sum, const Monomial& monomial, double coefficient) {
   const auto term = sum.try_emplace(monomial, 0.0).first;
   term->second += coefficient;
-  if (std::abs(term->second) <= 2e-15 * std::abs(coefficient)) sum.erase(term);
+  if (std::abs(term->second) <= 1e-13 * std::abs(coefficient)) sum.erase(term);
 }
 
 /// Adds coefficient * monomial * part to `sum`.
 inline void add_multiple(Polynomial& sum, const Polynomial& part, double coefficient = 1,
                          const Monomial& monomial = {}) {
   for (const auto& [own, size] : part) add_term(sum, product_of(own, monomial), coefficient * size);
+}
+
+/// coefficient * monomial * part
+inline Polynomial multiple_of(const Polynomial& part, double coefficient,
+                              const Monomial& monomial = {}) {
+  Polynomial result;
+  add_multiple(result, part, coefficient, monomial);
+  return result;
+}
+
+inline Polynomial product_of_sums(const Polynomial& a, const Polynomial& b) {
+  Polynomial result;
+  for (const auto& [monomial, coefficient] : b) add_multiple(result, a, coefficient, monomial);
+  return result;
+}
+
+/// The atoms that occur in a sum, in rising order.
+inline Indices atoms_in(const Polynomial& sum) {
+  Indices atoms;
+  for (const auto& term : sum) {
+    for (const auto& factor : term.first) atoms.push_back(factor.first);
+  }
+  std::sort(atoms.begin(), atoms.end());
+  atoms.erase(std::unique(atoms.begin(), atoms.end()), atoms.end());
+  return atoms;
+}
+
+/// Reads `sum` as a polynomial in the atoms that are not `inner`, and returns its coefficients,
+/// which are polynomials in the inner ones. `inner` is in rising order.
+inline std::map<Monomial, Polynomial> collected(const Polynomial& sum, const Indices& inner) {
+  std::map<Monomial, Polynomial> groups;
+  for (const auto& [monomial, coefficient] : sum) {
+    Monomial inside;
+    Monomial rest;
+    for (const auto& factor : monomial) {
+      const bool is_inner = std::binary_search(inner.begin(), inner.end(), factor.first);
+      (is_inner ? inside : rest).push_back(factor);
+    }
+    groups[rest][inside] = coefficient;
+  }
+  return groups;
 }
 
 inline bool has_both_signs(const Polynomial& sum) {
