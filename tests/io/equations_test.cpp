@@ -6,28 +6,16 @@
 #include "malaria/simulation/outcome.hpp"
 #include "malaria/stochastic/simulate.hpp"
 #include "support/checks.hpp"
-#include "support/model_text.hpp"
+#include "support/spelling_check.hpp"
 
 namespace equations_test {
 
 using namespace malaria;
 using detail::text;
+using support::flows_of;
 using support::Has;
 using support::Near;
 using support::parsed;
-
-/// The total rate between each pair of ends, with a star for new infections, at an arbitrary state.
-std::map<std::string, double> flows_of(const DynamicModel& model) {
-  const detail::System system = detail::system_of(model).at_time(100);
-  const Eigen::VectorXd rates = system.rates(Eigen::VectorXd::LinSpaced(model.size(), 0.11, 0.23));
-  std::map<std::string, double> flows;
-  for (int k = 0; k < rates.size(); ++k) {
-    const detail::Arc& arc = system.recorded().declared[k];
-    const auto end = [&](detail::Index i) { return i < 0 ? "" : system.model().name_of(i); };
-    flows[text(arc.infection ? "*" : "", end(arc.from), "->", end(arc.to))] += rates[k];
-  }
-  return flows;
-}
 
 void check_flows(const std::string& declarations, const std::string& equations,
                  const std::string& flows) {
@@ -133,6 +121,13 @@ TEST_CASE("susceptibles may be implied") {
   }
   check_flows(shares, "x' = b*(x + y)*(1 - x - y) - (g + m)*x\ny' = g*x - m*y",
               "infection -> x : b*(x + y)*(1 - x - y)\nx -> y : g*x\nx -> : m*x\ny -> : m*y");
+  check_flows(shares, "x' = b*(x + (1-u)*y)*(1 - x) - g*x\ny' = b*(y + (1-u)*x)*(1 - y) - g*y",
+              "infection -> x : b*(x + (1-u)*y)*(1 - x)\ninfection -> y : b*(y + (1-u)*x)*(1 - "
+              "y)\nx -> : g*x\ny -> : g*y");
+  check_flows(shares + "compartment M = 1\n",
+              "M' = L - m*M\nx' = b*y*(1 - x) - g*x\ny' = c*x*(M - y) - m*y",
+              "-> M : L\nM -> : m*M\ninfection -> x : b*y*(1 - x)\ninfection -> y : c*x*(M - y)\nx "
+              "-> : g*x\ny -> : m*y");
   check_flows(constants + "compartment S\ninfected I\n",
               "S' = c*(K - S - I) - b*S*I\nI' = b*S*I - g*I",
               "-> S : c*(K - S - I)\ninfection S -> I : b*S*I\nI -> : g*I");
@@ -183,14 +178,17 @@ TEST_CASE("a term that arrives changed draws a warning that shows both") {
   const std::vector<std::array<std::string, 3>> cases{
       {"S' = -b*S*I\nI' = b*S*R - g*I\nR' = g*I", "b * S * I leaves S (line 13)",
        "b * S * R arrives in I (line 14)"},
-      {"S' = -b*S*I/N\nI' = b*S*I - g*I\nR' = g*I", "b * S * I / (S + I + R) leaves S",
-       "b * S * I arrives"},
+      {"S' = -b*S*I/N\nI' = b*S*I - g*I\nR' = g*I", "b * S * I / N leaves S", "b * S * I arrives"},
       {"S' = -b*S*I\nI' = b*S*I - g*I\nR' = c*I", "g * I leaves I", "c * I arrives in R"},
       {"S' = -b*S*I\nI' = b*S*I - 2*g*I\nR' = g*I", "2 * g * I leaves I", "g * I arrives in R"},
       {"S' = -b*S*I\nI' = (1-u)*b*S*I - g*I\nR' = g*I", "b * S * I leaves S",
        "b * S * I * (1 - u) arrives"},
       {"S' = -(1-u)*b*S*I\nI' = b*S*I - g*I\nR' = g*I", "b * S * I * (1 - u) leaves S",
        "b * S * I arrives"},
+      {"S' = -b*S*I\nI' = b*S*I - (1-u)*g*I\nR' = g*I", "g * I * (1 - u) leaves I",
+       "g * I arrives"},
+      {"S' = -b*S*I\nI' = b*S*I - u*g*I\nR' = g*I", "g * u * I leaves I", "g * I arrives in R"},
+      {"S' = L\nI' = b*S*I - g*I\nR' = g*I", "b * S * I arrives in I", "leaves no compartment"},
       {"S' = -b*S*I\nI' = b*S*I - g*I\nR' = -g*I", "g * I leaves R", "even when that is empty"}};
   for (const auto& [equations, lost, gained] : cases) {
     const std::string understood = parsed(sir + equations).understood();
@@ -238,62 +236,180 @@ TEST_CASE("mistakes in equations give the line and column") {
   CHECK(parsed(sir + "S' = -S\nI' = -I").understood() == Has{"No equation or flow changes R"});
 }
 
-/// Joins the items in a random order.
-std::string shuffled(std::vector<std::string> items, const std::string& sign,
-                     support::Random& random) {
-  std::string joined;
-  while (!items.empty()) {
-    const auto item =
-        items.begin() + static_cast<int>(random.uniform(0, static_cast<double>(items.size())));
-    joined += (joined.empty() ? "" : sign) + *item;
-    items.erase(item);
-  }
-  return joined;
+TEST_CASE("random models give the same flows in every spelling, and their misprints are found") {
+  support::SpellingTally tally;
+  for (std::uint64_t seed = 0; seed < 60; ++seed) tally.add(seed);
+  CAPTURE(tally.example);
+  CHECK(tally.forms == 300);
+  CHECK(tally.varying == 0);
+  CHECK(tally.wrong == 0);
+  CHECK(tally.false_warnings == 0);
+  CHECK(tally.misprints_found == 60);
 }
 
-TEST_CASE("random flows come back from their shuffled equations") {
-  support::Random random(23);
-  const std::vector<std::string> names{"S", "V", "E", "I", "R"};
-  const auto pick = [&](int count) { return static_cast<std::size_t>(random.uniform(0, count)); };
-  for (int trial = 0; trial < 150; ++trial) {
-    std::string declarations =
-        "compartment S\ncompartment V\ninfected E\ninfected I\ncompartment R\nparameter m = 0.3\n";
-    std::string flows;
-    std::array<std::vector<std::string>, 5> per_head;
-    std::array<std::vector<std::string>, 5> terms;
-    for (int k = 0; k < 7; ++k) {
-      declarations += text("parameter r", k, " = ", random.uniform(), "\nparameter u", k, " = ",
-                           random.uniform(), '\n');
-      const bool infects = k < 2;
-      const std::size_t from = infects ? pick(2) : 2 + pick(3);
-      const auto target = [&] {
-        return infects ? 2 + pick(2) : (from == 4 ? pick(2) : (from + 1 + pick(3)) % 5);
-      };
-      std::vector<std::string> factors{text('r', k)};
-      if (infects)
-        factors.push_back(std::array{"I", "(I + m*E)", "I/(S + V + E + I + R)"}.at(pick(3)));
-      per_head.at(from).push_back(shuffled(factors, " * ", random));
-      factors.push_back(names[from]);
-      const std::vector<std::string> parts =
-          pick(2) == 0 ? std::vector<std::string>{"1"}
-                       : std::vector{text('u', k), text("(1 - u", k, ')')};
-      for (const std::string& part : parts) {
-        factors.push_back(part);
-        const std::size_t to = target();
-        terms.at(to).push_back(shuffled(factors, " * ", random));
-        flows += text(infects ? "infection " : "", names[from], " -> ", names[to], " : ",
-                      terms.at(to).back(), '\n');
-        factors.pop_back();
-      }
-    }
-    std::vector<std::string> equations;
-    for (std::size_t i = 0; i < 5; ++i) {
-      per_head.at(i).emplace_back("m");
-      flows += text(names[i], " -> : m * ", names[i], '\n');
-      terms.at(i).push_back(text("-(", shuffled(per_head.at(i), " + ", random), ") * ", names[i]));
-      equations.push_back(text(names[i], "' = ", shuffled(terms.at(i), " + ", random)));
-    }
-    check_flows(declarations, shuffled(equations, "\n", random), flows);
+TEST_CASE("common denominators and products in denominators do not matter") {
+  const std::string recovery = "I -> R : g*I\n";
+  for (const char* infected : {"I*(b*S - g*N)/N", "(b*S*I - g*S*I - g*I^2 - g*I*R)/(R + S + I)",
+                               "I*(b*S*N - g*N^2)/N^2", "b*I*(1 - (I + R)/N) - g*I"})
+    check_flows(sir, text("S' = -b*S*I/N\nR' = g*I\nI' = ", infected),
+                recovery + "infection S -> I : b*S*I/N");
+  for (const char* saturated :
+       {"b*S*I/(N*(1 + u*I))", "b*S*I/(N + u*I*N)", "b/u*S/(1/u + I)*I*N^-1",
+        "b*S*I/(S + I + R + u*I*S + u*I^2 + u*I*R)"})
+    check_flows(sir, text("S' = -", saturated, "\nI' = b*S/N*I/(1 + u*I) - g*I\nR' = g*I"),
+                recovery + "infection S -> I : b*S*I/N/(1 + u*I)");
+  // With numbers for rates, the terms of different processes add up to one.
+  for (const char* infected : {"I*(0.3*S - 0.1*N)/N", "(0.2*S*I - 0.1*I^2 - 0.1*I*R)/N"})
+    check_flows(sir, text("S' = -S*(0.3*I + 0.01*N)/N\nR' = 0.1*I\nI' = ", infected),
+                "infection S -> I : 0.3*S*I/N\nS -> : 0.01*S\nI -> R : 0.1*I");
+}
+
+TEST_CASE("a chance of escaping infection gives one infection in any spelling") {
+  for (const char* infection :
+       {"(1-u)*S - (1-u)*S*exp(-b*I/N)", "S*(u - 1)*expm1(-I*b/N)", "(1-u)*S*(1 - 1/exp(b*I/N))",
+        "(1-u)*S*(exp(b*I/N) - 1)*exp(-b*I/N)"})
+    check_flows(sir,
+                text("S' = -(", infection, ")\nI' = (1-u)*S*(1 - exp(-b*I/N)) - g*I\nR' = g*I"),
+                "infection S -> I : (1-u)*S*(1 - exp(-b*I/N))\nI -> R : g*I");
+  check_flows(sir, "S' = S*(1-u)^I - S\nI' = S - S*(1-u)^I - g*I\nR' = g*I",
+              "infection S -> I : S*(1 - (1-u)^I)\nI -> R : g*I");
+}
+
+TEST_CASE("a term that holds a flow back is no flow the other way") {
+  const std::string infection = "infection S -> I : b*S*I\n";
+  check_flows(sir, "S' = -b*S*I\nI' = b*S*I - g*I + m*I\nR' = g*I - m*I",
+              infection + "I -> R : (g - m)*I");
+  check_flows(sir + "infected T\n",
+              "S' = -b*S*I\nI' = b*S*I - g*I + g*I*T/K\nT' = g*I*(K - T)/K - m*T\nR' = m*T",
+              infection + "I -> T : g*I*(1 - T/K)\nT -> R : m*T");
+  check_flows(constants + "compartment S = 990\ninfected I = 1\ncompartment H\n",
+              "S' = m*H - b*S*I\nI' = b*S*I - g*I*(1 - H/K)\nH' = g*I - g*I*H/K - m*H",
+              infection + "I -> H : g*I*(1 - H/K)\nH -> S : m*H");
+  // In fractions of a population that the disease shrinks, d i^2 is no infection.
+  check_flows(constants + "compartment s = 0.9\ninfected i = 0.1\n",
+              "s' = g*i - b*s*i + m*s*i\ni' = b*s*i - (g + m)*i + m*i^2",
+              "infection s -> i : b*s*i\ni -> s : g*i\n-> s : m*s*i\ni -> : m*i*(1 - i)");
+}
+
+TEST_CASE("the shares of a loss are transfers, however they add up") {
+  const std::string two = sir + "infected A\nparameter p = 0.7\nparameter q = 0.3\n";
+  const std::string equations = "S' = -b*S*I\nA' = b*S*I - c*A\nI' = p*c*A - g*I\nR' = q*c*A + g*I";
+  const DynamicModel closed = parsed(two + equations).set("b", 1e-3);
+  CHECK(!(closed.understood() == Has{"Warning"}));
+  const auto runs = stochastic::simulate(closed, closed.start(), {0, 50}, {.runs = 20});
+  for (std::size_t run = 0; run < 20; ++run) CHECK(runs.states(run).row(1).sum() == 1000);
+  check_flows(
+      two, "S' = -b*S*I\nI' = b*S*I - g*I\nR' = g*I*K/(K + I)\nA' = g*I^2/(K + I) - m*A",
+      "infection S -> I : b*S*I\nI -> R : g*I*K/(K + I)\nI -> A : g*I^2/(K + I)\nA -> : m*A");
+  check_flows(sir, "S' = -b*S*I\nI' = exp(-m*K)*b*S*I - g*I\nR' = g*I",
+              "infection S -> I : exp(-m*K)*b*S*I\nS -> : (1 - exp(-m*K))*b*S*I\nI -> R : g*I");
+}
+
+TEST_CASE("births that equal deaths do not hide vertical transmission") {
+  // R0 is (b + u m) / (g + m).
+  const std::string infected = "\nI' = b*S*I/N + u*m*I - (g + m)*I\n";
+  for (const char* births : {"m*(N - u*I) - m*S", "m*R + m*I - m*u*I", "m*(N - S - u*I)"}) {
+    const DynamicModel model =
+        parsed(text(sir, "S' = ", births, " - b*S*I/N", infected, "R' = g*I - m*R"));
+    CHECK(basic_reproduction_number(model) == Near{0.505 / 0.12});
+  }
+  for (const char* birth_rate : {"m", "c"}) {
+    const DynamicModel model = parsed(text(sir, "parameter p = 0.75\nS' = ", birth_rate,
+                                           "*(S + R + p*I) - m*S - b*S*I/N\nI' = b*S*I/N + u*",
+                                           birth_rate, "*I - (g + m)*I\nR' = g*I - m*R"))
+                                   .set("c", 0.02);
+    CHECK(basic_reproduction_number(model) == Near{0.505 / 0.12});
+  }
+  const std::string sis = constants + "compartment S = 990\ninfected I = 10\nlet N = S + I\n";
+  CHECK(basic_reproduction_number(parsed(sis + "S' = m*(N - u*I) - m*S + g*I - b*S*I/N" +
+                                         infected)) == Near{0.505 / 0.12});
+  // Without the births that cancel, these are also the equations of a recovery that can fail.
+  const DynamicModel failing = parsed(sis + "S' = (1 - u)*m*I + g*I - b*S*I/N" + infected);
+  CHECK(basic_reproduction_number(failing) == Near{0.5 / 0.115});
+  CHECK(failing.understood() == Has{"m * u * I is taken to slow a return"});
+  CHECK(basic_reproduction_number(parsed(sir + "S' = m*(S + R + 0.75*I) - m*S - b*S*I/N\nI' = "
+                                               "b*S*I/N - (g + 0.75*m)*I\nR' = g*I - m*R")) ==
+        Near{0.505 / 0.12});
+}
+
+TEST_CASE("a counter counts the events of the flow that it repeats") {
+  const std::string counted =
+      constants +
+      "compartment S = 95\ninfected I = 5\ninfected A\ncompartment C\ncompartment D\nlet f = b*(I "
+      "+ A)/100\n"
+      "S' = -f*S\nI' = v*f*S - g*I\nA' = (1-v)*f*S - g*A\nC' = b*S*(A + I)/100\nD' = u*f*S";
+  const DynamicModel model = parsed(counted);
+  CHECK(!(model.understood() == Has{"Warning"}));
+  const auto method = GENERATE(stochastic::Method::exact, stochastic::Method::leap);
+  const stochastic::Options options{.runs = 400, .method = method};
+  const auto runs = stochastic::simulate(model, model.start(), {0, 200}, options);
+  const Eigen::MatrixXd by_name =
+      stochastic::outcome(model, model.start(), {0, 200}, Flow::named("C"), options);
+  double cases = 0;
+  double reported = 0;
+  for (int run = 0; run < 400; ++run) {
+    const Eigen::VectorXd end = runs.states(static_cast<std::size_t>(run)).row(1);
+    CHECK(end[3] == 95 - end[0]);
+    CHECK(end[4] <= end[3]);
+    CHECK(by_name(run, 1) == end[3]);
+    cases += end[3];
+    reported += end[4];
+  }
+  CHECK(reported / cases == Near{0.25, 0.04});
+}
+
+TEST_CASE("every flow can be chosen by its two ends") {
+  const DynamicModel model = parsed(sir + "S' = L\nI' = -(g + m)*I\nR' = g*I");
+  const auto total = [&](const char* name) {
+    return outcome(model, model.start(), {0, 10}, Flow::named(name))[1];
+  };
+  const double gone = 10 * (1 - std::exp(-1.2));
+  CHECK(total("I->R") == Near{gone * 0.1 / 0.12, 1e-7});
+  CHECK(total("R") == Near{gone * 0.1 / 0.12, 1e-7});
+  CHECK(total("I -> ") == Near{gone * 0.02 / 0.12, 1e-7});
+  CHECK(total("->S") == Near{70, 1e-7});
+  CHECK_ERROR(R"(the names are "I->", "->S", "I->R")", total("S->I"));
+}
+
+TEST_CASE("what is understood has the file's names, and each population's total") {
+  const DynamicModel model = parsed(sir +
+                                    "let force = b*(I + u*R*I)/N\nS' = L - (force + m)*S\nI' = "
+                                    "force*S - (g + m + c)*I\nR' = g*I - m*R");
+  CHECK(model.understood() ==
+        "New infections, as inferred:\n  S -> I : S * force\nThe equations add up to:\n  N' = L - "
+        "c * I - m * N");
+}
+
+TEST_CASE("what people make, and do not become, draws no warning") {
+  for (const char* made : {"infected W\nW' = c*I - v*W", "compartment W\nW' = c*I/(1 + I) - v*W",
+                           "compartment W\ninfected X\nX' = K*I - (u + v)*X\nW' = u*X - v*W",
+                           "compartment W\nW' = c*I"}) {
+    const DynamicModel model = parsed(
+        text(sir, made, "\nS' = L - b*S*I - m*S\nI' = b*S*I - (g + m + L)*I\nR' = g*I - m*R"));
+    CAPTURE(model.understood());
+    CHECK(!(model.understood() == Has{"Warning"}));
+  }
+}
+
+TEST_CASE("a recovered flow that cannot be one draws a warning") {
+  CHECK(parsed(sir + "S' = -b*S*I\nI' = b*S*I - (m - g)*I\nR' = (m - g)*I").understood() ==
+        Has{"the flow from I to R is I * (m - g), which is negative"});
+  CHECK(parsed(sir + "S' = -b*I\nI' = b*I - g*I\nR' = g*I").understood() ==
+        Has{"b * I leaves S (line 13) even when that is empty"});
+  CHECK(parsed(sir + "S' = -S*max(I, u)\nI' = S*max(I, u) - g*I\nR' = g*I").understood() ==
+        Has{"goes on when nobody is infected"});
+}
+
+TEST_CASE("a closed population whose recovered die out has a disease-free state") {
+  const DynamicModel model = parsed(
+      "parameter m = 0.0135\nparameter w = 0.0104\nparameter p = 0.0322\nparameter o = 0.0268\n"
+      "compartment S = 900\ninfected I = 20\ncompartment R = 30\ncompartment V = 40\n"
+      "infection S -> I : S*I/1000\nS -> V : p*S\nI -> R : I/10\nR -> S : R*(m + w)\nV -> S : V*(m "
+      "+ o)");
+  for (int k = 0; k < 200; ++k) {
+    const double p = 0.01 + 1e-4 * k;
+    CHECK(basic_reproduction_number(with_parameter(model, "p", p)) ==
+          Near{9.9 * 0.0403 / (0.0403 + p)});
   }
 }
 

@@ -127,6 +127,24 @@ TEST_CASE("net reactions, and transfers that are split in two, give the flows of
           .understood == Has{"usually a misprint"});
 }
 
+TEST_CASE("a reaction for each term gives what the equation gives") {
+  // I' = b I (1000 - I - S) / 1000 - I / 10, where S settles at 400 and counts the protected.
+  for (const std::string rate : {"beta", "0.6"}) {
+    const std::string terms = reaction("bite", "", "I", rate + " * I") +
+                              reaction("taken", "I", "", rate + " * I * I / 1000") +
+                              reaction("spared", "I", "", rate + " * I * S / 1000") +
+                              reaction("cure", "I", "", "I / 10") +
+                              reaction("protect", "", "S", "20") +
+                              reaction("wane", "S", "", "S / 20");
+    const malaria::SbmlFile file = read("", terms, {.infected = {"I"}});
+    CAPTURE(file.understood);
+    CHECK(malaria::basic_reproduction_number(file.model) == Near{0.6 * 0.6 * 10});
+    CHECK(file.infections == std::vector<std::string>{"bite"});
+    CHECK(malaria::outcome(file.model, file.model.start(), {0, 2},
+                           malaria::Flow::named("protect"))[1] == Near{40, 1e-7});
+  }
+}
+
 std::string event(const std::string& trigger,
                   const std::vector<std::pair<std::string, std::string>>& assignments,
                   const std::string& delay = "", const std::string& attributes = "") {

@@ -3,8 +3,8 @@
 
 namespace malaria::detail {
 
-template RecoveredFlows recover_flows<>(const Description& model, Tape& tape,
-                                        const List<RateEquation>& equations, const Indices& marked,
+template RecoveredFlows recover_flows<>(const Recording& recording, Tape& tape,
+                                        const List<RateEquation>& equations,
                                         const List<double>& parameters, bool has_infections);
 template void replace_equations<>(Recording& recording);
 template std::string list_infections<>(const Recording& recording);

@@ -10,6 +10,7 @@
 #include "malaria/core/detail/events.hpp"
 #include "malaria/core/detail/recording.hpp"
 #include "malaria/numerics/cache.hpp"
+#include "malaria/numerics/graph.hpp"
 #include "malaria/numerics/linear_solver.hpp"
 #include "malaria/tape/reverse_mode.hpp"
 
@@ -135,6 +136,26 @@ inline std::string advice_on_carrier(const Recording& flows) {
                   " seems to carry infection, so count it among the infected");
   }
   return {};
+}
+
+/// The first new infection of a population in which somebody recovers, or else the first of all.
+/// Mosquitoes stay infected for life, so this tells the hosts from them.
+inline std::optional<Arc> first_infection_of_hosts(const Recording& flows) {
+  const Description& model = *flows.model;
+  List<Link> back_along_stages;
+  Indices recovering;
+  for (const Arc& arc : flows.declared) {
+    if (arc.from == outside || arc.to == outside || !model.is_infected(arc.from)) continue;
+    back_along_stages.push_back({arc.to, arc.from});
+    if (!model.is_infected(arc.to)) recovering.push_back(arc.from);
+  }
+  const List<char> can_recover = Graph(model.size(), back_along_stages).reached_from(recovering);
+  std::optional<Arc> first;
+  for (const Arc& arc : flows.declared) {
+    if (arc.infection && can_recover[arc.to] != 0) return arc;
+    if (arc.infection && !first) first = arc;
+  }
+  return first;
 }
 
 /// Whether two recordings compute the same rates, start, events and observed quantities, on the

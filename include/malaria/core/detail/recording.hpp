@@ -124,15 +124,21 @@ struct RecoveredFlows {
   List<RecoveredFlow> flows;
   /// For each equation, whether it is a reaction that needs no change, and so has no flows here.
   List<char> is_kept;
+  /// For each such reaction, whether it is a new infection.
+  List<char> is_kept_infection;
   List<std::string> warnings;
+  /// What each population's equations add up to, and any choice that the user should confirm. Each
+  /// line follows a line break.
+  std::string totals_and_notes;
 };
 
-/// The flows that add up to `equations`, with their rates appended to the tape. `has_infections`
-/// says whether the model has other flows that are new infections. `parameters` are typical values.
+/// The flows that add up to `equations`, with their rates appended to `tape`, which is that of
+/// `recording`. `has_infections` says whether the model has other flows that are new infections.
+/// `parameters` are typical values.
 template <class = OnUse>
-RecoveredFlows recover_flows(const Description& model, Tape& tape,
-                             const List<RateEquation>& equations, const Indices& marked,
-                             const List<double>& parameters, bool has_infections);
+RecoveredFlows recover_flows(const Recording& recording, Tape& tape,
+                             const List<RateEquation>& equations, const List<double>& parameters,
+                             bool has_infections);
 /// Turns a recording's equations into flows, and adds to its description what was understood.
 template <class = OnUse>
 void replace_equations(Recording& recording);

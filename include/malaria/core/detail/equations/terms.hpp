@@ -1,106 +1,112 @@
-// The expanded terms of a model's differential equations, and what can be asked about one term.
+// The canonical terms of a model's differential equations, and what can be asked about one term.
 #pragma once
 
-#include "malaria/core/detail/recording.hpp"
 #include "malaria/core/detail/equations/expansion.hpp"
+#include "malaria/core/detail/recording.hpp"
 
 namespace malaria::detail {
 
-/// The terms of one equation. Those inside infection(...) make a row of their own.
+/// The terms of one compartment's equation. Those inside infection(...) make a row of their own.
 struct TermRow {
-  Index equation;
   Index compartment;
   bool is_marked;
   Polynomial written;
-  /// What has not yet been made a flow.
+  /// The terms that have not yet been made part of a flow.
   Polynomial left = written;
-  /// For a gain, the negative terms that belong to it, as -u b S I belongs to b S I in
+  /// For a gain, the further terms that belong to it, as -u b S I belongs to b S I in
   /// (1 - u) b S I.
   std::map<Monomial, Polynomial> reductions{};
-  /// The gain that each of those belongs to.
+  /// The gain that each of those terms belongs to.
   std::map<Monomial, Monomial> gain_of{};
-  /// The ratios, such as x in b y (1 - x), by which gains fall as compartments fill.
-  std::set<Monomial> depletions{};
+  /// The loss that a positive term belongs to, as u b S I belongs to -b S I.
+  std::map<Monomial, Monomial> loss_reduced_by{};
+  /// The gains that draw on people who have no equation, as b y (1 - x) does. The value says
+  /// whether the row's own compartment is among those that are subtracted.
+  std::map<Monomial, bool> implied_sources{};
 
-  /// The part of a negative term that is a loss in its own right, as a positive number.
-  double loss_of(const Monomial& term) const {
+  /// The coefficient of a term in `left`, without the part that belongs to a gain.
+  double free_part(const Monomial& term) const {
     const auto gain = gain_of.find(term);
     const bool is_bound = gain != gain_of.end() && coefficient_in(left, gain->second) > 0;
-    const double all = -coefficient_in(left, term);
-    const double loss = all + (is_bound ? coefficient_in(reductions.at(gain->second), term) : 0.0);
-    return loss > 1e-14 * std::abs(all) ? loss : 0.0;
+    const double all = coefficient_in(left, term);
+    const double part = all - (is_bound ? coefficient_in(reductions.at(gain->second), term) : 0.0);
+    return std::abs(part) > 1e-13 * std::abs(all) ? part : 0.0;
   }
+  double loss_of(const Monomial& term) const { return std::max(-free_part(term), 0.0); }
 
-  /// Whether a term was written with a factor such as 1 - x.
-  bool is_depleted(const Monomial& term) const {
-    return std::any_of(depletions.begin(), depletions.end(), [&](const Monomial& ratio) {
-      return coefficient_in(written, product_of(term, ratio)) * coefficient_in(written, term) < 0;
-    });
-  }
-
-  /// Removes a fraction of a gain with its reductions from `left`, and returns that.
-  Polynomial take_gain(const Monomial& gain, double fraction = 1) {
-    Polynomial taken{{gain, fraction * coefficient_in(left, gain)}};
-    if (const auto own = reductions.find(gain); own != reductions.end()) {
-      add_multiple(taken, own->second, fraction);
-      add_multiple(own->second, Polynomial(own->second), -fraction);
-    }
-    add_multiple(left, taken, -1);
-    return taken;
-  }
-
+  /// The leading term of each gain that is left.
   std::vector<Monomial> gains() const {
     std::vector<Monomial> result;
-    for (const auto& [term, coefficient] : left) {
-      if (coefficient > 0) result.push_back(term);
+    for (const auto& term : left) {
+      if (free_part(term.first) > 0) result.push_back(term.first);
     }
     return result;
   }
+
+  /// A gain with its reductions.
+  Polynomial whole_gain(const Monomial& gain) const {
+    Polynomial whole{{gain, free_part(gain)}};
+    if (const auto own = reductions.find(gain); own != reductions.end())
+      add_multiple(whole, own->second);
+    return whole;
+  }
+
+  /// Removes a fraction of a gain with its reductions from `left`, and returns what was removed.
+  Polynomial take_gain(const Monomial& gain, double fraction = 1) {
+    Polynomial taken = multiple_of(whole_gain(gain), fraction);
+    if (const auto own = reductions.find(gain); own != reductions.end())
+      add_multiple(own->second, Polynomial(own->second), -fraction);
+    add_multiple(left, taken, -1);
+    return taken;
+  }
+};
+
+/// One process within a flow, such as the recovery g I within (g + r) I.
+struct FlowPart {
+  Index from;
+  Index to;
+  /// The term by which the part is judged. The others in `rate` only scale it.
+  Monomial lead;
+  Polynomial rate;
+  /// Whether it comes from a row that is marked as an infection.
+  bool is_marked = false;
+  /// Whether it is a gain with implied susceptibles, or an infected birth.
+  bool has_implied_source = false;
+  bool is_infection = false;
+  /// The loss that it is a share of, if it is not the whole of one.
+  std::optional<Monomial> share_of{};
+  /// The counters that count its events, each with the number that one event adds.
+  std::map<Index, Polynomial> counted_by{};
 };
 
 template <class Use = OnUse>
 class TermTable {
  public:
   const Description& model;
+  Expansion<Use>& expansion;
+  AtomTable<Use>& atoms = expansion.atoms;
   List<TermRow> rows;
-  /// Whether the equations were too large to be multiplied out in full.
-  bool keeps_long_sums = false;
+  /// For each compartment, whether any equation reads it. One that none reads only counts.
+  List<char> is_read;
 
-  TermTable(const Description& about, Tape& tape, const List<RateEquation>& equations,
-            const Indices& marked, const List<double>& parameters)
-      : model(about) {
-    Indices nodes;
-    for (const RateEquation& equation : equations) nodes.push_back(equation.node);
-    List<double> inputs(model.size(), 1.0);
-    inputs.insert(inputs.end(), parameters.begin(), parameters.end());
-    inputs.push_back(0);  // the time
-    for (const bool keeps : {false, true}) {
-      keeps_long_sums = keeps;
-      expansion_.emplace(tape, model.size(), inputs, nodes, marked, keeps);
-      if (expansion_->sums.size() == nodes.size()) break;
-      if (keeps) model.fail("its equations are too large to multiply out; write it as flows");
-    }
-    for (Index e = 0; e < equations.size(); ++e) {
-      const Index i = equations[e].compartment;
-      Polynomial& sum = expansion_->sums[e];
-      const Polynomial infections = expansion_->take_marked(sum);
-      if (!model.is_infected(i)) add_multiple(sum, infections);
-      if (model.is_infected(i) && !infections.empty()) rows.push_back({e, i, true, infections});
-      rows.push_back({e, i, false, std::move(sum)});
-    }
+  /// `sums` has the right side of each compartment that has an equation, with its marks.
+  TermTable(Expansion<Use>& its_expansion, const std::map<Index, Polynomial>& sums, List<char> read)
+      : model(its_expansion.atoms.model),
+        expansion(its_expansion),
+        is_read(std::move(read)),
+        row_of_(model.size(), -1) {
+    for (const auto& [i, whole] : sums) add_rows(i, whole);
     for (Index r = 0; r < rows.size(); ++r) {
-      for (const auto& [term, coefficient] : rows[r].written)
-        coefficient > 0 ? void(gained_[term] += coefficient) : note_loss(r, term);
-    }
-    for (const Indices& read : expansion_->reads) {
-      reads_infected_.push_back(
-          std::any_of(read.begin(), read.end(), [&](Index i) { return model.is_infected(i); }));
+      for (const auto& [term, coefficient] : rows[r].written) {
+        if (coefficient < 0) note_loss(r, term);
+      }
     }
   }
 
-  Symbol formula(const Polynomial& sum) const {
-    return NestedForm<Use>(expansion_->atoms, false)(sum);
-  }
+  /// The row with a compartment's unmarked terms, or -1 if it has no equation.
+  Index row_of(Index compartment) const { return row_of_[compartment]; }
+  bool is_counter(Index i) const { return is_read[i] == 0 && !model.is_infected(i); }
+  bool has_marks() const { return has_marks_; }
 
   /// The rows in which a term is or was negative.
   const Indices& losers_of(const Monomial& term) const {
@@ -112,94 +118,70 @@ class TermTable {
     Indices& losers = losers_[term];
     if (losers.empty() || losers.back() != row) losers.push_back(row);
   }
-  /// The sum of a term's positive coefficients in all equations as written.
-  double gained(const Monomial& term) const { return coefficient_in(gained_, term); }
 
-  /// The compartment that an atom is, or -1. An auxiliary state counts nobody, and so is none.
-  Index compartment_of(Index atom) const {
-    const Index i = expansion_->state_of(atom);
-    return i >= 0 && model.is_auxiliary(i) ? -1 : i;
-  }
-  Monomial amount_of(Index compartment) const {
-    return {{expansion_->atom_of_input(compartment), 1}};
-  }
+  Monomial amount_of(Index compartment) const { return {{atoms.of_input(compartment), 1}}; }
 
   /// The compartments that multiply a term: S I in b S I / N.
   Monomial amounts_in(Monomial term) const {
     std::erase_if(term, [&](const auto& factor) {
-      return factor.second < 0 || compartment_of(factor.first) < 0;
+      return factor.second < 0 || atoms.compartment_of(factor.first) < 0;
     });
     return term;
   }
-  /// The other factors: b / N.
-  Monomial rate_constant_of(const Monomial& term) const {
-    return quotient_of(term, amounts_in(term));
+  /// The factors that depend on the state: S I / N in b S I / N.
+  Monomial shape_of(Monomial term) const {
+    std::erase_if(term, [&](const auto& factor) { return is_constant(factor.first); });
+    return term;
   }
+  /// The factors of the numerator that do not depend on the state: b in b S I / K.
+  Monomial constants_in(Monomial term) const {
+    std::erase_if(
+        term, [&](const auto& factor) { return factor.second < 0 || !is_constant(factor.first); });
+    return term;
+  }
+  /// Whether a term has a rate constant with a name, and not only a number.
+  bool is_named(const Monomial& term) const { return !constants_in(term).empty(); }
 
-  bool reads_state(const Monomial& term) const {
-    return std::any_of(term.begin(), term.end(), [&](const auto& factor) {
-      return !expansion_->reads[factor.first].empty();
-    });
-  }
-  /// Whether a term is a constant times one compartment.
-  bool is_linear(const Monomial& term) const {
-    const Monomial amounts = amounts_in(term);
-    return amounts.size() == 1 && amounts[0].second == 1 && !reads_state(rate_constant_of(term));
-  }
-  /// Whether the numerator depends on a compartment, as that of a loss from it must.
-  bool rises_with(const Monomial& term, Index i) const {
-    return std::any_of(term.begin(), term.end(), [&](const auto& factor) {
-      const Indices& read = expansion_->reads[factor.first];
-      return factor.second > 0 && std::binary_search(read.begin(), read.end(), i);
-    });
-  }
-  bool rises_with_infection(const Monomial& term) const {
-    return std::any_of(term.begin(), term.end(), [&](const auto& factor) {
-      return factor.second > 0 && reads_infected_[factor.first] != 0;
-    });
-  }
-
-  /// The same for a gain with what is written as its reduction: S in S (1 - exp(-b I)).
-  bool rises_with_infection(const TermRow& row, const Monomial& gain) const {
-    return rises_with_infection(gain) ||
-           std::any_of(row.written.begin(), row.written.end(), [&](const auto& term) {
-             return term.second < 0 && rises_with_infection(term.first) &&
-                    amounts_in(term.first) == amounts_in(gain) && is_fraction_of(term.first, gain);
-           });
+  /// The compartment X if the term is a constant times X, and otherwise -1.
+  Index linear_in(const Monomial& term) const {
+    const Monomial shape = shape_of(term);
+    return shape.size() == 1 && shape[0].second == 1 ? atoms.compartment_of(shape[0].first) : -1;
   }
 
   /// Whether two terms share a rate constant, or neither has one.
   bool are_related(const Monomial& a, const Monomial& b) const {
-    const auto numerator = [&](const Monomial& term) {
-      Monomial constants = rate_constant_of(term);
-      std::erase_if(constants, [](const auto& factor) { return factor.second < 0; });
-      return constants;
-    };
-    return !shared_part(numerator(a), numerator(b)).empty() ||
-           (numerator(a).empty() && numerator(b).empty());
+    return is_named(a) || is_named(b) ? !shared_part(constants_in(a), constants_in(b)).empty()
+                                      : true;
   }
-  static bool divides(const Monomial& a, const Monomial& b) { return shared_part(a, b) == a; }
 
-  /// Whether the two terms came from a factor that was written as a difference.
-  bool is_written_difference(const Monomial& plus, const Monomial& minus) const {
-    return expansion_->written_ratios.contains(quotient_of(minus, plus));
-  }
-  /// Whether `part` is `whole` times a fraction u: one that was written as 1 - u, or a probability.
-  bool is_fraction_of(const Monomial& part, const Monomial& whole) const {
-    const Monomial ratio = quotient_of(part, whole);
-    const auto is_probability = [&](const auto& factor) {
-      return factor.second > 0 && factor.first < model.parameters.size() &&
-             model.parameters[factor.first].domain == probability;
-    };
-    return divides(whole, part) && (is_written_difference(whole, part) ||
-                                    std::all_of(ratio.begin(), ratio.end(), is_probability));
+  /// The terms of `sum` that have the shape of `term` and are related to it.
+  Polynomial terms_like(const Monomial& term, const Polynomial& sum) const {
+    Polynomial alike;
+    for (const auto& other : sum) {
+      if (shape_of(other.first) == shape_of(term) && are_related(other.first, term))
+        alike.insert(other);
+    }
+    return alike;
   }
 
  private:
-  std::optional<Expansion<Use>> expansion_;
+  bool is_constant(Index atom) const { return atoms[atom].state == Atom::no_state; }
+
+  void add_rows(Index i, Polynomial sum) {
+    const Polynomial marked = expansion.take_marked(sum);
+    if (!model.is_infected(i)) {
+      add_multiple(sum, marked);
+    } else if (!marked.empty()) {
+      rows.push_back({i, true, expansion.canonical(marked)});
+      has_marks_ = true;
+    }
+    row_of_[i] = rows.size();
+    rows.push_back({i, false, expansion.canonical(std::move(sum))});
+  }
+
+  Indices row_of_;
   std::map<Monomial, Indices> losers_;
-  Polynomial gained_;
-  List<char> reads_infected_;  // for each atom
+  bool has_marks_ = false;
 };
 
 }  // namespace malaria::detail

@@ -5,113 +5,91 @@
 // which of them is an infection.
 #pragma once
 
-#include <map>
-#include <set>
-
-#include "malaria/tape/tape.hpp"
+#include "malaria/core/detail/equations/expansion.hpp"
 
 namespace malaria::detail {
 
 /// A net rate as forward - reverse.
 struct Directions {
   Symbol forward;
-  Symbol reverse;
+  /// It is 0 if the rate has no reverse part.
+  Symbol reverse = 0;
+  /// Whether a rate without a reverse part subtracts something that can make it negative.
+  bool may_change_sign = false;
 };
 
+template <class Use = OnUse>
 class DirectionSplitter {
  public:
-  /// The first `compartments` nodes of the tape are the state.
-  DirectionSplitter(Tape& tape, Index compartments) : tape_(tape), reads_state_(compartments, 1) {}
-
-  /// Separates the terms of a rate by their sign. A factor that depends on the state is not
-  /// multiplied out, since the minus in r X (1 - X / K) is crowding, and no reverse reaction.
-  Directions split(const Symbol& rate) {
-    if (rate.constant()) return {rate, 0};
-    known_.clear();
-    return split(rate.node(tape_), 0);
+  /// `rates` are the net rates of the reversible reactions, by the reactions' places.
+  DirectionSplitter(const Description& model, Tape& tape, const List<double>& parameters,
+                    const std::map<Index, Symbol>& rates) {
+    Indices nodes;
+    for (const auto& [reaction, rate] : rates) {
+      places_[reaction] = nodes.size();
+      nodes.push_back(rate.node(tape));
+    }
+    if (!nodes.empty()) expansion_ = expansion_of<Use>(model, tape, parameters, nodes, {});
   }
 
-  /// Whether a rate depends on any of these compartments.
-  bool reads_any(const Symbol& rate, const std::set<Index>& compartments) {
-    return any_node(rate, [&](Index i) { return compartments.contains(i); });
-  }
-
-  bool reads_state(const Symbol& rate) { return !rate.constant() && reads_state(rate.node(tape_)); }
-
-  /// Whether a rate subtracts something that depends on the state, so that it can change sign.
-  bool subtracts_state(const Symbol& rate) {
-    return any_node(rate, [&](Index i) {
-      return (tape_[i].op == Op::subtract && reads_state(tape_[i].operands[1]));
-    });
+  /// Separates the canonical terms of a reaction's rate.
+  Directions split(Index reaction, const Symbol& rate, const Indices& products) const {
+    if (!expansion_) return {rate, 0, true};
+    const Polynomial terms = expansion_->canonical(expansion_->sums[places_.at(reaction)]);
+    Polynomial forward;
+    Polynomial reverse;
+    for (const auto& [term, coefficient] : terms) {
+      const auto scales_reverse = [&, &own = term](const auto& other) {
+        return divides(other.first, own) && reads_state(other.first) &&
+               !reads_state(quotient_of(own, other.first)) && is_reverse(other, terms, products);
+      };
+      const bool goes_back = is_reverse({term, coefficient}, terms, products) ||
+                             (terms.size() <= most_compared &&
+                              std::any_of(terms.begin(), terms.end(), scales_reverse));
+      goes_back ? reverse[term] = -coefficient : forward[term] = coefficient;
+    }
+    if (!forward.empty() && !reverse.empty())
+      return {expansion_->formula(forward), expansion_->formula(reverse)};
+    return {rate, 0, subtracts_state(terms)};
   }
 
  private:
-  static constexpr int deepest = 2000;
+  static constexpr std::size_t most_compared = 100;
 
-  bool reads_state(Index node) {
-    while (reads_state_.size() <= node) {
-      const Node& next = tape_[reads_state_.size()];
-      const auto is_marked = [&](Index operand) { return reads_state_[operand] != 0; };
-      reads_state_.push_back(next.is_operation() && next.op != Op::initial &&
-                             std::any_of(next.operands.begin(), next.operands.end(), is_marked));
-    }
-    return reads_state_[node] != 0;
+  bool reads_state(const Monomial& term) const {
+    return expansion_->atoms.state_read_by(term) != Atom::no_state;
   }
 
-  /// Searches the nodes that depend on the state and that `rate` is computed from.
-  template <class Test>
-  bool any_node(const Symbol& rate, const Test& test) {
-    if (rate.constant()) return false;
-    std::set<Index> seen;
-    for (Indices open{rate.node(tape_)}; !open.empty();) {
-      const Index i = open.back();
-      open.pop_back();
-      if (!reads_state(i) || !seen.insert(i).second) continue;
-      if (test(i)) return true;
-      if (tape_[i].is_operation())
-        open.insert(open.end(), tape_[i].operands.begin(), tape_[i].operands.end());
-    }
-    return false;
+  /// A reverse reaction uses up the products, so it vanishes with one of them. The negative term
+  /// of r X (1 - X / K) does too, but is a multiple of the positive one, and so is crowding.
+  bool is_reverse(const Polynomial::value_type& term, const Polynomial& all,
+                  const Indices& products) const {
+    if (term.second > 0) return false;
+    if (products.empty()) return !reads_state(term.first);
+    const auto uses_up = [&](Index i) { return expansion_->atoms.vanishes_with(term.first, i); };
+    const auto is_reduced = [&](const auto& other) {
+      return other.second > 0 && reads_state(other.first) && divides(other.first, term.first);
+    };
+    return std::any_of(products.begin(), products.end(), uses_up) &&
+           (all.size() > most_compared || std::none_of(all.begin(), all.end(), is_reduced));
   }
 
-  Directions split(Index i, int depth) {
-    if (!reads_state(i) || depth > deepest) return {Symbol::at(tape_, i), 0};
-    if (!known_.contains(i)) known_[i] = split_operation(i, depth + 1);
-    return known_[i];
+  /// Whether some negative term depends on the state otherwise than every positive one, unlike
+  /// that of (1 - u) k A.
+  bool subtracts_state(const Polynomial& terms) const {
+    const auto is_subtracted = [&](const auto& term) {
+      const auto is_scaled = [&](const auto& other) {
+        return other.second > 0 && !reads_state(quotient_of(term.first, other.first));
+      };
+      return term.second < 0 && reads_state(term.first) &&
+             std::none_of(terms.begin(), terms.end(), is_scaled);
+    };
+    return has_both_signs(terms) &&
+           (terms.size() > most_compared || std::any_of(terms.begin(), terms.end(), is_subtracted));
   }
 
-  Directions split_operation(Index i, int depth) {
-    const Op op = tape_[i].op;
-    Index a = tape_[i].operands[0];
-    Index b = tape_[i].operands[1];
-    if (op == Op::multiply && !reads_state(a)) std::swap(a, b);
-    const bool is_scaled = op == Op::divide || (op == Op::multiply && !reads_state(b));
-    if (!is_scaled && op != Op::add && op != Op::subtract && op != Op::negate)
-      return {Symbol::at(tape_, i), 0};
-    const Directions first = split(a, depth);
-    if (op == Op::negate) return {first.reverse, first.forward};
-    if (is_scaled) return scaled(first, op, i, b);
-    const Directions second = split(b, depth);
-    if (op == Op::subtract) return {first.forward + second.reverse, first.reverse + second.forward};
-    if (first.reverse.is(0) && second.reverse.is(0)) return {Symbol::at(tape_, i), 0};
-    return {first.forward + second.forward, first.reverse + second.reverse};
-  }
-
-  /// Node i is `parts` multiplied or divided by node `by`.
-  Directions scaled(Directions parts, Op op, Index i, Index by) {
-    Symbol factor = Symbol::at(tape_, by);
-    if (factor.constant().value_or(0) < 0 || tape_[by].op == Op::negate) {
-      factor = -factor;
-      std::swap(parts.forward, parts.reverse);
-    }
-    if (parts.reverse.is(0)) return {Symbol::at(tape_, i), 0};
-    if (op == Op::divide) return {parts.forward / factor, parts.reverse / factor};
-    return {parts.forward * factor, parts.reverse * factor};
-  }
-
-  Tape& tape_;
-  List<char> reads_state_;  // of each node, filled in as the tape grows
-  std::map<Index, Directions> known_;
+  std::map<Index, Index> places_;
+  std::unique_ptr<Expansion<Use>> expansion_;  // null if the rates are too large to multiply out
 };
 
 }  // namespace malaria::detail

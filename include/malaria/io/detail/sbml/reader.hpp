@@ -56,7 +56,7 @@ class SbmlReader {
     if (infections.empty()) about_->r0_needs = understood;
     if (is_rewritten_ && !infections.empty())
       understood += " Net changes were split into flows, of which these infect:" +
-                    list_infections<Use>(recording) + '\n';
+                    list_infections<Use>(recording) + totals_ + '\n';
     for (const std::string& warning : about_->remarks) understood += " Warning: " + warning;
     if (!split_.empty())
       understood +=
@@ -84,6 +84,10 @@ class SbmlReader {
 
   static bool is_reaction(const SbmlQuantity& quantity) {
     return quantity.item->getElementName() == "reaction";
+  }
+
+  static bool is_reversible(const SbmlQuantity& reaction) {
+    return static_cast<const SbmlReaction&>(*reaction.item).getReversible();
   }
 
   template <class Fits>
@@ -165,11 +169,12 @@ class SbmlReader {
     split_.clear();
     unsplit_.clear();
     Recorder recorder(about_);
-    DirectionSplitter splitter(recorder.tape(), about_->size());
     SbmlMath<Use> math(contents_.model());
     SbmlValues<Use> start(contents_, math, recorder, places_, nullptr);
     SbmlValues<Use> now(contents_, math, recorder, places_, &start);
     const NetChanges net = net_changes(math, now, recorder);
+    const DirectionSplitter<Use> splitter(*about_, recorder.tape(), values_,
+                                          reversible_rates(net, now));
     for (Index q = 0; q < quantities_.size(); ++q) {
       const SbmlQuantity& quantity = quantities_[q];
       if (quantity.is_state() && about_->declares_start)
@@ -198,6 +203,15 @@ class SbmlReader {
     RecoveredFlows recovered;
     std::set<Index> replaced;
   };
+
+  std::map<Index, Symbol> reversible_rates(const NetChanges& net, SbmlValues<Use>& now) const {
+    std::map<Index, Symbol> rates;
+    for (Index q = 0; q < quantities_.size(); ++q) {
+      if (is_reaction(quantities_[q]) && is_reversible(quantities_[q]) && !net.replaced.contains(q))
+        rates[q] = now.value(quantities_[q].id);
+    }
+    return rates;
+  }
 
   /// Reactions are taken as they stand unless the user names infected species, since only in an
   /// epidemic model is it safe to take an equal loss and gain for one transfer.
@@ -229,7 +243,7 @@ class SbmlReader {
     }
     if (equations.empty()) return net;
     net.recovered =
-        recover_flows<Use>(*about_, recorder.tape(), equations, {}, values_, has_infections);
+        recover_flows<Use>(recorder.so_far(), recorder.tape(), equations, values_, has_infections);
     for (Index e = 0; e < equations.size(); ++e) {
       if (net.recovered.is_kept[e] == 0) net.replaced.insert(net.sources[e]);
     }
@@ -244,6 +258,13 @@ class SbmlReader {
       return q >= 0 && is_reaction(quantities_[q]) ? std::string_view(quantities_[q].id) : "";
     };
     is_recovered_.resize(reactions_.Base::size());
+    judged_.clear();
+    for (Index e = 0; e < net.recovered.is_kept.size(); ++e) {
+      if (net.recovered.is_kept[e] != 0)
+        judged_[net.sources[e]] = net.recovered.is_kept_infection[e] != 0;
+    }
+    // The totals of the equations are those of the model only if it has no other reactions.
+    totals_ = reactions_.empty() ? net.recovered.totals_and_notes : "";
     for (const RecoveredFlow& flow : net.recovered.flows) {
       Arc arc = flow.arc;
       arc.name = name(source(arc.to == outside ? flow.from_equation : flow.to_equation));
@@ -302,22 +323,18 @@ class SbmlReader {
   }
 
   void record_reaction(Index q, std::map<Index, Symbol> change, const Symbol& rate,
-                       DirectionSplitter& splitter, Recorder& recorder) {
+                       const DirectionSplitter<Use>& splitter, Recorder& recorder) {
     const SbmlQuantity& reaction = quantities_[q];
     const std::string name = is_ours_ ? annotated(*reaction.item, "name") : reaction.id;
-    bool is_reversible = static_cast<const SbmlReaction&>(*reaction.item).getReversible();
-    std::set<Index> products;
+    bool may_reverse = is_reversible(reaction);
+    Indices products;
     for (const auto& [i, count] : change) {
-      is_reversible &= count.constant() && !about_->is_auxiliary(i);
-      if (count.constant().value_or(0) > 0) products.insert(i);
+      may_reverse &= count.constant() && !about_->is_auxiliary(i);
+      if (count.constant().value_or(0) > 0) products.push_back(i);
     }
-    const Directions rates = is_reversible ? splitter.split(rate) : Directions{rate, 0};
-    // A reverse reaction uses up the products, so its rate depends on them.
-    const bool has_reverse = !rates.reverse.is(0) && !rates.forward.is(0) &&
-                             (products.empty() ? !splitter.reads_state(rates.reverse)
-                                               : splitter.reads_any(rates.reverse, products));
-    if (!has_reverse) {
-      if (is_reversible && splitter.subtracts_state(rate)) unsplit_.push_back(reaction.id);
+    const Directions rates = may_reverse ? splitter.split(q, rate, products) : Directions{rate};
+    if (rates.reverse.is(0)) {
+      if (rates.may_change_sign) unsplit_.push_back(reaction.id);
       return record_direction(q, name, change, rate, recorder);
     }
     split_.push_back(reaction.id);
@@ -366,8 +383,8 @@ class SbmlReader {
   }
 
   /// Marks the new infections, and returns their ids. Unless they are named, a flow is one if it
-  /// enters an infected species from anywhere else, at a rate that depends on the infected. A
-  /// recovered flow has been judged already.
+  /// enters an infected species from anywhere else, at a rate that depends on the infected. What
+  /// went through the recovery of flows has been judged there.
   std::vector<std::string> settle_infections(Recording& recording) const {
     List<char> is_ill(about_->size());
     for (const Index i : about_->infected) is_ill[i] = 1;
@@ -378,6 +395,8 @@ class SbmlReader {
       if (reactions_[k] < 0 || arc.to == outside || is_ill[arc.to] == 0) continue;
       if (options_.infections || is_ours_) {
         arc.infection = chosen_.contains(reactions_[k]);
+      } else if (is_recovered_[k] == 0 && judged_.contains(reactions_[k])) {
+        arc.infection = judged_.at(reactions_[k]);
       } else if (is_recovered_[k] == 0) {
         arc.infection =
             (arc.from == outside || is_ill[arc.from] == 0) && by_infected[recording.rates[k]] != 0;
@@ -406,6 +425,8 @@ class SbmlReader {
   Indices reactions_;                 // the reaction or rate rule of each flow, or -1
   List<char> is_recovered_;           // whether each flow comes from a net change
   bool is_rewritten_ = false;         // whether any does
+  std::map<Index, bool> judged_;      // for a reaction that the recovery kept, whether it infects
+  std::string totals_;                // as RecoveredFlows has them
   std::set<Index> new_states_;        // as SbmlEventReader has them
   std::vector<std::string> split_;    // the reversible reactions that became two flows
   std::vector<std::string> unsplit_;  // and those that could not
