@@ -94,9 +94,13 @@ class EventKernel {
         memory[constant.index].items.fill(constant.value);
     }
     for (Index k = 0; k < model.events.size(); ++k) {
-      const auto& [from, to, slot, node, flow] = model.events[k];
+      const auto& [from, to, slot, node, flow, counters, counter_slots] = model.events[k];
       moves_.push_back({&memory[rates_.output(k)], from == outside ? nullptr : &memory[from],
-                        to == outside ? nullptr : &memory[to], slot < 0 ? nullptr : &sums[slot]});
+                        to == outside ? nullptr : &memory[to]});
+      for (const Index i : counters) moves_.back().tallies.push_back(&memory[i]);
+      for (const Index own : counter_slots) moves_.back().tallies.push_back(&sums[own]);
+      moves_.back().is_case = slot >= 0 || !counter_slots.empty();
+      if (slot >= 0) moves_.back().tallies.push_back(&sums[slot]);
       if (from != outside && !contains(sources_, from)) sources_.push_back(from);
     }
   }
@@ -133,7 +137,10 @@ class EventKernel {
     const LaneRow* rate;
     LaneRow* from;
     LaneRow* to;
-    LaneRow* sum;
+    /// The counters and quadrature states that it adds 1 to.
+    List<LaneRow*> tallies{};
+    /// Whether a quadrature state is among them.
+    bool is_case = false;
   };
 
   void execute(const Bytecode& code) {
@@ -277,11 +284,12 @@ class EventKernel {
         each_vector<L>(first, [&](Index v, Index lane) {
           (L::load((*to)[lane]) + hit[v]).store((*to)[lane]);
         });
-      if (move.sum == nullptr) continue;
-      each_vector<L>(first, [&, sum = move.sum](Index v, Index lane) {
-        (L::load((*sum)[lane]) + hit[v]).store((*sum)[lane]);
-      });
-      if (!tracks_clearance_) continue;
+      for (LaneRow* const tally : move.tallies) {
+        each_vector<L>(first, [&](Index v, Index lane) {
+          (L::load((*tally)[lane]) + hit[v]).store((*tally)[lane]);
+        });
+      }
+      if (!tracks_clearance_ || !move.is_case) continue;
       each_vector<L>(first, [&](Index v, Index lane) {
         if_less(L(0.0), hit[v], L::load(memory[model_.time_node()][lane]), L::load(last_case[lane]))
             .store(last_case[lane]);

@@ -17,6 +17,9 @@ class EventModel {
     Index slot;  // its quadrature state, or -1
     Index node;
     Index flow;  // its place among the declared flows, or -1 for an import
+    /// The counters that it adds 1 to, and the quadrature states of their inflows.
+    Indices counters{};
+    Indices counter_slots{};
   };
 
   RecordedModelPtr recorded;
@@ -50,6 +53,7 @@ class EventModel {
       add({arc.from, arc.to, quadratures.slot_of(arc, k), values[recorded->rates[k]].node(tape),
            k});
     }
+    tie_counters(values);
     for (Index k = 0; k < imported_.size(); ++k)
       add({outside, imported_[k], -1, time_node() + 1 + k, -1});
     for (const Event& drift : drifts) {
@@ -109,6 +113,54 @@ class EventModel {
     std::sort(targets.begin(), targets.end());
     targets.erase(std::unique(targets.begin(), targets.end()), targets.end());
     return targets;
+  }
+
+  /// The inflow of a counter repeats a flow if it has the same node for its rate, or that node
+  /// times a weight that does not depend on the state. It then counts the events of that flow, each
+  /// with the weight as its probability. Only what a weight has above 1 is still drawn by itself.
+  void tie_counters(const List<Symbol>& values) {
+    const List<char> is_read = needed_for(recorded->tape, recorded->rates);
+    const auto fills_counter = [&](const Event& event) {
+      return event.from == outside && is_read[event.to] == 0 && !model().is_infected(event.to);
+    };
+    std::unordered_map<Index, Indices> pieces;  // the events of each rate, by its recorded node
+    for (Index e = 0; e < events.size(); ++e) {
+      if (!fills_counter(events[e]))
+        pieces.try_emplace(recorded->rates[events[e].flow], Indices{e});
+    }
+    const List<char> varies = dependants(recorded->tape, List<char>(size(), 1));
+    constexpr Index most_pieces = 64;
+    for (Index e = 0, declared = events.size(); e < declared; ++e) {
+      if (!fills_counter(events[e])) continue;
+      Index repeated = recorded->rates[events[e].flow];
+      Symbol weight = 1;
+      if (const Node& node = recorded->tape[repeated];
+          !pieces.contains(repeated) && node.op == Op::multiply && varies[node.operands[0]] == 0) {
+        weight = values[node.operands[0]];
+        repeated = node.operands[1];
+      }
+      const auto own = pieces.find(repeated);
+      if (own == pieces.end() || varies[repeated] == 0 || own->second.size() > most_pieces)
+        continue;
+      count_events(Event(events[e]), weight, own->second);
+      events[e].node = (maximum(weight - 1, Symbol(0)) * values[repeated]).node(tape);
+    }
+  }
+
+  /// Splits each of these events into one that the inflow counts and one that it does not.
+  void count_events(const Event& inflow, const Symbol& weight, Indices& pieces) {
+    for (const Index e : Indices(pieces)) {
+      if (!weight.is(1)) {
+        const Symbol rate = Symbol::at(tape, events[e].node);
+        const Symbol chance = minimum(weight, Symbol(1));
+        pieces.push_back(events.size());
+        events.push_back(Event(events[e]));
+        events.back().node = ((1 - chance) * rate).node(tape);
+        events[e].node = (chance * rate).node(tape);
+      }
+      events[e].counters.push_back(inflow.to);
+      if (inflow.slot >= 0) events[e].counter_slots.push_back(inflow.slot);
+    }
   }
 
   /// The sums that only another sum reads.

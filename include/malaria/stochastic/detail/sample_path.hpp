@@ -86,9 +86,10 @@ class SamplePath {
       inputs[event.to] += count;
       infected += model.is_infected(event.to) ? count : 0.0;
     }
-    if (event.slot < 0 || count == 0) return;
-    sums[event.slot] += count;
-    last_case = time();
+    for (const Index i : event.counters) inputs[i] += count;
+    for (const Index slot : event.counter_slots) sums[slot] += count;
+    if (event.slot >= 0) sums[event.slot] += count;
+    if (count != 0 && (event.slot >= 0 || !event.counter_slots.empty())) last_case = time();
   }
 
   void spend(std::int64_t count) {

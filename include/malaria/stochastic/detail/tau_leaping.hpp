@@ -49,7 +49,8 @@ class TauLeaping {
     double leaping = 0;
     gains_ = losses_ = drift_ = List<double>(model_.size());
     for (Index k = 0; k < leaps.size(); ++k) {
-      const auto& [from, to, slot, node, flow] = model_.events[k];
+      const Index from = model_.events[k].from;
+      const Index to = model_.events[k].to;
       const double rate = rates_.result(k);
       const auto is_large = [&](Index i) {
         return i == outside || matters_[i] == 0 || path.inputs[i] >= large_;
