@@ -309,7 +309,20 @@ void simulate(const Request& request) {
                                : run(times));
   Words kept(table.headers().begin(), table.headers().begin() + (request.runs > 0 ? 2 : 1));
   const std::string time_header = kept.back();
-  for (const std::string& name : split(request.show)) kept.push_back(name);
+  for (const std::string& name : split(request.show)) {
+    kept.push_back(name);
+    if (name.find("->") == std::string::npos ||
+        std::count(table.headers().begin(), table.headers().end(), name) > 0)
+      continue;
+    const malaria::Flow flow = malaria::Flow::named(name);
+    const Eigen::MatrixXd totals =  // with a column for each run
+        request.runs > 0
+            ? Eigen::MatrixXd(
+                  malaria::stochastic::outcome(plan, start, times, flow, chance).transpose())
+            : Eigen::MatrixXd(
+                  malaria::outcome(plan, start, times, flow, {.max_steps = request.max_steps}));
+    table.add_column(name, std::vector<double>(totals.data(), totals.data() + totals.size()));
+  }
   if (!request.show.empty()) table.keep(kept);
   if (request.has("--start-date")) {
     Words dates;

@@ -8,17 +8,15 @@ namespace {
 using malaria::FittedRow;
 using malaria::detail::CsvText;
 
-/// The value of --flow, or else the compartment that the first infection enters.
+/// The value of --flow, or else the compartment that the hosts' first infection enters.
 std::string counted_flow(const DynamicModel& model, const Request& request) {
   if (!request.flow.empty() || !request.observed.empty()) return request.flow;
   const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
-  for (const malaria::detail::Arc& arc : recorded.declared) {
-    if (!arc.infection) continue;
-    remark(text("The cases are taken to be new infections of ", recorded.model->name_of(arc.to),
-                "; see --flow."));
-    return std::string(recorded.model->name_of(arc.to));
-  }
-  fail("the model has no infections; give --flow or --observed");
+  const auto first = malaria::detail::first_infection_of_hosts(recorded);
+  if (!first) fail("the model has no infections; give --flow or --observed");
+  const std::string_view name = recorded.model->name_of(first->to);
+  remark(text("The cases are taken to be new infections of ", name, "; see --flow."));
+  return std::string(name);
 }
 
 void add_estimate(malaria::FitProblem<DynamicModel>& problem, const DynamicModel& model,

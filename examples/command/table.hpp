@@ -35,16 +35,17 @@ class Table {
     return sound;
   }
 
-  /// Adds a column of text at the right.
-  void add_column(const std::string& header, const Words& column) {
+  /// Adds a column of text or of numbers at the right.
+  template <class Cell>
+  void add_column(const std::string& header, const std::vector<Cell>& column) {
     malaria::detail::CsvText wider;
     std::size_t next = 0;
     each_row([&](const Row& row, bool is_header) {
       for (const std::string_view cell : row) wider.contents.append(cell).push_back(',');
-      wider.row(is_header ? header : column[next++]);
+      is_header ? wider.row(header) : wider.row(column[next++]);
     });
     csv_ = std::move(wider.contents);
-    name_columns_.insert(headers_.size());
+    if (std::is_same_v<Cell, std::string>) name_columns_.insert(headers_.size());
     shown_.push_back(headers_.size());
     headers_.push_back(header);
   }

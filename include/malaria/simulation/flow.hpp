@@ -27,7 +27,9 @@ class Flow {
   static Flow inflow(detail::CompartmentKey to) { return {Kind::inflow, 0, to, {}}; }
   /// All that leaves the system from a compartment.
   static Flow outflow(detail::CompartmentKey from) { return {Kind::outflow, from, 0, {}}; }
-  /// The flows declared with this name, as in `flow.outflow(I_h, rate, "malaria death")`.
+  /// The flows declared with this name, as in `flow.outflow(I_h, rate, "malaria death")`. Every
+  /// flow also has its two ends for a name: "E->I", or "->S" and "I->" where one end is outside.
+  /// The name of a compartment, such as a counter of cases, stands for all that enters it.
   static Flow named(std::string name) { return {Kind::named, 0, 0, std::move(name)}; }
 
  private:
@@ -60,6 +62,43 @@ class Flow {
   std::string name_;
 };
 
+namespace detail {
+
+/// The name that every flow has by its ends, such as "E->I".
+inline std::string ends_of(const Arc& arc, const Description& model) {
+  const auto end = [&](Index i) { return i == outside ? std::string_view() : model.name_of(i); };
+  return text(end(arc.from), "->", end(arc.to));
+}
+
+/// The flows whose ends are spelt by `name`, with or without spaces, or that enter the compartment
+/// of that name. Throws if there are none.
+inline Indices flows_between(const std::string& name, const Description& model,
+                             const List<Arc>& arcs) {
+  const auto packed = [](std::string words) {
+    std::erase(words, ' ');
+    return words;
+  };
+  const std::string wanted = packed(name);
+  Indices chosen = indices_where(arcs.size(), [&](Index k) {
+    return packed(ends_of(arcs[k], model)) == wanted ||
+           (arcs[k].to != outside && model.name_of(arcs[k].to) == name);
+  });
+  if (!chosen.empty()) return chosen;
+  std::string names;
+  for (const bool is_given : {true, false}) {
+    for (const Arc& arc : arcs) {
+      if (names.size() > 1000 || (is_given && arc.name.empty())) continue;
+      const std::string quoted =
+          text('"', is_given ? std::string(arc.name) : ends_of(arc, model), '"');
+      if (names.find(quoted) == std::string::npos) list_item(names, quoted);
+    }
+  }
+  model.fail("no flow is named \"", name, "\"; ",
+             names.empty() ? "it has no flows" : "the names are " + names);
+}
+
+}  // namespace detail
+
 /// Throws if `flow` chooses none.
 inline detail::Indices detail::chosen_flows(const Flow& flow, const Description& model,
                                             const List<Arc>& arcs) {
@@ -67,16 +106,7 @@ inline detail::Indices detail::chosen_flows(const Flow& flow, const Description&
   model.require_compartment(flow.to_);
   Indices chosen = indices_where(arcs.size(), [&](Index k) { return flow.matches(arcs[k]); });
   if (!chosen.empty()) return chosen;
-  if (flow.kind_ == Flow::Kind::named) {
-    std::string names;
-    for (const Arc& arc : arcs) {
-      const std::string quoted = text('"', arc.name, '"');
-      if (!arc.name.empty() && names.size() < 1000 && names.find(quoted) == std::string::npos)
-        list_item(names, quoted);
-    }
-    model.fail("no flow is named \"", flow.name_, "\"; ",
-               names.empty() ? "its flows have no names" : "the names are " + names);
-  }
+  if (flow.kind_ == Flow::Kind::named) return flows_between(flow.name_, model, arcs);
   const bool leaves = flow.kind_ == Flow::Kind::transfer || flow.kind_ == Flow::Kind::outflow;
   const Arc wanted{leaves ? flow.from_ : outside,
                    flow.kind_ == Flow::Kind::outflow ? outside : flow.to_,
