@@ -137,7 +137,11 @@ class EquilibriumSearch {
     for (Index i = 0; i < x.size(); ++i) {
       next[i] += x[i];
       // Rounding residue is cleared. If it was a true value, the next step brings it back.
-      if (std::abs(next[i]) <= rounding_left * std::abs(x[i]) + underflow) next[i] = 0;
+      // An emptied member of a conserved total gets residue from its part of the shortfall.
+      const bool is_emptied = x[i] == 0 && at.change[i] == 0;
+      if (std::abs(next[i]) <=
+          rounding_left * std::abs(is_emptied ? shortfall[i] : x[i]) + underflow)
+        next[i] = 0;
       if (next[i] < 0 && next[i] > -negligible_amount) next[i] = 0;
     }
     return next;
