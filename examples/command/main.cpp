@@ -257,7 +257,9 @@ void add_runs(CLI::App& app, Request& request) {
   run.time("--to", request.to, "The time or date at which it ends.")->required();
   run.positive("--step", request.step, "TIME",
                "The time between rows. Default: a hundredth of the run.");
-  run.repeated("--show", request.show, "NAME,...", "Print and draw only these columns.");
+  run.repeated(
+      "--show", request.show, "NAME,...",
+      "Print and draw only these columns. A flow such as 'E->I' gives its total in each step.");
   CLI::Option* const runs =
       run.count("--runs", request.runs, 1, most_members, "Make this many stochastic runs.");
   run.flag("--leap", request.leap, "Use tau-leaping where counts are large.")->needs(runs);
@@ -304,9 +306,10 @@ void add_fitting(CLI::App& app, Request& request) {
   fit.repeated("--estimate", request.estimates, "NAME,...",
                "Estimate a parameter, reporting, initial:COMPARTMENT, season:PARAMETER or "
                "effect:PARAMETER.");
-  CLI::Option* const flow = fit.word("--flow", request.flow, "NAME",
-                                     "The values count this named flow, or this compartment's new "
-                                     "infections. Default: the first infection.");
+  CLI::Option* const flow =
+      fit.word("--flow", request.flow, "NAME",
+               "The values count this flow: a name, two ends such as 'E->I', a "
+               "counter, or a compartment's new infections. Default: the hosts' first infection.");
   fit.word("--observed", request.observed, "NAME",
            "The values measure this quantity, and not a flow.")
       ->excludes(flow);
@@ -369,6 +372,8 @@ void add_texts(CLI::App& app, Request& request) {
               "Test at this many random sets of parameter values; for over 100 compartments at 20, "
               "unless it is set.");
   check.seed("those sets");
+  check.repeated("--hold", request.held, "NAME,...",
+                 "Keep these parameters at their values in every set, to check a special case.");
   check.format();
   check.finish();
 

@@ -58,9 +58,15 @@ void check(const Request& request) {
   const DynamicModel model = model_of(request);
   const malaria::detail::System system = malaria::detail::system_of(model);
   const std::int64_t draws = system.is_large() && !request.has("--draws") ? 20 : request.draws;
-  if (draws == 0) refuse(request, {"--seed"}, "with --draws 0 nothing is random");
-  const auto checker = example::with_progress(
-      "checking", [&] { return malaria::detail::ClaimChecker<>(system, draws, request.seed); });
+  if (draws == 0) refuse(request, {"--seed", "--hold"}, "with --draws 0 nothing is random");
+  malaria::detail::Indices held;
+  for (const std::string& name : split(request.held)) {
+    for (const auto p : malaria::ParameterKey<DynamicModel>(name).all(system.model()))
+      held.push_back(p);
+  }
+  const auto checker = example::with_progress("checking", [&] {
+    return malaria::detail::ClaimChecker<>(system, draws, request.seed, held);
+  });
   const auto count = [&](ClaimVerdict::Kind kind) {
     return std::count_if(checker.verdicts.begin(), checker.verdicts.end(),
                          [&](const ClaimVerdict& own) { return own.kind == kind; });

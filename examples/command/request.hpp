@@ -50,6 +50,7 @@ struct Request {
   bool leap = false;
   std::uint64_t seed = 1;
   std::int64_t draws = 200;
+  Words held;
   std::int64_t max_steps = 10'000'000;
   std::int64_t max_events = 100'000'000;
 

@@ -1,6 +1,7 @@
 #include "malaria/analysis/detail/claim_check.hpp"
 #include "support/checks.hpp"
 #include "support/papers.hpp"
+#include "support/random_claims.hpp"
 
 namespace claims_test {
 
@@ -10,10 +11,11 @@ using support::Has;
 using support::parsed;
 
 /// For each claim, its verdict, then its evidence and its hint.
-std::vector<std::string> checked(const DynamicModel& model, int draws = 40) {
+std::vector<std::string> checked(const DynamicModel& model, int draws = 40,
+                                 const detail::Indices& held = {}) {
   const detail::System system = detail::system_of(model);
   std::vector<std::string> lines;
-  for (const detail::ClaimVerdict& own : detail::ClaimChecker<>(system, draws, 1).verdicts) {
+  for (const detail::ClaimVerdict& own : detail::ClaimChecker<>(system, draws, 1, held).verdicts) {
     lines.push_back(
         text(std::array{"holds: ", "false: ", "untested: "}.at(static_cast<std::size_t>(own.kind)),
              own.evidence, " [", own.hint, ']'));
@@ -107,7 +109,8 @@ TEST_CASE("claims take strata, and their mistakes give the line and column") {
                                 "L[a] - S[a]\nclaim disease_free S[a] = L[1]"))) == "hf");
   const std::vector<std::pair<std::string, std::string>> cases{
       {"claim R1 = 1", "m.model:11:7: expected R0, R0^2, disease_free"},
-      {"claim R0^3 = 1", "m.model:11:10: expected the power 2"},
+      {"claim k + 1 = 1", "m.model:11:7: expected R0, R0^2, disease_free"},
+      {"let late = x * t\nclaim endemic late = 0", "m.model:12:15: a claim cannot depend on time"},
       {"claim index k = 1", "m.model:11:13: k is not a parameter"},
       {"claim endemic b = 1", "m.model:11:15: b is no compartment"},
       {"claim critical bb = 1", "m.model:11:16: nothing is named \"bb\"; did you mean \"b\""},
@@ -115,6 +118,91 @@ TEST_CASE("claims take strata, and their mistakes give the line and column") {
       {"claim R0 = t", "m.model:11:12: a claim cannot depend on time"},
       {"observe twice = 2 * R0\nclaim R0 = 1", "m.model:11:21: only claims may use R0"}};
   for (const auto& entry : cases) CHECK_ERROR(entry.second, parsed(ross + entry.first));
+}
+
+TEST_CASE("either side may be any formula, and is judged against the size of its terms") {
+  const std::string large =
+      "parameter N = 1e9\nparameter b = 0.5\nparameter g = 0.1\nparameter h = 0.1\ninfected I\n"
+      "I' = b*I*(N - I)/N - g*I\nlet P = R0*I^2 - (R0 - 1)*N*I\n";
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"endemic P = 0", "h"},
+      {"endemic 0 = b*I^2 + (g - b)*N*I", "h"},
+      {"endemic b*I^2 + (h - b)*N*I = 0", "f"},  // h equals g in the file
+      {"endemic I/N + h/b = 1", "f"},
+      {"endemic I/N + 1/R0 = 1", "h"},
+      {"R0 - 1 = (b - g)/g", "h"},
+      {"1/R0 = b/g", "f"},
+      // This loses most of its digits, and the next has no value at the file's values.
+      {"R0 = (sqrt(1 + 2e-9*b/g + (1e-9*b/g)^2) - 1)*1e9", "h"},
+      {"R0 = b/g*(g^2 - h^2)/((g - h)*(g + h))", "h"},
+      {"R0 = (1e30 + b) - 1e30 + 1", "u"}};
+  for (const auto& [claim, verdict] : cases) {
+    CAPTURE(claim);
+    CHECK(initials(checked(parsed(text(large, "claim ", claim)))) == verdict);
+  }
+  CHECK(initials(checked(
+            parsed("strata a = 1, 2\nparameter L[a] = 1, 2\ncompartment S[a]\nS[a]' = L[a] - "
+                   "S[a]\nclaim disease_free S[a] - sum(a, L[a]) = -L[1]"))) == "fh");
+}
+
+TEST_CASE("a doubt is never taken for agreement") {
+  const std::string sis =
+      "parameter b = 0.3\nparameter g = 0.1\nparameter d = 0\nparameter beds = 1e9\ncompartment S "
+      "= 990\n"
+      "infected I = 10\ninfection S -> I : b*S*I/(S + I)\n";
+  const std::vector<std::string> switched = checked(
+      parsed(sis + "I -> S : (g + d)*if_less(I, beds, I, beds)\nclaim endemic I = 1000*(1 - g/b)"),
+      20);
+  CHECK(switched.at(0) == Has{"untested: With "});
+  CHECK(switched.at(0) == Has{"may mean a state that was not found"});
+  CHECK(checked(parsed(sis + "I -> S : g*I\ncompartment C = 0\n-> C : g*I\nclaim endemic C = 0"))
+            .at(0) == Has{"untested: At the file's values, C only counts"});
+  // Births must equal deaths, so no other value of either can be tested.
+  const std::vector<std::string> balanced = checked(
+      parsed(sis + "parameter m = 0.01\n-> S : m*S\nS -> : 0.01*S\nI -> S : g*I\nclaim R0 = b/g"));
+  CHECK(balanced.at(0) == Has{"None of them changes m by itself"});
+}
+
+TEST_CASE("a parameter can be held, for a special case") {
+  const DynamicModel model = parsed(ross + "claim R0^2 = b*c/(g*d)").set("m", 0);
+  CHECK(initials(checked(model)) == "f");
+  const std::string verdict = checked(model, 40, {3}).at(0);
+  CHECK(verdict == Has{"holds: "});
+  CHECK(verdict == Has{"All of them hold m as in the file"});
+}
+
+TEST_CASE("a population size that repeats the start's total stays with it") {
+  const auto verdict = [](const std::string& size, const std::string& start,
+                          const std::string& claim) {
+    return checked(parsed(text(
+                       "parameter b = 0.3\nparameter g = 0.1\nparameter N = ", size,
+                       "\ncompartment S = ", start,
+                       "\ninfected I = 0.5\nS' = g*I - b*S*I/N\nI' = b*S*I/N - g*I\nclaim R0 = ",
+                       claim)))
+        .at(0);
+  };
+  CHECK(verdict("1000", "999.5", "b/g") == Has{"holds: "});
+  CHECK(verdict("1000", "999.5", "b/g") == Has{"N equals the total that the start gives to S"});
+  CHECK(verdict("1000", "999.5", "b/0.1") == Has{"false: "});
+  // A 1 could be any parameter, so the verdict stands.
+  CHECK(verdict("1", "0.5", "b/g") == Has{"false: "});
+  CHECK(verdict("1", "0.5", "b/g") == Has{"[It holds while N equals the total"});
+}
+
+TEST_CASE("a formula with the threshold of R0 is told apart from a wrong one") {
+  const std::string both = support::mended(ross, "b*y*(1-x)", "(b*y + m*x)*(1-x)");
+  CHECK(checked(parsed(both + "claim R0 = m/k + b*c/(k*d)")).at(0) ==
+        Has{"gives the same threshold"});
+  CHECK(checked(parsed(both + "claim R0 = m/g + b*c/(g*d)")).at(0) == Has{"[]"});
+}
+
+TEST_CASE("random true and false claims all get the right verdict") {
+  support::ClaimTally tally;
+  for (std::uint64_t seed = 0; seed < 12; ++seed) tally.add(seed, 20);
+  CAPTURE(tally.example);
+  CHECK(tally.claims == 360);
+  CHECK(tally.wrong == 0);
+  CHECK(tally.untested == 0);
 }
 
 TEST_CASE("erratum: the check finds what the five papers get wrong, and passes the rest") {

@@ -128,7 +128,7 @@ TEST_CASE("a mistake is shown with its line and column, and the nearest name") {
       {"compartment R = -1", "the start of R is -1"},
       {"let a = b\nlet b = 1", "before its let, on line 18"},
       {"strata a = 1..2\nlet x[a] = 1\nI -> S : x[a]", "does not run over a"},
-      {"format 3", "formats 1 and 2 only"},
+      {"format 4", "formats 1 to 3 only"},
       {"strata a = 1..1e12", "too large"},
       {"strata a = 1..5000\nstrata b = a\ncompartment X[a, b]", "too large"},
       {"strata a = 1..500\nlet x = sum(a, sum(a, sum(a, 1)))", "too large"},

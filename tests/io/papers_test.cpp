@@ -52,9 +52,9 @@ TEST_CASE("with its misprints mended, each paper's file is its struct") {
 
 TEST_CASE("erratum: equations 2 and 5 of the drug-resistance paper draw the warning") {
   const std::string understood = parsed(paper("drug_resistant_first_form")).understood();
-  CHECK(understood == Has{"d * beta_h * S_h * I_m / (S_h + I_h + R_s + R_h) leaves S_h (line 31), "
+  CHECK(understood == Has{"d * beta_h * S_h * I_m / N_h leaves S_h (line 31), "
                           "but d * beta_h * S_h * I_h /"});
-  CHECK(understood == Has{"d * beta_m * S_m * I_m / (S_m + I_m) leaves S_m (line 35), but d * "
+  CHECK(understood == Has{"d * beta_m * S_m * I_m / N_m leaves S_m (line 35), but d * "
                           "beta_m * I_h * S_m /"});
 }
 

@@ -2,184 +2,156 @@
 // is not proved, but one that fails is refuted by a counterexample.
 #pragma once
 
-#include <functional>
-#include <iterator>
-
-#include "malaria/analysis/detail/claim_hints.hpp"
+#include "malaria/analysis/detail/claim_draws.hpp"
+#include "malaria/analysis/detail/claim_totals.hpp"
+#include "malaria/analysis/detail/claim_verdict.hpp"
 
 namespace malaria::detail {
-
-struct ClaimVerdict {
-  enum class Kind { holds, is_false, untested };
-
-  const Claim* claim;
-  Kind kind;
-  /// Whole sentences: where it was tested, or the counterexample.
-  std::string evidence;
-  std::string hint{};
-};
 
 template <class Use = OnUse>
 class ClaimChecker {
  public:
   List<ClaimVerdict> verdicts;
 
-  /// Each claim is tested at `draws` random sets of parameters. Up to four times as many are drawn,
-  /// since a claim may say nothing at some.
-  ClaimChecker(const System& system, Index draws, std::uint64_t seed)
-      : system_(system), model_(system.model()) {
+  /// Each claim is tested at `draws` random sets of parameters. Those in `held` keep their values.
+  ClaimChecker(const System& system, Index draws, std::uint64_t seed, const Indices& held = {})
+      : system_(system), model_(system.model()), draws_(draws), seed_(seed), held_(held) {
     if (!model_.claims) return;
-    const List<Claim>& claims = model_.claims->all;
     try {
-      usual_ = subject(system.parameters()).disease_free();
+      usual_ = ClaimSubject<Use>(system, {}).disease_free();
     } catch (const Error&) {
       // Each claim that needs that state will give the reason.
     }
-    List<List<ClaimTrial>> trials(claims.size());
-    ParameterDraws random(system, seed);
-    Indices tested(claims.size());
-    for (Index k = 0; k <= (system.parameter_count() > 0 ? 4 * draws : 0); ++k) {
-      const Indices open =
-          indices_where(claims.size(), [&](Index c) { return k == 0 || tested[c] < draws; });
-      if (open.empty()) break;
-      ClaimSubject<Use> at = subject(k == 0 ? system.parameters() : random.next());
-      for (const Index c : open) {
-        trials[c].push_back(at(claims[c]));
-        tested[c] += k > 0 && trials[c].back().skipped.empty() ? 1 : 0;
-      }
+    verdicts = verdicts_of(first_indices(model_.claims->all.size()), held);
+    try {
+      reconsider_with_totals();
+    } catch (const Error&) {
+      // The model has no totals that could be found, so the verdicts stand.
     }
-    for (Index c = 0; c < claims.size(); ++c) verdicts.push_back(judge(claims[c], trials[c]));
   }
 
  private:
   using Kind = ClaimVerdict::Kind;
 
-  ClaimSubject<Use> subject(List<double> values) const {
-    return {{system_.recorded_ptr(), std::move(values)}, usual_};
+  const Claim& claim(Index c) const { return model_.claims->all[c]; }
+  Indices all_but(const Indices& held) const {
+    return indices_where(system_.parameter_count(), [&](Index p) { return !contains(held, p); });
   }
 
-  /// The first trial is at the file's values.
-  ClaimVerdict judge(const Claim& claim, const List<ClaimTrial>& trials) const {
-    const ClaimTrial& own = trials[0];
-    List<ClaimTrial> tested;
-    std::copy_if(trials.begin(), trials.end(), std::back_inserter(tested),
-                 [](const ClaimTrial& trial) { return trial.skipped.empty(); });
-    const auto failures =
-        std::count_if(tested.begin(), tested.end(), std::mem_fn(&ClaimTrial::fails));
-    const bool is_about_own_values = !claim.digits.empty() || claim.kind == Claim::Kind::backward;
-    if (tested.empty() || (is_about_own_values && failures > 0 && !own.skipped.empty()))
-      return {&claim, Kind::untested, text("At the file's values, ", sentence(own.skipped))};
-    if (failures == 0) return {&claim, Kind::holds, coverage(trials, tested.size())};
-    if (!claim.digits.empty()) return judge_number(claim, own);
-    const std::string share = text(tested.size() - failures, " of the ", tested.size(),
-                                   " sets of values that were tested");
-    // A paper that reports a backward bifurcation says that it can occur, not that it always does.
-    if (claim.kind == Claim::Kind::backward && !own.fails())
-      return {
-          &claim, Kind::holds,
-          text("It is backward at the file's values. That depends on the parameters: it is so at ",
-               share, '.')};
+  /// Adds a trial at these values to each of the claims that are `open`.
+  void try_at(List<double> values, const Indices& open,
+              std::map<Index, ClaimEvidence>& evidence) const {
+    ClaimSubject<Use> subject({system_.recorded_ptr(), std::move(values)}, usual_);
+    for (const Index c : open) evidence[c].trials.push_back(subject(claim(c)));
+  }
 
-    const ClaimTrial shown =
-        own.fails() ? own
-                    : nearest_failure(claim, *std::find_if(tested.begin(), tested.end(),
-                                                           std::mem_fn(&ClaimTrial::fails)));
-    ClaimVerdict verdict{&claim, Kind::is_false, counterexample(claim, shown)};
-    if (own.skipped.empty() && !own.fails())
-      verdict.evidence += " It does hold at the file's values.";
-    if (!claim.is_about_bifurcation()) {
-      verdict.hint = ClaimHints<Use>(model_, claim, tested)();
-    } else {
-      verdict.hint =
-          failures == tested.size()
-              ? text("It is ", direction(shown.actual), " at all ", failures,
-                     " sets of values that were tested.")
-              : text("The direction depends on the parameters: the claim holds at ", share, '.');
+  List<ClaimVerdict> verdicts_of(const Indices& claims, const Indices& held) const {
+    std::map<Index, ClaimEvidence> evidence;
+    try_at(system_.parameters(), claims, evidence);
+    const Indices free = draws_ > 0 ? all_but(held) : Indices{};
+    if (!free.empty()) {
+      ParameterDraws random(system_, free, seed_);
+      try_random_sets(claims, random, evidence);
+      try_each_parameter(claims, free, random, evidence);
     }
-    return verdict;
+    List<ClaimVerdict> result;
+    for (const Index c : claims) {
+      evidence[c].held = held;
+      evidence[c].sets_wanted = free.empty() ? 0 : draws_;
+      result.push_back(ClaimJudge<Use>(system_, usual_, claim(c), evidence[c]).verdict());
+    }
+    return result;
   }
 
-  /// A printed number is a result for the file's values, which may be rounded or cut off. A whole
-  /// number below 100 is taken to be exact, as an index of 1 is.
-  ClaimVerdict judge_number(const Claim& claim, const ClaimTrial& own) const {
-    const std::string& digits = claim.digits;
-    const std::size_t end = std::min(digits.find_first_of("eE"), digits.size());
-    const std::size_t point = std::min(digits.find('.'), end);
-    const double exponent =
-        end < digits.size() ? std::strtod(digits.c_str() + end + 1, nullptr) : 0.0;
-    const bool is_exact = point == digits.size() && std::abs(own.claimed) < 100;
-    const double unit =
-        is_exact
-            ? 0.0
-            : std::pow(10.0, exponent - (point < end ? static_cast<double>(end - point - 1) : 0.0));
-    const auto fits = [&](const auto& mend) {
-      const double size = std::abs(own.claimed);
-      const double low = mend(std::copysign(1.0, own.claimed) * (size - unit / 2));
-      const double high = mend(std::copysign(1.0, own.claimed) * (size + unit * (1 - 1e-6)));
-      return is_exact ? own.matches(low)
-                      : own.actual >= std::min(low, high) && own.actual <= std::max(low, high);
-    };
-    if (fits([](double x) { return x; }))
-      return {&claim, Kind::holds,
-              text("At the file's values it is ", format_number(own.actual, 10),
-                   ", which agrees with the digits printed.")};
-    return {&claim, Kind::is_false, counterexample(claim, own),
-            ClaimHints<Use>::about_the_value(claim, fits)};
+  /// Up to four times as many sets are drawn as are wanted, since a claim may say nothing at some.
+  void try_random_sets(Indices open, ParameterDraws& random,
+                       std::map<Index, ClaimEvidence>& evidence) const {
+    std::map<Index, Index> tested;
+    for (Index k = 0; k < 4 * draws_ && !open.empty(); ++k) {
+      List<double> values = random.next();
+      if (values == system_.parameters()) continue;
+      try_at(std::move(values), open, evidence);
+      for (const Index c : open) tested[c] += evidence[c].trials.back().is_tested() ? 1 : 0;
+      std::erase_if(open, [&](Index c) { return tested[c] == draws_; });
+    }
   }
 
-  /// Puts back as many of the file's values as leave the claim false.
-  ClaimTrial nearest_failure(const Claim& claim, ClaimTrial failure) const {
-    for (Index p = 0; p < std::min<Index>(system_.parameter_count(), 200); ++p) {
-      List<double> values = failure.parameters;
-      if (std::exchange(values[p], system_.parameter(p)) == system_.parameter(p)) continue;
-      ClaimTrial trial = subject(values)(claim);
-      const auto gap = [](const ClaimTrial& own) {
-        return relative_difference(own.actual, own.claimed);
+  /// A slip can hide behind a parameter that is 0 in the file, or equal to another. So before a
+  /// claim may hold, each parameter that no test has yet moved by itself is tried alone.
+  void try_each_parameter(const Indices& claims, const Indices& free, ParameterDraws& random,
+                          std::map<Index, ClaimEvidence>& evidence) const {
+    constexpr int most_tries = 6;
+    Index budget = 4 * draws_ + 60;
+    for (const Index p : free) {
+      Indices open = claims;
+      const Indices twins = indices_where(system_.parameter_count(), [&](Index other) {
+        return other != p && system_.parameter(other) == system_.parameter(p);
+      });
+      const auto settles = [&](const ClaimTrial& trial) {
+        const auto is_tied = [&](Index twin) {
+          return trial.parameters[twin] == trial.parameters[p];
+        };
+        if (!trial.is_tested()) return false;
+        // Among many equal strata, some values with three digits are equal by chance.
+        const bool is_apart =
+            twins.size() > 100 || std::none_of(twins.begin(), twins.end(), is_tied);
+        return trial.fails() || (trial.parameters[p] != system_.parameter(p) && is_apart);
       };
-      if (trial.fails() && !(gap(trial) < std::min(gap(failure), 1e-3))) failure = std::move(trial);
+      for (int tries = 0;; ++tries) {
+        std::erase_if(open, [&](Index c) {
+          return std::any_of(evidence[c].trials.begin(), evidence[c].trials.end(), settles);
+        });
+        if (open.empty() || tries == most_tries || --budget < 0) break;
+        List<double> values = random.next_with(p);
+        if (values != system_.parameters()) try_at(std::move(values), open, evidence);
+      }
+      for (const Index c : open) evidence[c].never_varied.push_back(p);
     }
-    return failure;
   }
 
-  static std::string direction(double value) { return value == 1 ? "backward" : "forward"; }
-  static std::string sentence(const std::string& words) {
-    return words.ends_with('.') ? words : words + '.';
-  }
-
-  std::string counterexample(const Claim& claim, const ClaimTrial& trial) const {
-    std::string changes;
-    for (Index p = 0; p < system_.parameter_count(); ++p) {
-      if (trial.parameters[p] != system_.parameter(p))
-        list_item(changes, text(model_.parameters[p].name, " = ", trial.parameters[p]));
+  /// A claim may fail only because a population size was drawn while the start stayed.
+  void reconsider_with_totals() {
+    Indices refuted =
+        indices_where(verdicts.size(), [&](Index c) { return verdicts[c].kind == Kind::is_false; });
+    if (refuted.empty() || usual_.size() == 0) return;
+    const List<RepeatedTotal> totals = repeated_totals(system_, all_but(held_));
+    for (const bool is_certain : {true, false}) {
+      Indices held = held_;
+      std::string ties;
+      for (const RepeatedTotal& total : totals) {
+        if ((is_certain && !total.is_certain) || contains(held, total.parameter)) continue;
+        held.push_back(total.parameter);
+        list_item(ties, text(model_.parameters[total.parameter].name,
+                             " equals the total that the start gives to ",
+                             model_.names_of(total.members)));
+      }
+      if (ties.empty() || refuted.empty()) continue;
+      const List<ClaimVerdict> again = verdicts_of(refuted, held);
+      for (Index k = 0; k < again.size(); ++k) {
+        if (again[k].kind == Kind::holds)
+          note_ties(verdicts[refuted[k]], again[k], ties, is_certain);
+      }
+      std::erase_if(refuted, [&](Index c) { return verdicts[c].kind == Kind::holds; });
     }
-    const std::string where = changes.empty()
-                                  ? "At the file's values"
-                                  : text("With ", changes, " and the rest as in the file,");
-    if (claim.is_about_bifurcation())
-      return text(where, " the bifurcation is ", direction(trial.actual), '.');
-    return text(
-        where, " the model gives ", format_number(trial.actual + 0.0, 10), ", and the claim ",
-        std::isnan(trial.claimed) ? "no number" : format_number(trial.claimed + 0.0, 10), '.');
   }
 
-  static std::string coverage(const List<ClaimTrial>& trials, Index tested) {
-    const bool has_own = trials[0].skipped.empty();
-    const std::string sets = text(tested - (has_own ? 1 : 0), " random sets of values");
-    if (!has_own)
-      return text("It holds at ", sets, ". At the file's values, ", sentence(trials[0].skipped));
-    const auto skipped = std::find_if(trials.begin(), trials.end(), [](const ClaimTrial& trial) {
-      return !trial.skipped.empty();
-    });
-    return text("It holds at the file's values and at ", sets, '.',
-                skipped == trials.end()
-                    ? ""
-                    : text(" It could not be tested at ", trials.size() - tested,
-                           " more; at the first, ", sentence(skipped->skipped)));
+  static void note_ties(ClaimVerdict& verdict, const ClaimVerdict& with_ties,
+                        const std::string& ties, bool is_certain) {
+    if (is_certain) {
+      verdict = with_ties;
+      verdict.evidence += text(" That is because ", ties, '.');
+    } else {
+      verdict.hint = text("It holds while ", ties,
+                          ". If that is meant, write the start in terms of the parameter.");
+    }
   }
 
   const System& system_;
   const Description& model_;
-  Vector usual_;
+  Index draws_;
+  std::uint64_t seed_;
+  Indices held_;
+  Vector usual_;  // the disease-free state at the file's values, if there is one
 };
 
 }  // namespace malaria::detail

@@ -15,7 +15,7 @@ class ClaimHints {
   ClaimHints(const Description& model, const Claim& claim, const List<ClaimTrial>& trials)
       : model_(model), claim_(claim), trials_(trials) {}
 
-  /// A sentence, or nothing.
+  /// The hint as a sentence. It is empty if no slip explains the claim.
   std::string operator()() const {
     if (std::string hint = about_the_whole(); !hint.empty()) return hint;
     // One trial cannot tell a factor from a coincidence.
@@ -41,24 +41,27 @@ class ClaimHints {
   }
 
  private:
-  template <class Mended>
-  bool always(const Mended& mended) const {
-    return std::all_of(trials_.begin(), trials_.end(),
-                       [&](const ClaimTrial& trial) { return trial.matches(mended(trial)); });
+  template <class Test>
+  bool always(const Test& test) const {
+    return std::all_of(trials_.begin(), trials_.end(), test);
+  }
+  static bool holds(const Formula& formula, const ClaimTrial& trial) {
+    const Estimate mended = trial.value_of(formula);
+    return mended.error < infinity && trial.matches(mended);
   }
   bool holds(const Formula& formula) const {
-    return always([&](const ClaimTrial& trial) { return trial.value_of(formula); });
+    return always([&](const ClaimTrial& trial) { return holds(formula, trial); });
   }
 
   std::string about_the_whole() const {
     std::string hint = about_the_value(claim_, [&](const auto& mend) {
-      return always([&](const ClaimTrial& trial) { return mend(trial.claimed); });
+      return always([&](const ClaimTrial& trial) { return trial.matches_after(mend); });
     });
     if (!hint.empty() || !claim_.value.reads(Formula::Source::r0)) return hint;
     for (const double power : {2.0, 0.5}) {
       const auto with_other_r0 = [&](ClaimTrial trial) {
         trial.r0 = std::pow(trial.r0, power);
-        return trial.value_of(claim_.value);
+        return holds(claim_.value, trial);
       };
       if (always(with_other_r0))
         return power == 2 ? "It holds with R0^2 in place of R0."
@@ -71,7 +74,8 @@ class ClaimHints {
     for (Index p = 0; p < model_.parameters.size(); ++p) {
       for (const double power : {1.0, -1.0, 0.5, -0.5, 2.0, -2.0}) {
         if (!always([&](const ClaimTrial& trial) {
-              return trial.claimed * std::pow(trial.parameters[p], power);
+              return trial.matches_after(
+                  [&](double x) { return x * std::pow(trial.parameters[p], power); });
             }))
           continue;
         const std::string& name = model_.parameters[p].name;
@@ -81,8 +85,9 @@ class ClaimHints {
                              : (std::abs(power) == 2 ? name + "^2" : text("sqrt(", name, ')')));
       }
     }
-    const double ratio = trials_.back().actual / trials_.back().claimed;
-    if (ratio == 0 || !always([&](const ClaimTrial& trial) { return trial.claimed * ratio; }))
+    const double ratio = trials_.back().actual.value / trials_.back().claimed.value;
+    const auto scaled = [&](double x) { return x * ratio; };
+    if (ratio == 0 || !always([&](const ClaimTrial& trial) { return trial.matches_after(scaled); }))
       return {};
     return mended_by(std::abs(ratio) > 1,
                      format_number(std::abs(ratio) > 1 ? ratio : 1 / ratio, 6));

@@ -1,4 +1,4 @@
-// Tests one claim of a paper at one set of parameter values, and draws such sets.
+// Tests one claim of a paper at one set of parameter values.
 #pragma once
 
 #include <optional>
@@ -7,33 +7,71 @@
 #include "malaria/analysis/endemic.hpp"
 #include "malaria/analysis/sensitivity.hpp"
 #include "malaria/core/detail/claims.hpp"
-#include "malaria/numerics/random.hpp"
+#include "malaria/tape/error_bounds.hpp"
 
 namespace malaria::detail {
+
+/// A number with a bound on its error.
+struct Estimate {
+  double value = 0;
+  double error = 0;
+};
 
 struct ClaimTrial {
   /// Why the claim says nothing here, as when there is no endemic state. It is empty if it was
   /// tested.
   std::string skipped{};
-  /// For a bifurcation these are 1 for backward and 0 for forward.
-  double actual = 0;
-  double claimed = 0;
-  /// A difference up to this is rounding, whatever the size of the two.
-  double noise = 0;
-  /// What the claim's formula was evaluated at.
+  /// The two sides of the claim. For a bifurcation they are 1 for backward and 0 for forward.
+  Estimate actual{};
+  Estimate claimed{};
+  /// What the claim's formulas were evaluated at.
   List<double> parameters{};
   Vector state{};
   double r0 = 0;
+  /// Whether it was skipped although the claim failed, since it may mean a state that was missed.
+  bool is_in_doubt = false;
 
-  /// The numerical results have about ten digits, and a claimed formula may lose some.
+  /// The relative error that is allowed for a numerical result, which has about ten digits.
   static constexpr double tolerance = 1e-7;
+  /// The same for one operation of a formula.
+  static constexpr double rounding = 8 * epsilon;
 
-  bool matches(double value) const {
-    return std::abs(value - actual) <= tolerance * std::abs(actual) + noise;
+  bool matches(const Estimate& other) const {
+    return std::abs(other.value - actual.value) <= actual.error + other.error;
   }
-  bool fails() const { return skipped.empty() && !matches(claimed); }
-  double value_of(const Formula& formula) const {
-    return formula({parameters.data(), parameters.data(), 0, state.data(), r0});
+  /// Whether the claim holds once `mend` has been applied to its right side.
+  template <class Mend>
+  bool matches_after(const Mend& mend) const {
+    const double value = mend(claimed.value);
+    return matches({value, std::abs(mend(claimed.value + claimed.error) - value) +
+                               rounding * std::abs(value)});
+  }
+  bool is_tested() const { return skipped.empty(); }
+  bool fails() const { return is_tested() && !matches(claimed); }
+
+  /// The value of a formula, and how far the errors of its own terms can move it. The error is
+  /// infinite where the formula divides by 0, since it then claims nothing.
+  Estimate value_of(const Formula& formula) const {
+    const List<double> values =
+        formula.all_values({parameters.data(), parameters.data(), 0, state.data(), r0});
+    List<double> errors(values.size());
+    for (const Formula::Input& input : formula.inputs) {
+      const double size = std::abs(values[input.node]);
+      errors[input.node] = rounding * size;
+      if (input.source == Formula::Source::r0) errors[input.node] = tolerance * size;
+      if (input.source == Formula::Source::compartment && size > 0)
+        errors[input.node] = tolerance * size + 1e-14 * largest(state);
+    }
+    errors = error_bounds(formula.tape, values, std::move(errors), rounding);
+    const auto divides_by_zero = [&](const Node& node) {
+      const bool is_inverse = node.op == Op::pow && values[node.operands[1]] < 0;
+      const Index below = node.operands[is_inverse ? 0 : 1];
+      return (node.op == Op::divide || is_inverse) && std::abs(values[below]) <= errors[below];
+    };
+    const bool is_undefined =
+        std::any_of(formula.tape.begin(), formula.tape.end(), divides_by_zero);
+    if (is_undefined) return {values.back(), infinity};
+    return {values.back(), std::isfinite(values.back()) ? errors.back() : 0.0};
   }
 };
 
@@ -47,7 +85,9 @@ class ClaimSubject {
 
   ClaimTrial operator()(const Claim& claim) {
     try {
-      return trial(claim);
+      ClaimTrial result = trial(claim);
+      if (result.is_tested() && !claim.is_about_bifurcation()) require_precision(result);
+      return result;
     } catch (const Error& error) {
       const std::string_view why = error.what();
       const std::string prefix = system_.model().name + ": ";
@@ -73,55 +113,82 @@ class ClaimSubject {
     return *r0_;
   }
 
+  /// Agreement means nothing if the errors are as large as the two sides. A side that is exactly 0
+  /// is compared with the size of the other's terms, which the errors reflect.
+  static void require_precision(const ClaimTrial& trial) {
+    const double error = trial.actual.error + trial.claimed.error;
+    if (error == infinity) fail("the claim's formula divides by 0");
+    if (trial.fails() || trial.actual.value == 0 || trial.claimed.value == 0) return;
+    if (error > 1e-3 * std::abs(trial.actual.value))
+      fail("the terms cancel, so that too few digits are left to test the claim");
+  }
+
+  static Estimate numerical(double value) {
+    return {value, ClaimTrial::tolerance * std::abs(value)};
+  }
+
   ClaimTrial trial(const Claim& claim) {
     using Kind = Claim::Kind;
     ClaimTrial result{.parameters = system_.parameters()};
     // A model with imported cases has endemic states, but no disease-free one.
     if (claim.kind != Kind::endemic || usual_.size() > 0) result.state = disease_free();
-    if (!claim.is_about_state() || claim.value.reads(Formula::Source::r0)) result.r0 = r0();
+    const bool reads_r0 =
+        claim.value.reads(Formula::Source::r0) || claim.quantity.reads(Formula::Source::r0);
+    if (!claim.is_about_state() || reads_r0) result.r0 = r0();
     if (claim.kind == Kind::endemic) return endemic_trial(claim, result);
+    if (claim.kind == Kind::disease_free) return with_both_sides(claim, result);
     if (claim.is_about_bifurcation()) {
-      result.actual =
-          bifurcation_of<Use>(system_, claim.parameter).direction == Direction::backward ? 1 : 0;
-      result.claimed = claim.kind == Kind::backward ? 1 : 0;
+      const Direction direction = bifurcation_of<Use>(system_, claim.parameter).direction;
+      result.actual = {direction == Direction::backward ? 1.0 : 0.0};
+      result.claimed = {claim.kind == Kind::backward ? 1.0 : 0.0};
       return result;
     }
     result.claimed = result.value_of(claim.value);
-    if (claim.kind == Kind::disease_free) return with_quantity(claim, result);
     if (claim.is_about_r0())
-      result.actual = claim.kind == Kind::r0 ? result.r0 : result.r0 * result.r0;
+      result.actual = numerical(claim.kind == Kind::r0 ? result.r0 : result.r0 * result.r0);
     if (claim.kind == Kind::critical)
-      result.actual = critical_near(claim.parameter, result.claimed);
+      result.actual = numerical(critical_near(claim.parameter, result.claimed.value));
     if (claim.kind == Kind::index) {
       if (indices_.empty()) indices_ = r0_indices<Use>(system_);
-      result.actual = at(indices_, claim.parameter).value;
-      result.noise = 1e-10;
+      result.actual = numerical(at(indices_, claim.parameter).value);
+      result.actual.error += 1e-10;
     }
     return result;
   }
 
-  static ClaimTrial with_quantity(const Claim& claim, ClaimTrial result) {
+  static ClaimTrial with_both_sides(const Claim& claim, ClaimTrial result) {
+    result.claimed = result.value_of(claim.value);
     result.actual = result.value_of(claim.quantity);
-    if (!std::isfinite(result.actual)) fail(claim.name, " is not finite");
-    result.noise = 1e-14 * largest(result.state);
+    const bool is_number = std::isfinite(result.actual.value) || result.actual.error == infinity;
+    // A formula on the left that has no value is as false as one on the right.
+    if (!is_number && claim.value.inputs.empty()) return result;
+    if (!is_number) fail(claim.name, " is not finite");
     return result;
   }
 
   /// Of several endemic states, the claim is taken to mean the one that it fits best.
   ClaimTrial endemic_trial(const Claim& claim, ClaimTrial result) {
     system_.require_autonomous();
+    for (const Index i : system_.recorded().counters) {
+      if (claim.value.reads(Formula::Source::compartment, i) ||
+          claim.quantity.reads(Formula::Source::compartment, i))
+        fail(system_.model().name_of(i), " only counts, so it has no value at an endemic state");
+    }
     if (!endemic_) endemic_ = find_endemic<Use>(system_);
     if (endemic_->states.empty()) fail("there is no endemic state");
+    const auto misfit = [](const ClaimTrial& own) {
+      const double gap = std::abs(own.actual.value - own.claimed.value);
+      return std::pair(own.fails(), gap / (own.actual.error + own.claimed.error + underflow));
+    };
     std::optional<ClaimTrial> best;
     for (const Vector& x : endemic_->states) {
       result.state = x;
-      result.claimed = result.value_of(claim.value);
-      result = with_quantity(claim, result);
-      if (!best || relative_difference(result.actual, result.claimed) <
-                       relative_difference(best->actual, best->claimed))
-        best = result;
+      result = with_both_sides(claim, result);
+      if (!best || misfit(result) < misfit(*best)) best = result;
     }
-    if (best->fails() && !endemic_->doubts.empty()) fail(endemic_->doubts[0]);
+    const bool claims_nothing = best->actual.error + best->claimed.error == infinity;
+    best->is_in_doubt = best->fails() && !claims_nothing && !endemic_->doubts.empty();
+    if (best->is_in_doubt) best->skipped = endemic_->doubts[0];
     return *best;
   }
 
@@ -143,72 +210,6 @@ class ClaimSubject {
   std::optional<double> r0_;
   std::optional<EndemicStates> endemic_;
   std::vector<Named<double>> indices_;
-};
-
-/// Draws parameter values with three digits, so that a counterexample can be typed in again.
-class ParameterDraws {
- public:
-  ParameterDraws(const System& own, std::uint64_t seed) : own_(own), random_(seed) {}
-
-  /// A file need not say that the p in 1 - p is a probability, so values are drawn again if they
-  /// turn a flow negative.
-  List<double> next() {
-    const Vector few = Vector::Constant(own_.size(), 1e-6);
-    const Vector usual = own_.rates(few);
-    const Way way = static_cast<Way>(count_++ % 6);
-    for (int tries = 0; tries < 200; ++tries) {
-      List<double> values = draw(tries < 100 ? way : Way::one);
-      const Vector rates = System(own_.recorded_ptr(), values).rates(few);
-      const auto turns = [&](Index k) {
-        return usual[k] >= 0 && rates[k] < 0 && !own_.arcs()[k].of_auxiliary;
-      };
-      if (indices_where(rates.size(), turns).empty()) return values;
-    }
-    return own_.parameters();
-  }
-
- private:
-  enum class Way {
-    near,   // all of them, by a factor of up to 3
-    some,   // half of them, by up to 30
-    alike,  // all on one scale, so that a slip in a small term shows
-    tied,   // equal values stay equal, as births and deaths may have to
-    mixed,  // a quarter of them on that one scale
-    one,    // each in turn
-  };
-
-  /// Only whole powers of ten are exact, so a small value is divided by one.
-  static double with_three_digits(double value) {
-    const double decimals = 2 - std::floor(std::log10(std::abs(value)));
-    const double power = std::pow(10.0, std::abs(decimals));
-    return decimals > 0 ? std::round(value * power) / power : std::round(value / power) * power;
-  }
-
-  List<double> draw(Way way) {
-    List<double> values = own_.parameters();
-    std::map<double, double> drawn_for;
-    const Index turn = way == Way::one ? turn_++ % values.size() : -1;
-    const double chance = way == Way::some ? 0.5 : (way == Way::mixed ? 0.25 : 1.0);
-    for (Index p = 0; p < values.size(); ++p) {
-      const double own = values[p];
-      if (way == Way::one ? p != turn : random_.uniform() > chance) continue;
-      const Domain domain = own_.model().parameters[p].domain;
-      const double factor = std::pow(way == Way::near ? 3 : 30, random_.uniform(-1, 1));
-      double value =
-          (way == Way::alike || way >= Way::mixed || own == 0 ? std::copysign(0.1, own) : own) *
-          factor;
-      if (domain == probability && value >= 1) value = random_.uniform(0.01, 0.99);
-      value = with_three_digits(value);
-      if (way == Way::tied) value = drawn_for.try_emplace(own, value).first->second;
-      if (admits(domain, value)) values[p] = value;
-    }
-    return values;
-  }
-
-  const System& own_;
-  Random random_;
-  Index count_ = 0;
-  Index turn_ = 0;
 };
 
 }  // namespace malaria::detail

@@ -13,9 +13,9 @@ struct Claim {
 
   Kind kind = Kind::r0;
   Index line = 0;
-  /// The compartment, quantity or parameter that it is about, if any.
+  /// The parameter that it is about, or the left side of a claim about a state as it was written.
   std::string name{};
-  /// That quantity, for a claim about a state; and that parameter, for the later kinds.
+  /// That left side, for a claim about a state; and that parameter, for the later kinds.
   Formula quantity{};
   Index parameter = 0;
   /// The right side. The direction of a bifurcation has none.
@@ -23,6 +23,13 @@ struct Claim {
   /// The right side as it was printed, if it is a plain number, so that its precision is known.
   std::string digits{};
 
+  /// Whether the right side is a number that was computed for the file's values. A plain 0 or 1
+  /// more often states an identity, as in P = 0 or an index of 1.
+  bool is_printed_result() const {
+    const bool may_be_identity = is_about_state() || kind == Kind::index;
+    const bool is_zero_or_one = digits == "0" || digits == "0.0" || digits == "1" || digits == "-1";
+    return !digits.empty() && !(may_be_identity && is_zero_or_one);
+  }
   bool is_about_r0() const { return kind <= Kind::r0_squared; }
   bool is_about_state() const { return kind == Kind::disease_free || kind == Kind::endemic; }
   bool is_about_bifurcation() const { return kind >= Kind::forward; }

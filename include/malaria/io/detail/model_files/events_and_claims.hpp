@@ -49,17 +49,18 @@ class EventAndClaimReader {
     Claim claim{statement.claim, statement.start.line};
     if (!claim.is_about_r0()) claim.name = scope_.full_name(statement.to);
     if (claim.is_about_state()) {
-      claim.quantity = copy(scope_.look_up(statement.to), statement.to.token);
-      if (!claim.quantity.reads(Source::compartment))
-        scope_.syntax.fail_at(statement.to.token, claim.name,
-                              " is no compartment, and depends on none");
+      claim.quantity = claimed(*statement.left);
     } else if (!claim.is_about_r0()) {
       claim.parameter = parameter_at(statement.to, "a parameter");
     }
     if (value == nullptr) return claim;
-    claim.value = copy(scope_.evaluate(*value), value->reference.token);
-    if (claim.value.reads(Source::time))
-      scope_.syntax.fail_at(value->reference.token, "a claim cannot depend on time");
+    claim.value = claimed(*value);
+    const auto reads_model = [](const Formula& side) {
+      return side.reads(Source::compartment) || side.reads(Source::r0);
+    };
+    if (claim.is_about_state() && !reads_model(claim.quantity) && !reads_model(claim.value))
+      scope_.syntax.fail_at(statement.to.token, claim.name,
+                            " is no compartment, and depends on none");
     const bool is_negated = value->kind == Expression::Kind::call && value->reference.name == "-";
     const Expression& size = is_negated ? value->parts[0] : *value;
     if (size.kind == Expression::Kind::number)
@@ -79,6 +80,14 @@ class EventAndClaimReader {
         at, [&] { formula = FormulaCopier<Use>(*scope_.about, tape, starts_, scope_.r0)(node); });
     if ((nodes_ += formula.tape.size()) > most_nodes)
       scope_.syntax.fail_at(at, "the events and claims may take ", most_nodes, " operations");
+    return formula;
+  }
+
+  /// One side of a claim.
+  Formula claimed(const Expression& side) {
+    Formula formula = copy(scope_.evaluate(side), side.reference.token);
+    if (formula.reads(Source::time))
+      scope_.syntax.fail_at(side.reference.token, "a claim cannot depend on time");
     return formula;
   }
 

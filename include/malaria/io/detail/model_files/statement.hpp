@@ -78,6 +78,8 @@ struct Statement {
   std::optional<Expression> every{};
   std::optional<Expression> until{};
   Claim::Kind claim = Claim::Kind::r0;
+  /// The left side of a claim about a state. `to` then has its text, and the strata that it reads.
+  std::optional<Expression> left{};
 };
 
 }  // namespace malaria::detail

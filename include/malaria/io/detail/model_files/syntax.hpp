@@ -85,7 +85,7 @@ class ModelSyntax : public Tokens {
     for (const Expression& value : statement.values)
       work += value.work / static_cast<double>(statement.values.size());
     for (const std::optional<Expression>* time :
-         {&statement.time, &statement.every, &statement.until})
+         {&statement.time, &statement.every, &statement.until, &statement.left})
       work += *time ? (*time)->work : 0.0;
     const bool is_kept_whole =
         statement.kind <= Statement::Kind::observe || statement.kind >= Statement::Kind::set;
@@ -117,7 +117,8 @@ class ModelSyntax : public Tokens {
     if (!next.is("->")) statement.from = read_reference();
     if (first.is("format") && next.kind == Token::Kind::number) {
       const double format = take_number();
-      if (format != 1 && format != 2) fail_at(first, "this release reads formats 1 and 2 only");
+      if (format != 1 && format != 2 && format != 3)
+        fail_at(first, "this release reads formats 1 to 3 only");
       return false;
     }
     // These words are not reserved, since a file of format 1 may have them as names.
@@ -177,18 +178,86 @@ class ModelSyntax : public Tokens {
   /// Reads from after `claim` up to the equals sign.
   void read_claim(Statement& statement) {
     statement.kind = Statement::Kind::claim;
-    const auto word = std::find_if(
-        claim_words.begin(), claim_words.end(),
-        [&](std::string_view own) { return next.is(own) || (own == "R0^2" && next.is("R0²")); });
-    if (word == claim_words.end())
-      expected("R0, R0^2, disease_free, endemic, index, critical or bifurcation");
+    const auto word = std::find_if(claim_words.begin() + 2, claim_words.end(),
+                                   [&](std::string_view own) { return next.is(own); });
+    if (word == claim_words.end()) return read_claim_about_r0(statement);
     take();
     statement.claim = static_cast<Claim::Kind>(word - claim_words.begin());
-    if (statement.claim > Claim::Kind::r0_squared) statement.to = read_reference();
-    if (statement.claim != Claim::Kind::r0 || !take_if("^")) return;
-    if (next.content != "2") expected("the power 2");
-    take();
-    statement.claim = Claim::Kind::r0_squared;
+    if (statement.claim > Claim::Kind::endemic) {
+      statement.to = read_reference();
+    } else {
+      read_left_side(statement);
+    }
+  }
+
+  /// The left side is R0, R0^2, or another formula in R0, which is then a claim about the
+  /// disease-free state.
+  void read_claim_about_r0(Statement& statement) {
+    const Token first = next;
+    if (next.kind != Token::Kind::end && !next.is("=")) read_left_side(statement);
+    const auto is_r0 = [](const Expression& part) {
+      return part.kind == Expression::Kind::reference && part.reference.name == "R0";
+    };
+    const auto reads_r0 = [&](const Expression& part, const auto& recurse) -> bool {
+      return is_r0(part) ||
+             std::any_of(part.parts.begin(), part.parts.end(),
+                         [&](const Expression& own) { return recurse(own, recurse); });
+    };
+    const Expression left = statement.left.value_or(Expression{});
+    const bool is_square =
+        left.reference.name == "R0²" ||
+        (left.reference.name == "^" && is_r0(left.parts[0]) && left.parts[1].number == 2);
+    if (is_square || is_r0(left)) {
+      statement = {.kind = Statement::Kind::claim,
+                   .start = statement.start,
+                   .claim = is_square ? Claim::Kind::r0_squared : Claim::Kind::r0};
+    } else if (reads_r0(left, reads_r0)) {
+      statement.claim = Claim::Kind::disease_free;
+    } else {
+      fail_at(
+          first,
+          "expected R0, R0^2, disease_free, endemic, index, critical or bifurcation after claim");
+    }
+  }
+
+  void read_left_side(Statement& statement) {
+    const Token first = next;
+    statement.left = read_chain("+-", 0);
+    if (statement.left->kind == Expression::Kind::reference) {
+      statement.to = statement.left->reference;
+      return;
+    }
+    statement.to = {first, text_between(first, next)};
+    add_free_strata(*statement.left, {}, statement.to);
+  }
+
+  /// Gives `reference` a subscript for each set of strata that a formula reads outside a sum over
+  /// it.
+  static void add_free_strata(const Expression& formula, Indices summed, Reference& reference) {
+    if (formula.kind == Expression::Kind::sum) summed.push_back(formula.strata);
+    for (const Reference::Subscript& own : formula.reference.subscripts) {
+      const auto is_same = [&](const auto& known) { return known.strata == own.strata; };
+      if (own.strata >= 0 && !contains(summed, own.strata) &&
+          std::none_of(reference.subscripts.begin(), reference.subscripts.end(), is_same))
+        reference.subscripts.push_back({"", own.strata});
+    }
+    for (const Expression& part : formula.parts) add_free_strata(part, summed, reference);
+  }
+
+  /// The source from one token up to another, on one line and cut short if it is long.
+  static std::string text_between(const Token& first, const Token& end) {
+    constexpr std::size_t longest = 60;
+    if (!end.is("=")) return "formula";  // reading the value will report that
+    const char* const from =
+        first.content.data() - (first.kind == Token::Kind::quoted_name ? 1 : 0);
+    std::string line;
+    for (const char c : std::string_view(from, end.content.data())) {
+      const bool is_blank = static_cast<unsigned char>(c) <= ' ';
+      const bool starts_character = (static_cast<unsigned char>(c) & 0xc0U) != 0x80;
+      if (line.size() >= longest && starts_character) return line + "...";
+      if (!is_blank || !line.ends_with(' ')) line += is_blank ? ' ' : c;
+    }
+    return std::string(trimmed(line));
   }
 
   /// Reads the rest of dS/dt or S', whose first name is in `statement.from`. False if it is
