@@ -9,6 +9,7 @@
 #include "malaria/models/spitr.hpp"
 #include "support/checks.hpp"
 #include "support/papers.hpp"
+#include "support/random_claims.hpp"
 
 namespace formulas_test {
 
@@ -216,6 +217,46 @@ TEST_CASE("LaTeX has the papers' symbols, and users' text stays text") {
       "(k1 + `a \"b`)*x"));
   CHECK(to_json(odd) == Has{R"("definitions": [["k2", "`a \"b` + k1"]])"});
   CHECK(to_json(odd) == Has{R"("R0": "c / k2")"});
+}
+
+TEST_CASE("formulas of random models hold away from values that are 0 or equal in the file") {
+  for (std::uint64_t seed = 0; seed < 12; ++seed) {
+    CAPTURE(seed);
+    CHECK(checked_formulas(parsed(support::SolvedModel(seed).source())).r0);
+  }
+}
+
+TEST_CASE("a value of 0 or 1 does not choose the wrong root") {
+  for (const char* link : {"c", "(1 - u)*b"}) {
+    const ClosedForms forms = checked_formulas(
+        parsed(text("parameter b = 0.3\nparameter c = 0\nparameter u = 1 probability\nparameter g "
+                    "= 0.1\ninfected x\ninfected y\n"
+                    "x' = (b*x + ",
+                    link, "*y)*(1 - x) - g*x\ny' = (b*y + ", link, "*x)*(1 - y) - g*y")));
+    CHECK(forms.r0);
+  }
+}
+
+const std::string sis_flows =
+    "parameter g = 0.1\ncompartment S = 1000\ninfected I = 1\nI -> S : g*I\n";
+
+TEST_CASE("long sums and large coefficients get their formula") {
+  const ClosedForms many =
+      formulas(parsed(sis_flows + "strata k = 1..180\nparameter m[k] = 1e-4\n"
+                                  "I -> S : sum(k, m[k])*I\ninfection S -> I : S*I/(S + I)"));
+  CHECK(many.indices.size() == 181);
+  CHECK(
+      checked_formulas(parsed(sis_flows + "parameter h = 2\n"
+                                          "infection S -> I : (1 - (1 - 1.23456789e-5*h)^30)*S*I"))
+          .r0);
+}
+
+TEST_CASE("names that would print alike in LaTeX are kept apart") {
+  const ClosedForms forms =
+      formulas(parsed(sis_flows + "parameter beta1 = 1\nparameter beta_1 = 2\n"
+                                  "infection S -> I : beta1/beta_1*S*I"));
+  CHECK(forms.r0->latex == Has{R"(\texttt{beta1})"});
+  CHECK(forms.r0->latex == Has{R"(\texttt{beta\_1})"});
 }
 
 }  // namespace formulas_test

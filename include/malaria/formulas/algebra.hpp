@@ -91,7 +91,10 @@ class Algebra : public FractionField {
       return -function(op, {power_of(of[0], -1)});
     if (op == Op::pow) {
       const double power = of[1].is_number() ? of[1].coefficient.value() : infinity;
-      if (std::abs(power) <= 32 && of[1].coefficient.is_whole())
+      // A high power of a sum with long decimals stays as it is, since its numbers would be huge.
+      const bool is_huge =
+          std::abs(power) > 2 && std::abs(power) * static_cast<double>(bits_in(of[0])) > 150;
+      if (std::abs(power) <= 32 && of[1].coefficient.is_whole() && !is_huge)
         return power_of(of[0], static_cast<int>(power));
       if (power == 0.5) return function(Op::sqrt, {of[0]});
       if (of[0] == Fraction{1} || (of[0].is_zero() && value_of(of[1]) > 0)) return of[0];
@@ -221,6 +224,14 @@ class Algebra : public FractionField {
   }
 
  private:
+  /// The bits of the largest whole number that a fraction is written with.
+  Index bits_in(const Fraction& value) const {
+    Index bits = value.coefficient.bits();
+    for (const auto& entry : value.factors)
+      bits = std::max(bits, factor(entry.first).exact.coefficient_bits());
+    return bits;
+  }
+
   Fraction find_or_add(const Meaning& wanted, double value) {
     for (Index v = 0; v < values.size(); ++v) {
       const Meaning& own = meaning(v);

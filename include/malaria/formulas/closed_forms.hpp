@@ -103,8 +103,8 @@ inline std::string to_latex(const ClosedForms& forms) {
   if (!forms.F.empty() || !forms.V.empty() || !forms.K.empty()) {
     page.heading("Next-generation matrix");
     std::string names;
-    for (const std::string& name : forms.infected)
-      detail::list_item(names, '$' + detail::latex_name(name) + '$');
+    for (const std::string& name : detail::distinct_latex_names(forms.infected))
+      detail::list_item(names, '$' + name + '$');
     page.paragraph("The rows and columns are " + names + ", and $K = F V^{-1}$.");
   }
   for (const auto& [letter, rows] : {std::pair{"F", &forms.F}, {"V", &forms.V}, {"K", &forms.K}}) {

@@ -17,6 +17,11 @@
 
 namespace malaria::detail {
 
+/// A whole number as a double. It is infinite beyond their range, where fmpz_get_d is undefined.
+inline double as_double(const fmpz* whole) {
+  return fmpz_bits(whole) > 1000 ? fmpz_sgn(whole) * infinity : fmpz_get_d(whole);
+}
+
 class Rational {
  public:
   Rational(Index top = 0, Index bottom = 1) {
@@ -141,9 +146,34 @@ class IntegerPolynomial {
       for (Index v = 0; v < exponents.size(); ++v) {
         if (exponents[v] != 0) monomial.emplace_back(v, static_cast<int>(exponents[v]));
       }
-      result[monomial] = fmpz_get_d(value_.coeffs + k);
+      result[monomial] = as_double(value_.coeffs + k);
     }
     return result;
+  }
+
+  /// The bits of the largest coefficient.
+  Index coefficient_bits() const { return std::abs(fmpz_mpoly_max_bits(&value_)); }
+
+  /// The factors of a monomial times a sum in which some variable has one term to itself, to the
+  /// first power. Such a sum is irreducible, which FLINT takes long to find with many variables.
+  /// It is like `factor`, but returns nothing for any other polynomial.
+  template <class Use>
+  std::optional<Rational> factor_at_sight(const Use& use) const {
+    IntegerPolynomial content(*ring_);
+    fmpz_mpoly_term_content(&content.value_, &value_, context());
+    if (fmpz_sgn(value_.coeffs) < 0) content.negate();
+    IntegerPolynomial rest(*ring_);
+    fmpz_mpoly_divides(&rest.value_, &value_, &content.value_, context());
+    std::map<Index, int> total_exponents;
+    for (const auto& term : rest.rounded()) {
+      for (const auto& [v, exponent] : term.first) total_exponents[v] += exponent;
+    }
+    const auto is_alone = [](const auto& entry) { return entry.second == 1; };
+    if (std::none_of(total_exponents.begin(), total_exponents.end(), is_alone)) return std::nullopt;
+    const Polynomial monomial = content.rounded();
+    for (const auto& [v, exponent] : monomial.begin()->first) use(variable(*ring_, v), exponent);
+    use(std::move(rest), 1);
+    return Rational(content.value_.coeffs);
   }
 
   /// Calls `use(factor, exponent)` for each irreducible factor, and returns the constant that is

@@ -54,6 +54,9 @@ class FractionField {
   /// No polynomial on the way to a result may have more terms.
   static constexpr Index most_terms = 30'000;
 
+  /// Nor may a coefficient have more bits, since it must fit a double.
+  static constexpr Index most_bits = 900;
+
   struct Factor {
     /// Its sign is chosen so that it is positive at the variables' values.
     IntegerPolynomial exact;
@@ -184,11 +187,17 @@ class FractionField {
     if (polynomial.terms() == 0) return {};
     if (polynomial.total_degree() > highest_degree) throw NoClosedForm("its powers are too high");
     spend((polynomial.terms() + 4) * (polynomial.total_degree() + values.size() / 8 + 1));
+    if (polynomial.coefficient_bits() > most_bits) throw NoClosedForm("its numbers are too large");
     Fraction result{1};
-    const std::optional<Rational> constant =
-        polynomial.factor([&](IntegerPolynomial base, int exponent) {
-          result = result * power_of(intern(std::move(base)), exponent);
-        });
+    const auto multiply = [&](IntegerPolynomial base, int exponent) {
+      result = result * power_of(intern(std::move(base)), exponent);
+    };
+    std::optional<Rational> constant = polynomial.factor_at_sight(multiply);
+    if (!constant) {
+      const Index used = atoms_in(polynomial.rounded()).size();
+      spend(used * used * used / 10);  // FLINT's time grows with the cube of the variables
+      constant = polynomial.factor(multiply);
+    }
     if (!constant) throw NoClosedForm("FLINT could not factor it");
     return result * Fraction{*constant};
   }

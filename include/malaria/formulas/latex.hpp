@@ -2,6 +2,7 @@
 // character of it can act as a command, and pdflatex needs no font beyond its own.
 #pragma once
 
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -102,6 +103,18 @@ inline std::string latex_name(std::string_view name) {
                       : (is_short ? std::string(part) : text(R"(\text{)", latex_text(part), '}'));
   }
   return subscripts.empty() ? base : text(base, "_{", subscripts, '}');
+}
+
+/// `latex_name` of each. Names that would print alike, as beta1 and beta_1 do, are set as they were
+/// typed.
+inline std::vector<std::string> distinct_latex_names(std::vector<std::string> names) {
+  std::map<std::string, int> uses;
+  for (const std::string& name : names) ++uses[latex_name(name)];
+  for (std::string& name : names) {
+    const std::string usual = latex_name(name);
+    name = uses[usual] == 1 ? usual : text(R"(\texttt{)", latex_text(name), '}');
+  }
+  return names;
 }
 
 class LatexPage {

@@ -4,6 +4,7 @@
 
 #include "malaria/analysis/sensitivity.hpp"
 #include "malaria/formulas/derivation.hpp"
+#include "malaria/tape/error_bounds.hpp"
 
 namespace malaria::detail {
 
@@ -79,26 +80,56 @@ inline void check_at(DerivedForms& forms, const System& system, NumericalResults
   }
 }
 
-inline void check_numerically(DerivedForms& forms, const System& system) {
+/// Values near the model's own at which no formula may rest on a coincidence: one set without the
+/// zeros, one for each of the first zeros alone, and two in which no values are equal any more.
+inline List<System> nearby_systems(const System& system) {
+  constexpr Index most_zeros = 20;
+  Random random(1);
+  const Indices zeros = indices_where(system.parameter_count(), [&](Index p) {
+    return system.parameter(p) == 0 && system.with(p, 1e-3).is_autonomous();
+  });
+  List<double> filled = system.parameters();
+  for (const Index p : zeros) filled[p] = random.uniform(1e-3, 1e-2);
+  List<System> systems;
+  for (List<double> values : {filled, system.parameters()}) {
+    for (double& value : values) value *= random.uniform(0.9, 1);
+    systems.emplace_back(system.recorded_ptr(), values);
+  }
+  if (zeros.size() > 1) systems.emplace_back(system.recorded_ptr(), filled);
+  for (Index k = 0; k < std::min(zeros.size(), most_zeros); ++k)
+    systems.push_back(system.with(zeros[k], filled[zeros[k]]));
+  return systems;
+}
+
+/// Whether the formulas' conditions, such as that births equal deaths, hold at these values.
+inline bool meets_conditions(const DerivedForms& forms, const System& system, const Vector& state) {
+  const List<double> values =
+      forms.formulas.all_values({.parameters = system.parameters().data(), .state = state.data()});
+  const List<double> errors = error_bounds(forms.formulas.tape, values, {}, 1e-9);
+  return std::all_of(forms.all.begin(), forms.all.end(), [&](const DerivedForm& form) {
+    return form.part != DerivedForm::Part::condition ||
+           std::abs(values[form.node]) <= errors[form.node];
+  });
+}
+
+/// Returns the first nearby system at which a formula was refuted, if there is one.
+inline std::optional<System> check_numerically(DerivedForms& forms, const System& system) {
   NumericalResults own(system);
   check_at(forms, system, own, true);
-  Random random(1);
-  const auto is_condition = [](const DerivedForm& form) {
-    return form.part == DerivedForm::Part::condition;
-  };
-  for (int trial = 0; trial < 2 && std::none_of(forms.all.begin(), forms.all.end(), is_condition);
-       ++trial) {
-    List<double> values = system.parameters();
-    for (double& value : values) value *= random.uniform(0.9, 1);
-    const System nearby(system.recorded_ptr(), values);
+  std::optional<System> refuting;
+  for (const System& nearby : nearby_systems(system)) {
+    const Index before = forms.all.size();
     try {
       NumericalResults results(nearby);
-      if (((results.state.array() == 0) == (own.state.array() == 0)).all())
+      const bool loses_population = (results.state.array() == 0 && own.state.array() != 0).any();
+      if (!loses_population && meets_conditions(forms, nearby, results.state))
         check_at(forms, nearby, results, false);
     } catch (const Error&) {
       // There is no disease-free equilibrium to compare with here.
     }
+    if (forms.all.size() < before && !refuting) refuting = nearby;
   }
+  return refuting;
 }
 
 }  // namespace malaria::detail

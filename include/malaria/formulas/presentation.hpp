@@ -21,13 +21,13 @@ class Presentation {
         derived_(std::move(derived)),
         tape_(derived_.formulas.tape),
         texts_(tape_.size()),
-        symbols_(tape_.size()) {
+        symbols_(tape_.size()),
+        latex_names_(latex_names_of(model)) {
     for (const auto& [source, index, node] : derived_.formulas.inputs) {
       const bool is_parameter = source == Formula::Source::parameter;
       texts_[node] = written_name(is_parameter ? model.parameters[index].name
                                                : model.compartments[index].name);
-      symbols_[node] =
-          is_parameter ? symbol_of(index) : text('{', latex_name(model.name_of(index)), "^{*}}");
+      symbols_[node] = is_parameter ? symbol_of(index) : text('{', latex_names_[index], "^{*}}");
     }
     choose_names();
     withhold_long_formulas();
@@ -63,19 +63,27 @@ class Presentation {
     return nodes;
   }
 
-  /// A symbol serves only if no other parameter has it. That of a family of strata gets their
+  /// A symbol serves only if nothing else prints as it does. That of a family of strata gets their
   /// labels.
-  std::string symbol_of(Index p) const {
-    const auto spelled = [](const ParameterInfo& info) {
-      return info.symbol.empty() ? info.name
-                                 : info.symbol + info.name.substr(family_of(info.name).size());
-    };
-    const std::string own = spelled(model_.parameters[p]);
-    const auto uses =
-        std::count_if(model_.parameters.begin(), model_.parameters.end(),
-                      [&](const ParameterInfo& info) { return spelled(info) == own; });
-    return latex_name(uses == 1 ? own : model_.parameters[p].name);
+  static List<std::string> latex_names_of(const Description& model) {
+    std::vector<std::string> names;
+    for (const CompartmentInfo& info : model.compartments) names.push_back(info.name);
+    std::vector<std::string> symbols = names;
+    for (const ParameterInfo& info : model.parameters) {
+      names.push_back(info.name);
+      symbols.push_back(info.symbol.empty()
+                            ? info.name
+                            : info.symbol + info.name.substr(family_of(info.name).size()));
+    }
+    std::map<std::string, Index> uses;
+    for (const std::string& symbol : symbols) ++uses[latex_name(symbol)];
+    for (std::size_t k = 0; k < names.size(); ++k) {
+      if (uses[latex_name(symbols[k])] == 1) names[k] = symbols[k];
+    }
+    return distinct_latex_names(names);
   }
+
+  const std::string& symbol_of(Index p) const { return latex_names_[model_.size() + p]; }
 
   bool is_taken(const std::string& name) const {
     const auto has_it = [&](const ParameterInfo& info) {
@@ -116,7 +124,8 @@ class Presentation {
       const std::string_view name = model_.name_of(own->second);
       const std::string starred =
           text(family_of(name), "_star", name.substr(family_of(name).size()));
-      if (!is_taken(starred)) return {written_name(starred), text('{', latex_name(name), "^{*}}")};
+      if (!is_taken(starred))
+        return {written_name(starred), text('{', latex_names_[own->second], "^{*}}")};
     }
     while (is_taken(text('k', ++count_))) {
     }
@@ -145,7 +154,7 @@ class Presentation {
     switch (form.part) {
       case Part::disease_free:
         return result.disease_free.push_back(
-            named(model_.name_of(form.row), latex_name(model_.name_of(form.row))));
+            named(model_.name_of(form.row), latex_names_[form.row]));
       case Part::f:
         return put(result.F);
       case Part::v:
@@ -169,8 +178,9 @@ class Presentation {
   const Description& model_;
   DerivedForms derived_;
   const Tape& tape_;
-  List<std::string> texts_;    // the name of each input node
-  List<std::string> symbols_;  // and that in LaTeX
+  List<std::string> texts_;        // the name of each input node
+  List<std::string> symbols_;      // and that in LaTeX
+  List<std::string> latex_names_;  // of the compartments, and then of the parameters
   std::map<Index, std::array<std::string, 2>> names_;
   Indices too_long_;
   int count_ = 0;
@@ -193,7 +203,13 @@ inline ClosedForms closed_forms(const System& system) {
     no_r0 = text(error.what(), '.');
   }
   DerivedForms derived = Derivation(system, state, no_r0).finish();
-  check_numerically(derived, system);
+  // Where a value is 0 or equals another, several roots may agree there, and the wrong one be
+  // taken.
+  if (const std::optional<System> nearby = check_numerically(derived, system)) {
+    DerivedForms general = Derivation(*nearby, find_disease_free(*nearby), no_r0).finish();
+    check_numerically(general, system);
+    if (general.all.size() > derived.all.size()) derived = std::move(general);
+  }
   return Presentation(model, std::move(derived)).forms();
 }
 

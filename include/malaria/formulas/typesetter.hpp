@@ -152,6 +152,11 @@ class Typesetter {
   Form form_of(const List<Fraction>& terms, Index spread) const {
     Rational measure = 1;
     for (const Fraction& term : terms) measure = common_measure(measure, term.coefficient);
+    const auto is_huge = [](const Fraction& term) {
+      return term.coefficient.bits() > Algebra::most_bits;
+    };
+    if (is_huge({measure}) || std::any_of(terms.begin(), terms.end(), is_huge))
+      throw NoClosedForm("its numbers are too large");
     Form form{{}, fmpz_get_d(measure.denominator())};
     // A number that was written as a decimal is printed as one.
     if (form.denominator > 12 && std::fmod(1e15, form.denominator) == 0) form.denominator = 1;
