@@ -127,13 +127,13 @@ class Study {
     const std::vector<M> examples{detail::model_of(base_)};
     const detail::RecordedModelPtr flows = detail::recording_of(examples[0]);
     const auto plan = detail::plan_r0(flows, detail::r0_members(examples, flows));
-    return output(1024, {}, [=](const Members& members, const auto& emit) {
+    return output(1024, {}, [=](const Members& members, const auto& deliver) {
       std::vector<M> models;
       models.reserve(members.subjects.size());
       for (const S& one : members.subjects) models.push_back(detail::model_of(one));
       const ReproductionNumbers found =
           detail::run_r0(flows, plan.get(), detail::r0_members(models, flows), on_one_thread({}));
-      emit(found.failures, [&](std::size_t i) { return found.values[i]; });
+      deliver(found.failures, [&](std::size_t i) { return found.values[i]; });
     });
   }
 
@@ -147,8 +147,8 @@ class Study {
   /// Any function of a member: `measure(member)` returns a number or a vector of them.
   template <std::invocable<const S&> Measure>
   Output from_member(Measure measure) const {
-    return output(1024, {}, [measure](const Members& members, const auto& emit) {
-      emit({}, [&](std::size_t i) {
+    return output(1024, {}, [measure](const Members& members, const auto& deliver) {
+      deliver({}, [&](std::size_t i) {
         detail::require_parameters(detail::model_of(members.subjects[i]));
         return plain(measure(members.subjects[i]));
       });
@@ -160,9 +160,10 @@ class Study {
   template <std::invocable<const S&, const State<M>&> Measure>
   Output from_member(const State<M>& start, double time, Measure measure) const {
     require_run(start, {time}, {});
-    return output(64, start_rule(start), [=](const Members& members, const auto& emit) {
-      emit({},
-           [&](std::size_t i) { return plain(measure(members.subjects[i], members.starts[i])); });
+    return output(64, start_rule(start), [=](const Members& members, const auto& deliver) {
+      deliver({}, [&](std::size_t i) {
+        return plain(measure(members.subjects[i], members.starts[i]));
+      });
     });
   }
 
@@ -173,11 +174,11 @@ class Study {
                   const Options& options = {}) const {
     require_run(start, times, options);
     return output(
-        batch_for(times), start_rule(start), [=](const Members& members, const auto& emit) {
+        batch_for(times), start_rule(start), [=](const Members& members, const auto& deliver) {
           const Runs<M> runs =
               ensemble::simulate(members.subjects, members.starts, times, on_one_thread(options));
           Trajectory<M> path{times, {}, {}, {}};
-          emit(runs.failures, [&](std::size_t i) {
+          deliver(runs.failures, [&](std::size_t i) {
             path.states = runs.states(i);
             path.incidence = runs.incidence(i);
             if constexpr (detail::is_dynamic<M>)
@@ -192,12 +193,13 @@ class Study {
                  const Options& options = {}) const {
     require_run(start, times, options);
     detail::recording_of(detail::model_of(base_))->find_observed(name);
-    return output(
-        batch_for(times), start_rule(start), [=](const Members& members, const auto& emit) {
-          const Observed found = ensemble::observe(members.subjects, members.starts, times, name,
-                                                   on_one_thread(options));
-          emit(found.failures, [&](std::size_t i) -> Eigen::VectorXd { return found.values(i); });
-        });
+    return output(batch_for(times), start_rule(start),
+                  [=](const Members& members, const auto& deliver) {
+                    const Observed found = ensemble::observe(members.subjects, members.starts,
+                                                             times, name, on_one_thread(options));
+                    deliver(found.failures,
+                            [&](std::size_t i) -> Eigen::VectorXd { return found.values(i); });
+                  });
   }
 
   /// The cumulative total of a flow in each member's run, at each time.
@@ -205,10 +207,10 @@ class Study {
                const Options& options = {}) const {
     require_run(start, times, options);
     return output(batch_for(times), start_rule(start),
-                  [=](const Members& members, const auto& emit) {
+                  [=](const Members& members, const auto& deliver) {
                     const Outcomes found = ensemble::outcome(members.subjects, members.starts,
                                                              times, flow, on_one_thread(options));
-                    emit(found.failures, [&](std::size_t i) {
+                    deliver(found.failures, [&](std::size_t i) {
                       Eigen::VectorXd totals = found.totals(i);
                       std::partial_sum(totals.begin(), totals.end(), totals.begin());
                       return totals;
@@ -226,7 +228,7 @@ class Study {
       about().fail("the baseline has other compartments or parameters");
     const StartRule rule = start_rule(start);
     return output(batch_for(times), rule,
-                  [=, study = *this](const Members& members, const auto& emit) {
+                  [=, study = *this](const Members& members, const auto& deliver) {
                     std::vector<S> without(members.subjects.size(), baseline);
                     std::vector<State<M>> starts = members.starts;
                     std::vector<std::string> problems(without.size());
@@ -246,7 +248,7 @@ class Study {
                         ensemble::outcome(without, starts, times, flow, on_one_thread(options));
                     const Outcomes after = ensemble::outcome(members.subjects, members.starts,
                                                              times, flow, on_one_thread(options));
-                    emit(after.failures, [&](std::size_t i) {
+                    deliver(after.failures, [&](std::size_t i) {
                       if (!problems[i].empty()) throw Error(problems[i]);
                       Eigen::VectorXd totals = before.totals(i) - after.totals(i);
                       std::partial_sum(totals.begin(), totals.end(), totals.begin());
@@ -338,7 +340,8 @@ class Study {
     const detail::RecordedModelPtr flows = detail::recording_of(detail::model_of(base_));
     Study study = *this;
     study.vary("chance", uniform(0, 1), [](S& /*member*/, double /*fraction*/) {});
-    const auto run = [=, seed = inputs_.sampling.seed](const Members& members, const auto& emit) {
+    const auto run = [=, seed = inputs_.sampling.seed](const Members& members,
+                                                       const auto& deliver) {
       if (members.subjects.empty()) return;
       detail::StochasticJob job{output, nullptr, times, options};
       job.options.runs = std::ssize(members.subjects);
@@ -355,7 +358,8 @@ class Study {
       std::vector<Failure> failures;
       for (const auto& [index, message] : tables.failures)
         failures.push_back({static_cast<std::size_t>(index), message});
-      emit(failures, [&](std::size_t i) { return value(tables, static_cast<Index>(i), members); });
+      deliver(failures,
+              [&](std::size_t i) { return value(tables, static_cast<Index>(i), members); });
     };
     return study.output(batch_for(times), start_rule(start, true), run);
   }

@@ -59,18 +59,18 @@ struct Pencil {
       const double nearness = is_finite(u) ? 1 / largest(u) : underflow;
       return first_not_positive(u) ? -nearness : nearness;
     };
-    double near = cyclic.estimate(solver);
-    double at_near = margin(near);
-    for (double stride = 1.25; near > 1e-150 && near < 1e150;
+    double inner = cyclic.estimate(solver);
+    double at_inner = margin(inner);
+    for (double stride = 1.25; inner > 1e-150 && inner < 1e150;
          stride = minimum(stride * stride, 1e4)) {
-      const double far = at_near > 0 ? near / stride : near * stride;
-      const double at_far = margin(far);
-      if ((at_near > 0) != (at_far > 0))
-        return root_between(margin, near, far, at_near, at_far, 16 * epsilon);
-      near = far;
-      at_near = at_far;
+      const double outer = at_inner > 0 ? inner / stride : inner * stride;
+      const double at_outer = margin(outer);
+      if ((at_inner > 0) != (at_outer > 0))
+        return root_between(margin, inner, outer, at_inner, at_outer, 16 * epsilon);
+      inner = outer;
+      at_inner = at_outer;
     }
-    return at_near > 0 ? 0.0 : infinity;
+    return at_inner > 0 ? 0.0 : infinity;
   }
 
   /// The nonnegative null vector of V - F / r, where r is the radius, by inverse iteration; with

@@ -21,7 +21,7 @@ template <class Kernel>
   kernel.template run<Lanes<Baseline>>();
 }
 
-#if defined(__x86_64__)
+#if defined(MALARIA_HAS_AVX_PATHS)
 
 template <class Kernel>
 [[gnu::flatten, gnu::target("avx2,fma")]] void run_avx2(Kernel& kernel) {
@@ -44,7 +44,7 @@ template <class Kernel>
 Compiled<Kernel> compile_for([[maybe_unused]] ensemble::Simd simd) {
 #if defined(__GNUC__)
   if (simd == ensemble::Simd::baseline) return {&run_baseline<Kernel>, Baseline::width};
-#if defined(__x86_64__)
+#if defined(MALARIA_HAS_AVX_PATHS)
   if (simd == ensemble::Simd::avx2) return {&run_avx2<Kernel>, Avx2::width};
   if (simd == ensemble::Simd::avx512) return {&run_avx512<Kernel>, Avx512::width};
 #endif

@@ -5,6 +5,15 @@
 #include <string_view>
 #include <vector>
 
+/// @cond
+// GCC for Windows does not align the stack for 256-bit values (its bug 54412), so code for AVX
+// could crash there.
+#if defined(__GNUC__) && defined(__x86_64__) && \
+    (defined(__clang__) || !(defined(_WIN32) || defined(__CYGWIN__)))
+#define MALARIA_HAS_AVX_PATHS
+#endif
+/// @endcond
+
 namespace malaria::ensemble {
 
 /// The vector instructions that an ensemble runs on.
@@ -28,7 +37,7 @@ inline std::vector<Simd> supported_simd() {
   std::vector<Simd> found{Simd::scalar};
 #if defined(__GNUC__)
   found.push_back(Simd::baseline);
-#if defined(__x86_64__)
+#if defined(MALARIA_HAS_AVX_PATHS)
   __builtin_cpu_init();
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     found.push_back(Simd::avx2);

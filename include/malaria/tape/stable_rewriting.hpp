@@ -114,7 +114,7 @@ class StableRewriter {
           return make(Op::negate, *found);
       }
     } else if (op == Op::log) {
-      if (const auto small = plain_excess(a)) return make(Op::log1p, *small);
+      if (const auto near_zero = plain_excess(a)) return make(Op::log1p, *near_zero);
     }
     return std::nullopt;
   }
@@ -168,10 +168,10 @@ class StableRewriter {
     if (op == Op::pow) {
       const Index logarithm = first ? make(Op::log1p, *first) : make(Op::log, a);
       if (!first && at(b).op == Op::constant) return std::nullopt;  // the base may be negative
-      const Index small = make(Op::expm1, make(Op::multiply, b, logarithm));
+      const Index near_zero = make(Op::expm1, make(Op::multiply, b, logarithm));
       const Index plain = make(Op::subtract, i, number(1));
-      const Index guarded = tape_.add({Op::if_less, {{number(0), a, small, plain}}, 0.0});
-      near_zero_[guarded] = small;
+      const Index guarded = tape_.add({Op::if_less, {{number(0), a, near_zero, plain}}, 0.0});
+      near_zero_[guarded] = near_zero;
       return guarded;
     }
     if (!first) return std::nullopt;

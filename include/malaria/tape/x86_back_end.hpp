@@ -123,7 +123,7 @@ class X86BackEnd {
     }
     if (lanes_ > width_) as_.mov(as_.eax, static_cast<std::uint32_t>(lanes_ / width_));
     const void* const loop = as_.getCurr();
-    for (Index k = first; k < end; ++k) emit(lowered_.primitives[k]);
+    for (Index k = first; k < end; ++k) assemble(lowered_.primitives[k]);
     if (lanes_ > width_) {
       for (Index k = 0; k < used_arrays_.size(); ++k) {
         if (!is_constants(used_arrays_[k]))
@@ -193,7 +193,7 @@ class X86BackEnd {
     std::swap(it.next_read[0], it.next_read[1]);
   }
 
-  void emit(Primitive it) {
+  void assemble(Primitive it) {
     for (Index i = 0; i < it.arity; ++i) {
       if (is_loaded(it.of[i])) slots_[slot_of_[it.of[i]]].is_pinned = true;
     }

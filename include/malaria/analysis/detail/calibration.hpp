@@ -30,18 +30,18 @@ Vector stable_endemic(const System& system) {
   return *x;
 }
 
-/// The state that the dynamics settle on from `near`, or without that from heavy infection.
-inline Settled follow_dynamics(const System& system, const std::optional<Vector>& near) {
+/// The state that the dynamics settle on from `nearby`, or without that from heavy infection.
+inline Settled follow_dynamics(const System& system, const std::optional<Vector>& nearby) {
   const EndemicStart from(system);
   const Indices support = from.closure(system.model().infected);
   const InvariantSet invariant_set = from.invariant_set_on(support);
   EquilibriumSearch search(system, invariant_set);
-  if (near) {
-    const std::optional<Vector> root = search.newton(*near, 12);
+  if (nearby) {
+    const std::optional<Vector> root = search.newton(*nearby, 12);
     if (root &&
-        infected_total(system.model(), *root) > 0.01 * infected_total(system.model(), *near))
+        infected_total(system.model(), *root) > 0.01 * infected_total(system.model(), *nearby))
       return {*root, true};
-    return search.settle(*near);
+    return search.settle(*nearby);
   }
   const System strong = system.with(transmission_scale, maximum(3 * from.threshold(), 1));
   return search.settle(

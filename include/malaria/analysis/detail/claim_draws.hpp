@@ -26,17 +26,17 @@ class ParameterDraws {
   /// A set in which only one parameter is changed, by turns a little and much.
   List<double> next_with(Index p) {
     return admissible(
-        [&](int /*tries*/) { return draw(count_++ % 2 == 0 ? Way::near : Way::one, {p}); });
+        [&](int /*tries*/) { return draw(count_++ % 2 == 0 ? Way::nearby : Way::one, {p}); });
   }
 
  private:
   enum class Way {
-    near,   // all of them, by a factor of up to 3
-    some,   // half of them, by up to 30
-    alike,  // all on one scale, so that a slip in a small term shows
-    tied,   // equal values stay equal, as births and deaths may have to
-    mixed,  // a quarter of them on that one scale
-    one,    // each in turn
+    nearby,  // all of them, by a factor of up to 3
+    some,    // half of them, by up to 30
+    alike,   // all on one scale, so that a slip in a small term shows
+    tied,    // equal values stay equal, as births and deaths may have to
+    mixed,   // a quarter of them on that one scale
+    one,     // each in turn
   };
 
   static constexpr int most_tries = 200;
@@ -75,7 +75,7 @@ class ParameterDraws {
       const double own = values[p];
       if (random_.uniform() > chance) continue;
       const Domain domain = own_.model().parameters[p].domain;
-      const double factor = std::pow(way == Way::near ? 3 : 30, random_.uniform(-1, 1));
+      const double factor = std::pow(way == Way::nearby ? 3 : 30, random_.uniform(-1, 1));
       double value =
           (way == Way::alike || way >= Way::mixed || own == 0 ? std::copysign(0.1, own) : own) *
           factor;

@@ -18,23 +18,23 @@ inline double periodic_threshold(const Description& model,
     model.fail("R0 does not exist: infection persists even without new infections");
   }
   const auto growth = [&](double log_r) { return log_growth(std::exp(-log_r)); };
-  double near = estimate > 0 ? std::log(estimate) : 0.0;
-  double at_near = growth(near);
-  const double direction = at_near > 0 ? 1 : -1;
-  for (double stride = 0.05; std::abs(near) < 70;) {
-    const double far = near + direction * stride;
-    const double at_far = growth(far);
-    if (at_near * at_far <= 0) {
-      const auto shifted = [&](double y) { return growth(near + y - 1); };
-      return std::exp(near - 1 +
-                      root_between(shifted, 1, 1 + far - near, at_near, at_far, accuracy));
+  double inner = estimate > 0 ? std::log(estimate) : 0.0;
+  double at_inner = growth(inner);
+  const double direction = at_inner > 0 ? 1 : -1;
+  for (double stride = 0.05; std::abs(inner) < 70;) {
+    const double outer = inner + direction * stride;
+    const double at_outer = growth(outer);
+    if (at_inner * at_outer <= 0) {
+      const auto shifted = [&](double y) { return growth(inner + y - 1); };
+      return std::exp(inner - 1 +
+                      root_between(shifted, 1, 1 + outer - inner, at_inner, at_outer, accuracy));
     }
     // Growth is nearly linear in log r, so this secant step goes a little past the root, and
     // brackets it.
-    const double ahead = 1.05 * stride * at_far / (at_near - at_far);
+    const double ahead = 1.05 * stride * at_outer / (at_inner - at_outer);
     stride = ahead > 0 ? std::clamp(ahead, 0.01, 2.0) : minimum(2 * stride, 2);
-    near = far;
-    at_near = at_far;
+    inner = outer;
+    at_inner = at_outer;
   }
   if (direction > 0) model.fail("the search for the seasonal R0 did not converge");
   return 0;

@@ -66,12 +66,12 @@ inline void warn_of_outbreak_at_start(const System& system, const Invasion& inva
 /// Whether the total of a population stays at `size` once it is there, and drifts away from it
 /// otherwise. Such a model is written in shares, and has a meaning only at that total.
 inline bool is_repelled_from(const System& system, const Terms& total, double size,
-                             const Vector& near) {
+                             const Vector& nearby) {
   const List<Terms> gains = gains_of(system, {total});
   Random random(1);
   bool repels = false;
   for (int sample = 0; sample < 8; ++sample) {
-    Vector x = near;
+    Vector x = nearby;
     for (const Term& term : total)
       x[term.index] = sample == 0 ? x[term.index] : std::pow(random.uniform(), 3);
     const auto drift_at = [&](double wanted) {

@@ -30,22 +30,22 @@ void differentiate(const Vector& x, double t, const Evaluate& evaluate, const St
 }
 
 /// Adds flows up into the rates of change of any number of compartments, and of the quadrature
-/// states after them. With `ByFlow`, `slots` gives the quadrature state of each flow, or -1;
+/// states after them. With `ByFlow`, `sum_places` gives the quadrature state of each flow, or -1;
 /// otherwise it gives that of each compartment's new infections.
 template <bool ByFlow>
 struct RuntimeBalance {
   // `__restrict` tells the compiler that it need not reload parameters and states after each flow.
   double* __restrict change;
   double* __restrict sums;
-  const Index* slots;
+  const Index* sum_places;
 
   [[gnu::flatten]] void add(const Arc& arc, double rate) {
     if (arc.from != outside) change[arc.from] -= rate;
     if (arc.to != outside) change[arc.to] += rate;
     if constexpr (ByFlow) {
-      if (const Index slot = *slots++; slot >= 0) sums[slot] += rate;
+      if (const Index slot = *sum_places++; slot >= 0) sums[slot] += rate;
     } else if (arc.infection) {
-      sums[slots[arc.to]] += rate;
+      sums[sum_places[arc.to]] += rate;
     }
   }
 };
@@ -55,7 +55,7 @@ struct NativeCall {
   Values<double> parameters;
   double time;
   double* change;
-  const Index* slots;
+  const Index* sum_places;
   bool by_flow;
 };
 
@@ -65,7 +65,7 @@ template <bool ByFlow, class Flows>
 [[gnu::flatten, gnu::noinline]] void call_flows(const Flows& flows, const NativeCall& call,
                                                 double* __restrict change,
                                                 double* __restrict sums) {
-  RuntimeBalance<ByFlow> balance{change, sums, call.slots};
+  RuntimeBalance<ByFlow> balance{change, sums, call.sum_places};
   FlowSink<double, RuntimeBalance<ByFlow>> sink{balance};
   const Values<double> state = call.state;
   const Values<double> parameters = call.parameters;

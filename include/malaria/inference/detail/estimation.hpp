@@ -200,8 +200,8 @@ class Estimation {
   double reach_of(Index k) const { return unknowns_[k].period > 0 ? std::numbers::pi : 30.0; }
 
   ProfileEnd profile_end(Index k, double side, double standard_error) const {
-    const auto hold = [&](const Optimum& near, double value) {
-      Eigen::VectorXd start = near.coordinates;
+    const auto hold = [&](const Optimum& nearby, double value) {
+      Eigen::VectorXd start = nearby.coordinates;
       start[k] = value;
       return ProfilePoint{value, objective_.maximise(start, k)};
     };
@@ -390,8 +390,8 @@ class Estimation {
     Array<ProfileEnd, 2> ends;
     parallel_for(2, options_.threads, [&](Index k) {
       Tangent nearest = at_best;
-      const auto hold = [&](const Optimum& near, double value) {
-        return hold_r0(log_r0, error, value, near.coordinates, nearest);
+      const auto hold = [&](const Optimum& nearby, double value) {
+        return hold_r0(log_r0, error, value, nearby.coordinates, nearest);
       };
       const Profile profile{hold, best.log_likelihood, wanted_depth_, 1.04 * half_width_ * error};
       ends[k] = profile.outermost_end(peaks, k == 0 ? -1 : 1);

@@ -50,15 +50,15 @@ class SitePredictor {
 
   /// The model at these coordinates, checked, and with its start on the settled cycle if the
   /// problem asks for that.
-  Candidate prepare(const Vector& coordinates, const Vector* near = nullptr) const {
+  Candidate prepare(const Vector& coordinates, const Vector* nearby = nullptr) const {
     Candidate now = task_.candidate(index_, coordinates);
     require_values(site_.model(), now.base.values);
     require_state(site_.model(), now.start, "the initial ");
-    // A search for the cycle from `near` would keep the conserved totals of `near`, which may no
-    // longer hold.
-    if (site_.start_reads_parameters()) near = nullptr;
+    // A search for the cycle from `nearby` would keep the conserved totals of `nearby`, which may
+    // no longer hold.
+    if (site_.start_reads_parameters()) nearby = nullptr;
     if (site_.terms.settled_period > 0)
-      now.start = settled_start<Use>(now, near != nullptr ? *near : now.start,
+      now.start = settled_start<Use>(now, nearby != nullptr ? *nearby : now.start,
                                      site_.terms.settled_period, times_[0]);
     return now;
   }

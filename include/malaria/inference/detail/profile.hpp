@@ -27,7 +27,7 @@ struct ProfileEnd {
 
 struct Profile {
   /// The best fit with the quantity held at a value, found from a fit near it.
-  std::function<ProfilePoint(const Optimum& near, double value)> hold;
+  std::function<ProfilePoint(const Optimum& nearby, double value)> hold;
   double highest = 0;         // the log-likelihood of the best fit
   double wanted_depth = 0;    // at the interval's ends
   double first_distance = 0;  // from a peak, as its curvature suggests

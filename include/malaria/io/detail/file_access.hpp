@@ -8,7 +8,9 @@
 #include <random>
 #include <system_error>
 
-#if __has_include(<unistd.h>)
+#if defined(_WIN32)
+#include <io.h>
+#elif __has_include(<unistd.h>)
 #include <unistd.h>
 #endif
 
@@ -49,12 +51,18 @@ std::string read_bytes(const std::filesystem::path& path) {
 inline std::string write_bytes(const std::filesystem::path& path, std::string_view bytes,
                                [[maybe_unused]] bool is_draft) {
   errno = 0;
-  std::FILE* file = std::fopen(path.string().c_str(), "ab");
+#if defined(_WIN32)
+  std::FILE* file = _wfopen(path.c_str(), L"ab");  // fopen takes only names in the local code page
+#else
+  std::FILE* file = std::fopen(path.c_str(), "ab");
+#endif
   if (file == nullptr) return last_system_error();
   bool written =
       (bytes.empty() || std::fwrite(bytes.data(), 1, bytes.size(), file) == bytes.size()) &&
       std::fflush(file) == 0;
-#if __has_include(<unistd.h>)
+#if defined(_WIN32)
+  written = written && (!is_draft || _commit(_fileno(file)) == 0);
+#elif __has_include(<unistd.h>)
   written = written && (!is_draft || fsync(fileno(file)) == 0 || errno == EINVAL);
 #endif
   const std::string problem = written ? "" : last_system_error();

@@ -65,11 +65,11 @@ struct BlockModel {
       const Arc arc{inside(whole.declared[k].from), inside(whole.declared[k].to)};
       if (arc.from == outside && arc.to == outside) continue;
       recorder.add(arc, values[whole.rates[k]]);
-      block.quadratures.slots.push_back(-1);
+      block.quadratures.sum_places.push_back(-1);
     }
     for (const Index k : block.exported) {
       recorder.add({outside, outside}, recorder.state()[k]);
-      block.quadratures.slots.push_back(block.quadratures.size());
+      block.quadratures.sum_places.push_back(block.quadratures.size());
       block.quadratures.targets.push_back(0);
     }
     block.recorded = prepare_recording<Use>(recorder.finish(), model.sparse_lu);

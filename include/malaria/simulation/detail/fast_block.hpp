@@ -40,7 +40,7 @@ class FastBlock {
                        Eigen::Map<const Vector>(start, whole.model().size()), rarity);
     if (members.empty()) return nullptr;
     Indices key{members.size(), counted.by_flow ? 1 : 0};
-    for (const Indices* part : {&members, &counted.slots})
+    for (const Indices* part : {&members, &counted.sum_places})
       key.insert(key.end(), part->begin(), part->end());
     const auto model = recorded.compiled.get<BlockModel>(
         key, [&] { return BlockModel::cut(recorded, members, counted); });

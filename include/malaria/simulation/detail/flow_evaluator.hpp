@@ -47,7 +47,7 @@ class FlowEvaluator {
                            {&memory[n], time - n},
                            memory[time],
                            dxdt.data(),
-                           quadratures_.slots.data(),
+                           quadratures_.sum_places.data(),
                            quadratures_.by_flow});
       }
     }

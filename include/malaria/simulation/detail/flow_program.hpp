@@ -19,9 +19,9 @@ class FlowProgram {
                                                const FlowQuadratures& quadratures) {
     const Indices timed = timed_inputs(recorded, schedule);
     Indices key;
-    key.reserve(timed.Base::size() + quadratures.slots.Base::size() + 2);
+    key.reserve(timed.Base::size() + quadratures.sum_places.Base::size() + 2);
     key.insert(key.end(), {quadratures.by_flow ? 1 : 0, quadratures.size()});
-    for (const Indices* part : {&quadratures.slots, &timed})
+    for (const Indices* part : {&quadratures.sum_places, &timed})
       key.insert(key.end(), part->begin(), part->end());
     return recorded.compiled.get<FlowProgram>(
         key, [&] { return FlowProgram(recorded, schedule, quadratures); });

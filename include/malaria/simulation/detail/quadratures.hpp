@@ -12,13 +12,13 @@ namespace malaria::detail {
 struct FlowQuadratures {
   bool by_flow = false;
   /// For each flow, or without `by_flow` for each compartment: its quadrature state, or -1.
-  Indices slots;
+  Indices sum_places;
   /// For each quadrature state: its compartment, or 0 with `by_flow`.
   Indices targets;
 
   Index size() const { return targets.size(); }
   Index slot_of(const Arc& arc, Index flow) const {
-    return by_flow ? slots[flow] : (arc.infection ? slots[arc.to] : -1);
+    return by_flow ? sum_places[flow] : (arc.infection ? sum_places[arc.to] : -1);
   }
 };
 
@@ -35,7 +35,7 @@ inline FlowQuadratures flow_quadrature(const RecordedModel& recorded, const Flow
   FlowQuadratures quadratures{true, Indices(recorded.declared.size(), -1), {0}};
 
   for (const Index k : chosen_flows(*flow, *recorded.model, recorded.declared))
-    quadratures.slots[k] = 0;
+    quadratures.sum_places[k] = 0;
   return quadratures;
 }
 
@@ -56,7 +56,7 @@ inline FlowQuadratures flow_quadratures(const RecordedModel& recorded,
   parts = List<Indices>(choices.size());
   for (const Indices& membership : memberships) {
     const Index slot = std::find(kinds.begin(), kinds.end(), membership) - kinds.begin();
-    quadratures.slots.push_back(membership.empty() ? -1 : slot);
+    quadratures.sum_places.push_back(membership.empty() ? -1 : slot);
     if (membership.empty() || slot < kinds.size()) continue;
     kinds.push_back(membership);
     for (const Index c : membership) parts[c].push_back(slot);
@@ -96,7 +96,7 @@ struct QuadratureBalance : Balance<T, compartment_count<M> + FixedSums<M, ByFlow
   const Index* slot;
 
   [[gnu::flatten]] explicit QuadratureBalance(const FlowQuadratures& quadratures)
-      : slot(quadratures.slots.data()) {}
+      : slot(quadratures.sum_places.data()) {}
 
   [[gnu::flatten]] void add(const Arc& arc, const T& rate) {
     auto& sums = this->change;

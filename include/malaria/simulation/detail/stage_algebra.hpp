@@ -9,6 +9,7 @@
 #include "malaria/numerics/dual.hpp"
 #include "malaria/numerics/matrix.hpp"
 #include "malaria/simd/lanes.hpp"
+#include "malaria/simd/level.hpp"
 
 // The trait's base class is Boost's up to 1.85 and the standard's after, so take that of a vector.
 template <class T>
@@ -19,7 +20,7 @@ namespace malaria::detail {
 
 // Wide vectors and fused multiply-adds save a plain -O2 build a third of a single run's time. So on
 // x86-64 its inner loops have a second form for AVX2, which is called if `has_wide_vectors()`.
-#if defined(__GNUC__) && defined(__x86_64__)
+#if defined(MALARIA_HAS_AVX_PATHS)
 #define MALARIA_WIDE [[gnu::flatten, gnu::noinline, gnu::target("avx2,fma")]]
 using WideLanes = Lanes<Avx2>;
 inline bool has_wide_vectors() {

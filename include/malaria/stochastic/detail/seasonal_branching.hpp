@@ -32,9 +32,9 @@ class SeasonalBranching {
       t = timeline.next_stop(t);
     }
     for (double& fraction : wanted_) {
-      const auto near = cuts_.lower_bound(fraction - 1e-9);
-      fraction = near != cuts_.end() && near->first <= fraction + 1e-9
-                     ? near->first
+      const auto nearby = cuts_.lower_bound(fraction - 1e-9);
+      fraction = nearby != cuts_.end() && nearby->first <= fraction + 1e-9
+                     ? nearby->first
                      : cuts_.try_emplace(fraction).first->first;
     }
   }
