@@ -130,6 +130,7 @@ ControlProblem(const S&, const State<ModelOf<S>>&, double, double) -> ControlPro
 template <Model M>
 OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
                                   const ControlOptions& options = {}) {
+  const detail::UntrappedArithmetic untrapped;
   const auto [scenario, task] = data_of(problem);
   detail::ScheduledModel scheduled = detail::scheduled_from(scenario, task.start, task.from);
   for (const detail::ControlSpec& control : task.controls) {

@@ -17,6 +17,7 @@
 #include "malaria/analysis/report.hpp"
 #include "malaria/analysis/sensitivity.hpp"
 #include "malaria/analysis/stability.hpp"
+#include "malaria/core/cancellable.hpp"
 #include "malaria/core/dynamic_model.hpp"
 #include "malaria/core/functors.hpp"
 #include "malaria/ensemble/cost_effectiveness.hpp"

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "malaria/analysis/frontier.hpp"
+#include "malaria/core/detail/interruption.hpp"
 #include "malaria/core/interval.hpp"
 
 namespace malaria {
@@ -56,6 +57,7 @@ class Knapsack {
     for (const List<Option>& menu : menus_) least_rest += cheapest(menu);
     Index kept = 0;
     for (const List<Option>& menu : menus_) {
+      check_for_cancel();
       least_rest -= cheapest(menu);
       stages.push_back(extended(stages.back(), menu, budget_ - least_rest));
       if (stages.back().empty()) fail("allocate: the costs differ too much in size to be added up");
@@ -140,6 +142,7 @@ class Knapsack {
 /// Throws Error if the budget, a cost or an effect is invalid.
 template <std::derived_from<Option> Package = Option>
 Allocation allocate(const std::map<std::string, std::vector<Package>>& menus, double budget) {
+  const detail::UntrappedArithmetic untrapped;
   detail::require("allocate", "the budget", budget, nonnegative);
   detail::List<detail::List<Option>> all;
   for (const auto& entry : menus) {

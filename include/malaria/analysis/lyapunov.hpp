@@ -135,6 +135,7 @@ template <Model M, class Candidate>
 LyapunovEvidence<M> check_lyapunov(const M& model, const Candidate& candidate,
                                    const std::type_identity_t<Region<M>>& region,
                                    const LyapunovOptions& options = {}) {
+  const detail::UntrappedArithmetic untrapped;
   using detail::Index;
 
   const detail::System system = detail::autonomous_system(model);
@@ -157,6 +158,7 @@ LyapunovEvidence<M> check_lyapunov(const M& model, const Candidate& candidate,
   double highest = 0;
   Counterexample<M> lowest{lower};
   for (std::int64_t k = 0; k < options.samples; ++k) {
+    detail::check_for_cancel();
     State<M> x = region.upper - lower;
     for (double& width : x)
       width *= detail::edge_seeking_fraction(random, static_cast<double>(k % 3) / 2);

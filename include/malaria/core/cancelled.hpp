@@ -12,3 +12,10 @@ class Cancelled : public Error {
 };
 
 }  // namespace malaria::ensemble
+
+namespace malaria {
+
+/// The same exception, under the name that suits any call.
+using Cancelled = ensemble::Cancelled;
+
+}  // namespace malaria

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "malaria/core/detail/untrapped.hpp"
 #include "malaria/numerics/error.hpp"
 #include "malaria/numerics/text.hpp"
 

@@ -8,6 +8,7 @@
 #include <deque>
 #include <stdexcept>
 
+#include "malaria/core/detail/interruption.hpp"
 #include "malaria/formulas/flint.hpp"
 #include "malaria/numerics/text.hpp"
 
@@ -165,6 +166,7 @@ class FractionField {
   }
 
   void spend(Index work) {
+    check_for_cancel();
     if ((allowance_ -= work) < 0)
       throw NoClosedForm("it would pass the limit on the work of factoring");
   }

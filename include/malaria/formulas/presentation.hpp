@@ -187,6 +187,7 @@ class Presentation {
 };
 
 inline ClosedForms closed_forms(const System& system) {
+  const UntrappedArithmetic untrapped;
   const Description& model = system.model();
   if (system.size() > Derivation::most_compartments ||
       system.parameter_count() > Derivation::most_parameters) {

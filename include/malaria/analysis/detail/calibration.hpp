@@ -25,6 +25,7 @@ std::optional<Vector> most_infected_stable(const System& system) {
 
 template <class Use>
 Vector stable_endemic(const System& system) {
+  const UntrappedArithmetic untrapped;
   const std::optional<Vector> x = most_infected_stable<Use>(system);
   if (!x) system.model().fail("there is no endemic state: infection dies out");
   return *x;
@@ -71,6 +72,7 @@ inline Vector infected_start(const LongRun& run) {
 
 template <class Use>
 Vector endemic_cycle_start(const ScheduledModel& scheduled, double period) {
+  const UntrappedArithmetic untrapped;
   const LongRun run(scheduled, period, true);
   Vector x = CycleSearch<Use>(run, first_indices(run.model().size())).settle(infected_start(run));
   if (is_disease_free(run.model(), x))
@@ -137,6 +139,7 @@ inline double search_for_target(const System& system, const Target& target, doub
 /// state, it repeats with a full search at each value.
 template <class Use>
 double calibrated_value(const System& system, const Target& target) {
+  const UntrappedArithmetic untrapped;
   std::optional<Vector> last;
   const auto search = [&](bool in_full) {
     return search_for_target(system, target, at_threshold, converged_step / 10, [&](double value) {
@@ -163,6 +166,7 @@ double calibrated_value(const System& system, const Target& target) {
 template <class Use>
 double calibrated_cycle_value(const ScheduledModel& scheduled, const Target& target,
                               const Survey& survey) {
+  const UntrappedArithmetic untrapped;
   constexpr int samples = 730;
   require(scheduled.model().name, "the period", survey.period, positive);
   require(scheduled.model().name, "the survey's time", survey.time.value_or(0), real);

@@ -62,6 +62,7 @@ inline double quadratic_coefficient(const System& system, const Invasion& invasi
 
 template <class>
 Bifurcation bifurcation_of(const System& given, Index parameter) {
+  const UntrappedArithmetic untrapped;
   const double critical = find_critical(given, parameter);
   const System system = given.with(parameter, critical);
   const Invasion invasion(system);

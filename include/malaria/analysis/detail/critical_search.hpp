@@ -9,6 +9,7 @@ namespace malaria::detail {
 
 template <class>
 double find_critical(const System& system, Index parameter) {
+  const UntrappedArithmetic untrapped;
   const ParameterInfo& info = system.model().parameters[parameter];
   std::string problem;
   const auto excess = [&](double value) -> std::optional<double> {

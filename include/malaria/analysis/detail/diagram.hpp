@@ -218,6 +218,7 @@ class Diagram {
 template <class>
 Continuation<DynamicModel> trace_diagram(const System& system, Index parameter, double lower,
                                          double upper) {
+  const UntrappedArithmetic untrapped;
   const Diagram<> diagram(system, {parameter, lower, upper});
   std::vector<std::string> names;
   for (const CompartmentInfo& compartment : system.model().compartments)

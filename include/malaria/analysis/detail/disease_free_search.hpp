@@ -174,6 +174,7 @@ inline Vector disease_free_on(const System& system, const InvariantSet& invarian
 
 template <class>
 Vector find_disease_free(const System& system) {
+  const UntrappedArithmetic untrapped;
   return disease_free_on(system, disease_free_set(system));
 }
 

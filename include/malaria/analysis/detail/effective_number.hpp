@@ -40,6 +40,7 @@ inline std::pair<Vector, Vector> infected_parts(const Description& model, const 
 /// their terms add up to the flow.
 template <class>
 double effective_number(const System& system, const Vector& x) {
+  const UntrappedArithmetic untrapped;
   const Description& model = system.model();
   system.require_finite(x);
   Linearization at = system.differentiate(x);

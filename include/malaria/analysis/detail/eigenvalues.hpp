@@ -164,6 +164,7 @@ inline Vector nearby_equilibrium(const System& system, const Vector& x) {
 
 template <class Use, bool MayBeLarge>
 Stability stability_near(const System& system, const Vector& x) {
+  const UntrappedArithmetic untrapped;
   return stability_at<Use, MayBeLarge>(system, nearby_equilibrium(system, x));
 }
 

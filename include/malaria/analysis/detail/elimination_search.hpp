@@ -10,6 +10,7 @@ namespace malaria::detail {
 
 template <class>
 double find_elimination(const System& system, Index parameter) {
+  const UntrappedArithmetic untrapped;
   const ParameterInfo& info = system.model().parameters[parameter];
   const double critical = find_critical(system, parameter);
   const System threshold = system.with(parameter, critical);

@@ -355,6 +355,7 @@ class EndemicSearch {
 
 template <class>
 EndemicStates find_endemic(const System& system) {
+  const UntrappedArithmetic untrapped;
   EndemicSearch search(system);
   EndemicStates found = search.find();
   if (!search.lost_branch.empty()) system.model().fail(search.lost_branch);

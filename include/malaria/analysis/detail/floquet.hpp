@@ -165,6 +165,7 @@ class SeasonalInvasion {
 
 template <class Use>
 Vector find_cycle(const ScheduledModel& scheduled, const Vector& start, double period) {
+  const UntrappedArithmetic untrapped;
   const LongRun run(scheduled, period, true);
   return CycleSearch<Use>(run, first_indices(start.size())).settle(start);
 }
@@ -207,6 +208,7 @@ Vector disease_free_cycle(const LongRun& run) {
 template <class Use>
 List<double> seasonal_growth(const ScheduledModel& scheduled, double period,
                              List<double> fractions) {
+  const UntrappedArithmetic untrapped;
   const LongRun run(scheduled, period, false);
   SeasonalInvasion<Use> invasion(run, disease_free_cycle<Use>(run));
   for (double& fraction : fractions) fraction = invasion.log_growth(fraction);
@@ -215,6 +217,7 @@ List<double> seasonal_growth(const ScheduledModel& scheduled, double period,
 
 template <class Use>
 double seasonal_number(const ScheduledModel& scheduled, double period) {
+  const UntrappedArithmetic untrapped;
   const LongRun run(scheduled, period, false);
   SeasonalInvasion<Use> invasion(run, disease_free_cycle<Use>(run));
   const double accuracy =

@@ -23,12 +23,14 @@ inline std::vector<Named<double>> r0_indices_of(const System& system, const Inva
 
 template <class>
 std::vector<Named<double>> r0_indices(const System& system) {
+  const UntrappedArithmetic untrapped;
   return r0_indices_of(system, Invasion(system));
 }
 
 /// The indices of an equilibrium, by the implicit function theorem.
 template <class>
 List<Named<Vector>> equilibrium_indices(const System& system, const Vector& given) {
+  const UntrappedArithmetic untrapped;
   const Description& model = system.model();
   require_memory(text(model.name, ": an index per compartment and parameter"),
                  2 * static_cast<double>(system.size() * system.parameter_count()),

@@ -132,16 +132,19 @@ inline double type_number_of(const System& system, const Invasion& invasion,
 
 template <class>
 NextGeneration generation_matrices(const System& system) {
+  const UntrappedArithmetic untrapped;
   return Invasion(system).generation.matrices();
 }
 
 template <class, bool MayBeLarge>
 double reproduction_number(const System& system) {
+  const UntrappedArithmetic untrapped;
   return Invasion(system, std::bool_constant<MayBeLarge>{}).r0;
 }
 
 template <class>
 double type_number(const System& system, const Indices& chosen) {
+  const UntrappedArithmetic untrapped;
   return type_number_of(system, Invasion(system), chosen);
 }
 

@@ -9,6 +9,7 @@ namespace malaria::detail {
 
 template <class>
 Vector lyapunov_weights(const System& system) {
+  const UntrappedArithmetic untrapped;
   const Invasion invasion(system);
   if (invasion.r0 == 0) system.model().fail("R0 is 0, so F and V single out no linear candidate");
   const Vector left = invasion_modes(system, invasion)[0].left;

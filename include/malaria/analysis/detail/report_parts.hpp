@@ -85,6 +85,7 @@ ReportedState assess_state(const System& system, const Vector& x) {
 
 template <class>
 Report report_on(const System& system) {
+  const UntrappedArithmetic untrapped;
   const Description& model = system.model();
   Report report;
   report.model = model.name;

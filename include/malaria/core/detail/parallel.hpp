@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <condition_variable>
 #include <exception>
 #include <functional>
 #include <mutex>
@@ -10,6 +11,8 @@
 #include <thread>
 #include <vector>
 
+#include "malaria/core/detail/progress.hpp"
+#include "malaria/core/detail/untrapped.hpp"
 #include "malaria/core/error.hpp"
 #include "malaria/numerics/containers.hpp"
 #include "malaria/simd/level.hpp"
@@ -34,25 +37,49 @@ inline ensemble::Simd choose_simd(ensemble::Simd wanted) {
 inline void parallel_for(Index count, int threads, const std::function<void(Index)>& task) {
   std::atomic<Index> next{0};
   std::exception_ptr error;
-  std::mutex error_lock;
-  const auto work = [&] {
+  std::mutex lock;
+  const auto guarded = [&](const auto& step) {
     try {
-      for (Index i = next++; i < count; i = next++) task(i);
+      step();
     } catch (...) {
       next = count;
-      const std::lock_guard<std::mutex> guard(error_lock);
+      const std::lock_guard<std::mutex> guard(lock);
       if (!error) error = std::current_exception();
     }
   };
+  const auto work = [&] {
+    for (Index i = next++; i < count; i = next++) {
+      check_for_cancel();
+      task(i);
+    }
+  };
+  std::size_t finished = 0;
+  std::condition_variable has_finished;
+  const auto help = [&, watcher = current_watcher()] {
+    current_watcher() = watcher;
+    const UntrappedArithmetic untrapped;
+    guarded(work);
+    const std::lock_guard<std::mutex> guard(lock);
+    ++finished;
+    has_finished.notify_one();
+  };
+  const UntrappedArithmetic untrapped;
   const Index wanted = std::min(thread_count(threads), count);
   std::vector<std::thread> helpers;
   helpers.reserve(static_cast<std::size_t>(wanted));
   try {
-    while (std::ssize(helpers) + 1 < wanted) helpers.emplace_back(work);
+    while (std::ssize(helpers) + 1 < wanted) helpers.emplace_back(help);
   } catch (const std::system_error&) {
     // If a thread cannot be started, those that did start do all the work.
   }
-  work();
+  guarded(work);
+  // Only this thread may call a progress callback, so it does while the helpers finish.
+  const auto all_finish_soon = [&] {
+    std::unique_lock<std::mutex> guard(lock);
+    return has_finished.wait_for(guard, Supervisor::interval,
+                                 [&] { return finished == helpers.size(); });
+  };
+  while (current_watcher() != nullptr && !all_finish_soon()) guarded([] { check_for_cancel(); });
   for (std::thread& helper : helpers) helper.join();
   if (error) std::rethrow_exception(error);
 }

@@ -109,6 +109,7 @@ inline Indices find_counters(const RecordedModel& recorded, const List<char>& is
 
 template <class Use>
 RecordedModelPtr prepare_recording(Recording recording, SparseLuMaker sparse_lu) {
+  const UntrappedArithmetic untrapped;
   auto recorded = std::make_shared<RecordedModel>();
   if (const auto replace = std::exchange(recording.replace_equations, nullptr)) {
     replace(recording);

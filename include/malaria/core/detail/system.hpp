@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 
+#include "malaria/core/detail/interruption.hpp"
 #include "malaria/core/detail/linearization.hpp"
 #include "malaria/core/detail/recorded_model.hpp"
 
@@ -128,6 +129,7 @@ class System {
   /// The rates and their derivatives. Of the Jacobian, only the rows of the shared sums are filled
   /// in.
   Linearization differentiate(const Vector& x) const {
+    check_for_cancel();  // every search of the analysis comes by here
     const List<double> values = evaluate(x);
     // At a corner of min or max, the derivative is that of the side which empty compartments move
     // to as they fill.

@@ -27,6 +27,7 @@ inline std::vector<ensemble::Failure> run_chunks(
   std::atomic<std::size_t> strays{0};
   const Index chunks = (count + length - 1) / length;
   List<std::vector<ensemble::Failure>> found(chunks);
+  Progress progress(static_cast<double>(chunks));
   parallel_for(chunks, threads, [&](Index chunk) {
     Indices left = together(chunk * length, std::min(count, (chunk + 1) * length));
     std::sort(left.begin(), left.end());
@@ -38,6 +39,7 @@ inline std::vector<ensemble::Failure> run_chunks(
         found[chunk].push_back({static_cast<std::size_t>(member), error.what()});
       }
     }
+    progress.advance();
   });
   left_lanes = strays;
   std::vector<ensemble::Failure> failures;

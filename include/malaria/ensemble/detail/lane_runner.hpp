@@ -53,6 +53,7 @@ class LaneRunner {
   void run(Leavers& left) {
     for (Index lane = 0; lane < width(); ++lane) refill(lane);
     while (kernel_.active != 0) {
+      check_for_cancel();
       code_.run(kernel_);
       attend();
     }

@@ -111,6 +111,7 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
                          const std::vector<double>& times, const Wanted& wanted,
                          const ensemble::Options& options,
                          std::vector<ensemble::Failure>& failures) {
+  const UntrappedArithmetic untrapped;
   using M = ModelOf<S>;
   const ensemble::Simd simd = choose_simd(options.simd);
   RecordedModelPtr recorded;

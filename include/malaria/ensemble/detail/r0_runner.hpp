@@ -9,6 +9,7 @@ namespace malaria::detail {
 
 template <class>
 std::shared_ptr<const R0Plan> plan_r0(const RecordedModelPtr& flows, const R0Members& examples) {
+  const UntrappedArithmetic untrapped;
   // A plan is dense. A large model's sparse solves are faster one by one.
   const Index tries = flows->is_large() ? 0 : std::min<Index>(examples.count, 64);
   for (Index i = 0; i < tries; ++i) {

@@ -62,6 +62,7 @@ ensemble::IndexTable partial_rank_correlations(const std::vector<std::string>& n
 
 template <class>
 ensemble::Prcc compute_prcc(const ensemble::Output& output, const ensemble::StudyOptions& options) {
+  const UntrappedArithmetic untrapped;
   const Inputs& inputs = data_of(output).inputs;
   const Index size = inputs.sampling.size;
   const auto require_room = [&](Index outputs) {

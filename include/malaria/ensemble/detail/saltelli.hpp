@@ -50,6 +50,7 @@ inline Eigen::MatrixXd saltelli_inputs(const Inputs& inputs, Index first, Index 
 template <class>
 ensemble::SobolIndices compute_sobol(const ensemble::Output& output,
                                      const ensemble::StudyOptions& options) {
+  const UntrappedArithmetic untrapped;
   const Inputs& inputs = data_of(output).inputs;
   const Index d = inputs.size();
   const Index group = d + 2;

@@ -57,6 +57,7 @@ struct Summing {
 template <class>
 ensemble::Summary compute_summary(const ensemble::Output& output,
                                   const ensemble::StudyOptions& options) {
+  const UntrappedArithmetic untrapped;
   return Summing::run(output, options);
 }
 

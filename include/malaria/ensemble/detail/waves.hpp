@@ -162,13 +162,18 @@ class Stream {
     std::exception_ptr error;
     Wire wire{};
     try {
-      if (options_.progress && !options_.progress(done)) {
-        throw ensemble::Cancelled(text("the study was cancelled at ", std::floor(100 * done), "%"));
-      }
-      parallel_for(mine.size() + 1, ranks.may_use_threads ? options_.threads : 1, [&](Index task) {
-        if (task == 0) return consume_pending();
-        mine[task - 1] = compute(first + (task - 1) * ranks.count + ranks.rank);
+      supervised(options_.progress, [&] {
+        Progress progress(1);
+        progress.advance(done);
+        parallel_for(mine.size() + 1, ranks.may_use_threads ? options_.threads : 1,
+                     [&](Index task) {
+                       if (task == 0) return consume_pending();
+                       mine[task - 1] = compute(first + (task - 1) * ranks.count + ranks.rank);
+                     });
       });
+    } catch (const Interruption&) {
+      error = std::current_exception();
+      wire.bytes = text("c", "another rank cancelled the work");
     } catch (const ensemble::Cancelled& cancelled) {
       error = std::current_exception();
       wire.bytes = text("c", cancelled.what());

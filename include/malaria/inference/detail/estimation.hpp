@@ -56,8 +56,7 @@ class Estimation {
         data_(task.data),
         options_(options),
         objective_(predict, steer, task.data),
-        progress_(options.progress,
-                  static_cast<double>(options.starts + 1 +
+        progress_(static_cast<double>(options.starts + 1 +
                                       (options.profile ? 2 * task.unknowns.size() : 0))) {
     summary.likelihood = data_.series[0].likelihood;
     summary.level = options.level;

@@ -82,7 +82,7 @@ inline void warn_of_fixed_start(const SiteTask& site, std::vector<std::string>& 
 }
 
 template <class Use>
-Fitted run_fit(const FitTask& task, const FitOptions& options) {
+Fitted fit_of(const FitTask& task, const FitOptions& options) {
   require_fit(task, options);
   const Predictor<Use> predictor(task, task.data.fitted, options.solver);
   constexpr double steering_rtol = 2e-4;
@@ -121,6 +121,12 @@ Fitted run_fit(const FitTask& task, const FitOptions& options) {
     warnings.emplace_back("A fit does not use priors; sample_posterior does.");
   }
   return result;
+}
+
+template <class Use>
+Fitted run_fit(const FitTask& task, const FitOptions& options) {
+  const UntrappedArithmetic untrapped;
+  return supervised(options.progress, [&] { return fit_of<Use>(task, options); });
 }
 
 }  // namespace malaria::detail

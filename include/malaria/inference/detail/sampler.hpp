@@ -48,7 +48,7 @@ class Sampler {
   }
 
   Sampled run() {
-    Progress progress(options_.progress, static_cast<double>(options_.warmup) + options_.steps);
+    Progress progress(static_cast<double>(options_.warmup) + options_.steps);
     auto [points, densities] = starts();
     List<double> periods;
     for (const Unknown& unknown : unknowns_) periods.push_back(unknown.period / unknown.unit);
@@ -370,11 +370,13 @@ class Sampler {
 
 template <class Use>
 Sampled run_sampler(const FitTask& task, const PosteriorOptions& options) {
-  return Sampler<Use>(task, options).run();
+  const UntrappedArithmetic untrapped;
+  return supervised(options.progress, [&] { return Sampler<Use>(task, options).run(); });
 }
 
 template <class Use>
 Vector start_at(const SiteTask& site, const Vector& draw, double start_time) {
+  const UntrappedArithmetic untrapped;
   const Candidate values = site.at([&](Index k) { return draw[site.places[k]]; });
   return site.terms.settled_period > 0
              ? settled_start<Use>(values, values.start, site.terms.settled_period, start_time)

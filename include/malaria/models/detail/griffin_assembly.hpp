@@ -143,6 +143,7 @@ class GriffinFlows {
 
 template <class Use>
 DynamicModel build_griffin(const GriffinOptions& options) {
+  const UntrappedArithmetic untrapped;
   const auto parts = std::make_shared<const Later<Use, GriffinLayout>>(GriffinLayout{options});
   const GriffinFlows<Use> flows(parts);
   Layout layout = parts->layout;

@@ -84,6 +84,7 @@ CostQuadratures add_cost_quadratures(const ScheduledModel& scheduled,
 template <class Use>
 Vector integrate_costs(const CostQuadratures& costs, const Vector& start, double from, double until,
                        const SimulationOptions& options) {
+  const UntrappedArithmetic untrapped;
   const RecordedModel& recorded = *costs.scheduled.recorded;
   Vector x = Vector::Zero(recorded.model->size());
   x.head(start.size()) = start;

@@ -7,10 +7,10 @@
 // auxiliary states of a stochastic run.
 #pragma once
 
-#include <cstdlib>
 #include <functional>
 #include <utility>
 
+#include "malaria/core/detail/interruption.hpp"
 #include "malaria/numerics/dual.hpp"
 #include "malaria/numerics/step_control.hpp"
 #include "malaria/simulation/detail/tsitouras_stepper.hpp"
@@ -118,6 +118,8 @@ class Integrator {
   /// Takes explicit steps that do not pass `stop`. It returns once one reaches or passes `target`,
   /// or when `most_accepted` steps have been accepted in all, or sooner.
   void step_explicitly(double stop, double target, std::int64_t most_accepted) {
+    check_for_cancel();
+    most_accepted = std::min(most_accepted, steps.accepted + steps_between_checks);
     if constexpr (is_fixed) {
       if (has_wide_vectors() && !met_undefined_) return step_inline(stop, target, most_accepted);
     }
@@ -129,6 +131,7 @@ class Integrator {
 
   /// Tries one Rosenbrock step that does not pass `stop`.
   void step_stiffly(double stop) {
+    check_for_cancel();
     const double step = plan_step(stop, spare_.t);
     if (!judge(step, try_stiffly(step, spare_), 4)) return;
     ++steps.stiff;
@@ -154,6 +157,8 @@ class Integrator {
   /// Steps below this fraction of the time scale get nowhere.
   static constexpr double vanishing_step = 1e-40;
 
+  static constexpr std::int64_t steps_between_checks = is_fixed ? 4096 : 64;
+
   Index n() const { return equations.compartments(); }
   double floor() const { return is_fixed ? underflow : floor_; }
   bool is_signed(Index i) const {
@@ -162,7 +167,7 @@ class Integrator {
 
   [[noreturn, gnu::noinline, gnu::cold]] void give_up(Breakdown why) const {
     fail_(why);
-    std::abort();
+    detail::fail("the solution cannot be continued past t = ", now.t);
   }
 
   [[gnu::noinline]] void evaluate(const Vector& x, Vector& dxdt, double t) const {

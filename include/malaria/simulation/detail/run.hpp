@@ -88,6 +88,7 @@ void require_somebody(const S& subject, const RecordedModelPtr& recorded, const 
 template <bool ByFlow, class S>
 StepCounts run(const S& subject, const RecordedModelPtr& recorded, const Request& request,
                const Rows& rows) {
+  const UntrappedArithmetic untrapped;
   require_somebody(subject, recorded, request);
   if constexpr (is_unrolled<ModelOf<S>>) {
     try {

@@ -13,6 +13,7 @@ using RuntimeSolver = Solver<RuntimeEquations<Later<Use, T>>>;
 template <class Use>
 StepCounts run_scheduled(const ScheduledModel& scheduled, const Request& request,
                          const Rows& rows) {
+  const UntrappedArithmetic untrapped;
   try {
     Timeline timeline = with_stops(scheduled.timeline(request.times), *scheduled.recorded,
                                    request.start, request.options);

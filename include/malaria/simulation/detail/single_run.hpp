@@ -132,6 +132,8 @@ class Solver {
   auto& now() { return integrator_.now; }
 
   void take_steps(double stop, double target) {
+    if (current_watcher() != nullptr && !timeline_.times.empty()) [[unlikely]]
+      check_for_cancel((now().t - timeline_.times[0]) / (timeline_.horizon() - timeline_.times[0]));
     const std::int64_t accepted = integrator_.steps.accepted;
     if constexpr (Equations::fixed_size == Eigen::Dynamic) {
       if (equations().has_switches() &&

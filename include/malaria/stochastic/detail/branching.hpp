@@ -109,6 +109,7 @@ inline double all_lines_end(const Description& model, const Vector& start, const
 
 template <class>
 double extinction_from(const System& system, const Vector& start) {
+  const UntrappedArithmetic untrapped;
   const Vector ill = introduced(system, start);
   const Invasion invasion(system);
   const Branching process(system, invasion.state);

@@ -44,6 +44,7 @@ double largest_source(const System& system, const Indices& chosen) {
 /// that it draws on add up to 1, as with b s i and s = 1.
 template <class Use>
 void require_counts(const System& system) {
+  const UntrappedArithmetic untrapped;
   if (!system.model().no_events.empty())
     system.model().fail("it cannot be simulated stochastically: ", system.model().no_events);
   const Vector ones = Vector::Ones(system.size());

@@ -35,6 +35,7 @@ class LanePaths {
     };
     for (Index lane = 0; lane < max_lanes; ++lane) refill(lane);
     while (kernel_.active != 0) {
+      check_for_cancel();
       kernel_.last_round = kernel_.rounds + 4096;
       run_(kernel_);
       const bool audits = kernel_.rounds / 4096 != std::exchange(audited_, kernel_.rounds / 4096);

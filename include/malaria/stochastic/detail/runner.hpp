@@ -97,6 +97,7 @@ class StochasticChunk {
 
 template <class Use>
 StochasticResults run_stochastic(const StochasticJob& job) {
+  const UntrappedArithmetic untrapped;
   const ScheduledModel& scheduled = job.scheduled_models[0];
   const ensemble::Simd simd = choose_simd(job.options.simd);
   const bool by_flow = job.flow != nullptr || job.output == RunOutput::flow;
@@ -122,15 +123,18 @@ StochasticResults run_stochastic(const StochasticJob& job) {
                                               : std::clamp<Index>(runs / 64, 1, 256));
   std::mutex lock;
   const Index chunks = (runs + length - 1) / length;
-  Progress progress(job.options.progress, static_cast<double>(chunks));
-  parallel_for(chunks, job.options.threads, [&](Index k) {
-    StochasticChunk<Use> chunk(job, model, partition, tables);
-    chunk.run(k * length, std::min(runs, (k + 1) * length), simd);
-    const std::lock_guard<std::mutex> guard(lock);
-    tables.events += chunk.events;
-    tables.left_lanes += chunk.left_lanes;
-    tables.failures.merge(chunk.failures);
-    progress.advance();
+  supervised(job.options.progress, [&] {
+    Progress progress(static_cast<double>(chunks));
+    parallel_for(chunks, job.options.threads, [&](Index k) {
+      StochasticChunk<Use> chunk(job, model, partition, tables);
+      chunk.run(k * length, std::min(runs, (k + 1) * length), simd);
+      progress.advance();
+      const std::lock_guard<std::mutex> guard(lock);
+      tables.events += chunk.events;
+      tables.left_lanes += chunk.left_lanes;
+      tables.failures.merge(chunk.failures);
+    });
+    progress.finish();
   });
   return tables;
 }

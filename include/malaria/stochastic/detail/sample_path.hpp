@@ -93,6 +93,8 @@ class SamplePath {
   }
 
   void spend(std::int64_t count) {
+    constexpr std::int64_t events_between_checks = 1024;
+    if (events % events_between_checks + count >= events_between_checks) check_for_cancel();
     if ((events += count) <= job_.options.max_events) return;
     fail(text("the budget of max_events = ", job_.options.max_events, " was used up"),
          job_.options.method == stochastic::Method::exact ? "; raise it, or use Method::leap"

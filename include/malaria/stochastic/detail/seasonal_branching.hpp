@@ -143,6 +143,7 @@ class SeasonalBranching {
 template <class Use>
 Vector seasonal_extinction(const ScheduledModel& scheduled, const Vector& start,
                            const std::vector<double>& days, double period) {
+  const UntrappedArithmetic untrapped;
   const LongRun run(scheduled, period, false);
   const Vector ill = introduced(run.frozen(0), start);
   List<double> fractions;

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "malaria/core/detail/equations/fractions.hpp"
+#include "malaria/core/detail/interruption.hpp"
 
 namespace malaria::detail {
 
@@ -74,6 +75,7 @@ class Expansion {
         escapes[atom] = {atoms[atom].escape_power, {{atoms[atom].complement, 1}}};
     }
     if (!escapes.empty()) sum = with_complements(sum, escapes);
+    check_for_cancel();
     return fractions.canonical(sum);
   }
 

@@ -190,6 +190,7 @@ template <class Use>
 RecoveredFlows recover_flows(const Recording& recording, Tape& tape,
                              const List<RateEquation>& equations, const List<double>& parameters,
                              bool has_infections) {
+  const UntrappedArithmetic untrapped;
   const auto recover = [&](bool keeps_written_fractions) {
     return FlowRecovery<Use>(recording, tape, equations, parameters, keeps_written_fractions)
         .run(has_infections);

@@ -72,6 +72,7 @@ inline std::string json_generation(const NextGeneration& matrices) {
 
 template <class>
 std::string report_json(const Report& report) {
+  const UntrappedArithmetic untrapped;
   const auto parameter = [](const ReportedParameter& p) {
     return json_object({{"name", json_string(p.name)},
                         {"symbol", json_string(p.symbol)},

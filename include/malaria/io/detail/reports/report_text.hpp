@@ -146,6 +146,7 @@ inline std::string sensitivity_text(const Report& report) {
 
 template <class>
 std::string report_text(const Report& report) {
+  const UntrappedArithmetic untrapped;
   const Part<ReportedState>& healthy = report.disease_free;
   std::string out = text(report.model, "\n\nParameters\n", parameter_text(report), "\n",
                          reproduction_text(report), "\nDisease-free equilibrium: ",

@@ -175,6 +175,7 @@ class MixingReader {
 template <class>
 Mixing parse_mixing(std::string_view bytes, const std::string& file, const Strata* known,
                     const ReadOptions& options) {
+  const UntrappedArithmetic untrapped;
   return MixingReader(Sheet(bytes, file, options), known).read();
 }
 

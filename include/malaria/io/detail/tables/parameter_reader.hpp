@@ -324,6 +324,7 @@ class ParameterReader {
 template <class Use>
 ReadValues parse_values(std::string_view bytes, const std::string& file, const Description& model,
                         const ReadOptions& options) {
+  const UntrappedArithmetic untrapped;
   return ParameterReader<Use>(Sheet(bytes, file, options), model, options).read();
 }
 

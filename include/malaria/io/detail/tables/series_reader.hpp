@@ -383,6 +383,7 @@ std::map<std::string, std::vector<Series>> parse_table(std::string_view bytes,
                                                        const std::string& file,
                                                        const ReadOptions& options,
                                                        const SeriesRequest& request) {
+  const UntrappedArithmetic untrapped;
   return SeriesReader<Use>(Sheet(bytes, file, options), options, request).read();
 }
 
