@@ -46,7 +46,7 @@ class ClaimHints {
     return std::all_of(trials_.begin(), trials_.end(), test);
   }
   static bool holds(const Formula& formula, const ClaimTrial& trial) {
-    const Estimate mended = trial.value_of(formula);
+    const Measured mended = trial.value_of(formula);
     return mended.error < infinity && trial.matches(mended);
   }
   bool holds(const Formula& formula) const {

@@ -12,7 +12,7 @@
 namespace malaria::detail {
 
 /// A number with a bound on its error.
-struct Estimate {
+struct Measured {
   double value = 0;
   double error = 0;
 };
@@ -22,8 +22,8 @@ struct ClaimTrial {
   /// tested.
   std::string skipped{};
   /// The two sides of the claim. For a bifurcation they are 1 for backward and 0 for forward.
-  Estimate actual{};
-  Estimate claimed{};
+  Measured actual{};
+  Measured claimed{};
   /// What the claim's formulas were evaluated at.
   List<double> parameters{};
   Vector state{};
@@ -36,7 +36,7 @@ struct ClaimTrial {
   /// The same for one operation of a formula.
   static constexpr double rounding = 8 * epsilon;
 
-  bool matches(const Estimate& other) const {
+  bool matches(const Measured& other) const {
     return std::abs(other.value - actual.value) <= actual.error + other.error;
   }
   /// Whether the claim holds once `mend` has been applied to its right side.
@@ -51,7 +51,7 @@ struct ClaimTrial {
 
   /// The value of a formula, and how far the errors of its own terms can move it. The error is
   /// infinite where the formula divides by 0, since it then claims nothing.
-  Estimate value_of(const Formula& formula) const {
+  Measured value_of(const Formula& formula) const {
     const List<double> values =
         formula.all_values({parameters.data(), parameters.data(), 0, state.data(), r0});
     List<double> errors(values.size());
@@ -123,7 +123,7 @@ class ClaimSubject {
       fail("the terms cancel, so that too few digits are left to test the claim");
   }
 
-  static Estimate numerical(double value) {
+  static Measured numerical(double value) {
     return {value, ClaimTrial::tolerance * std::abs(value)};
   }
 

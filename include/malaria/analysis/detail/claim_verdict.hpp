@@ -211,7 +211,7 @@ class ClaimJudge {
                                   : text("With ", changes, " and the rest as in the file,");
     if (claim_.is_about_bifurcation())
       return text(where, " the bifurcation is ", direction(trial), '.');
-    const auto shown = [](const Estimate& side) {
+    const auto shown = [](const Measured& side) {
       return std::isnan(side.value) ? "no number" : format_number(side.value + 0.0, 10);
     };
     return text(where, " the model gives ", shown(trial.actual), ", and the claim ",
