@@ -17,8 +17,9 @@ enum class Method {
   /// compartments steps of their own.
   automatic,
   /// An explicit 5(4) pair throughout: that of Tsitouras, which improves on Dormand and Prince's.
-  dopri5,
-  rosenbrock,  ///< RODAS: linearly implicit, of order 4, with the exact Jacobian.
+  tsitouras,
+  rosenbrock,          ///< RODAS: linearly implicit, of order 4, with the exact Jacobian.
+  dopri5 = tsitouras,  ///< An older name for `tsitouras`.
 };
 
 /// How `simulate` integrates.
