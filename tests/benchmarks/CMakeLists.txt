@@ -6,6 +6,7 @@ find_library(NVECTOR_LIBRARY sundials_nvecserial REQUIRED)
 add_library(peers STATIC peers.cpp griffin_peer.cpp chance_peer.cpp)
 target_include_directories(peers PUBLIC ..)
 target_compile_options(peers PRIVATE -O3 -march=native -DNDEBUG -w)
+target_compile_definitions(peers PRIVATE MALARIA_NO_BUILD_CHECK) # only vectors of a fixed size pass to them
 target_link_libraries(peers PUBLIC malaria::malaria ${CVODE_LIBRARY} ${NVECTOR_LIBRARY})
 
 add_custom_target(benchmarks)

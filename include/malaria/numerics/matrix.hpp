@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 
+#include "malaria/numerics/build_check.hpp"
 #include "malaria/numerics/containers.hpp"
 #include "malaria/numerics/scalar.hpp"
 
