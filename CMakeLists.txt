@@ -52,6 +52,8 @@ target_include_directories(malaria INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_
                                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(malaria INTERFACE cxx_std_20)
 target_link_libraries(malaria INTERFACE Eigen3::Eigen Boost::headers Threads::Threads)
+# The templates need more sections than a plain Windows object file has.
+target_compile_options(malaria INTERFACE $<$<AND:$<PLATFORM_ID:Windows>,$<CXX_COMPILER_ID:GNU>>:-Wa,-mbig-obj>)
 
 if(MALARIA_INSTALL)
   set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/malaria)
@@ -88,6 +90,17 @@ endforeach()
   install(EXPORT malariaTargets NAMESPACE malaria:: DESTINATION ${package_dir})
   install(FILES ${PROJECT_BINARY_DIR}/malariaConfig.cmake include/malaria/compiled/targets.cmake
                 ${PROJECT_BINARY_DIR}/malariaConfigVersion.cmake DESTINATION ${package_dir})
+  set(pkg_config_dir ${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig)
+  file(RELATIVE_PATH headers_from_pkg_config ${pkg_config_dir} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+  file(CONFIGURE OUTPUT malaria.pc @ONLY CONTENT [[
+Name: malaria
+Description: @PROJECT_DESCRIPTION@ (needs C++20 and Boost's headers)
+Version: @PROJECT_VERSION@
+Requires: eigen3 >= 3.4
+Cflags: -I${pcfiledir}/@headers_from_pkg_config@ -pthread
+Libs: -pthread
+]])
+  install(FILES ${PROJECT_BINARY_DIR}/malaria.pc DESTINATION ${CMAKE_INSTALL_DATADIR}/pkgconfig)
   install(DIRECTORY include/malaria TYPE INCLUDE)
   install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/malaria)
 endif()

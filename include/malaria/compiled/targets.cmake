@@ -1,3 +1,36 @@
+cmake_policy(VERSION 3.21)
+
+# Gives the target malaria_NAME its public name. That is an imported target and not an alias, so a
+# project can link it and still export its own targets.
+function(malaria_publish name)
+  add_library(malaria::${name} INTERFACE IMPORTED GLOBAL)
+  set_target_properties(malaria::${name} PROPERTIES INTERFACE_LINK_LIBRARIES malaria_${name})
+endfunction()
+
+# Eigen's allocator depends on the instruction set and on Eigen's macros. So malaria::compiled takes
+# such flags from the targets in this folder, and below it, that link it.
+function(malaria_adopt_flags folder)
+  get_directory_property(targets DIRECTORY ${folder} BUILDSYSTEM_TARGETS)
+  foreach(target IN LISTS targets)
+    get_property(libraries TARGET ${target} PROPERTY LINK_LIBRARIES)
+    if(NOT "malaria::compiled" IN_LIST libraries)
+      continue()
+    endif()
+    get_property(options TARGET ${target} PROPERTY COMPILE_OPTIONS)
+    get_property(definitions TARGET ${target} PROPERTY COMPILE_DEFINITIONS)
+    list(FILTER options INCLUDE REGEX "^(-m(arch|cpu|(no-)?(avx|sse|fma))|/arch:|-DEIGEN_)")
+    list(FILTER definitions INCLUDE REGEX "^EIGEN_")
+    foreach(part malaria_compiled_core malaria_compiled)
+      target_compile_options(${part} PRIVATE ${options})
+      target_compile_definitions(${part} PRIVATE ${definitions})
+    endforeach()
+  endforeach()
+  get_directory_property(folders DIRECTORY ${folder} SUBDIRECTORIES)
+  foreach(below IN LISTS folders)
+    malaria_adopt_flags(${below})
+  endforeach()
+endfunction()
+
 # Adds malaria::compiled, which is built with the compiler and flags of the project that links it.
 # It comes in two parts, so that a program which needs only the first need not wait for the second.
 function(malaria_add_compiled headers)
@@ -20,7 +53,9 @@ function(malaria_add_compiled headers)
               ${from}/studies.cpp ${from}/reading.cpp ${from}/griffin.cpp ${from}/stochastic.cpp ${from}/models.cpp
               ${from}/equations.cpp)
   target_link_libraries(malaria_compiled PUBLIC malaria_compiled_core)
-  add_library(malaria::compiled ALIAS malaria_compiled)
+  set_target_properties(malaria_compiled_core malaria_compiled PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  malaria_publish(compiled)
+  cmake_language(DEFER DIRECTORY ${CMAKE_SOURCE_DIR} CALL malaria_adopt_flags ${CMAKE_SOURCE_DIR})
   malaria_add_opt_in(control nlopt.hpp nlopt_cxx nlopt)
   malaria_add_opt_in(sbml sbml/SBMLTypes.h sbml)
   # FLINT's headers have inline functions that call GMP.
@@ -43,7 +78,7 @@ function(malaria_add_opt_in name header)
   add_library(malaria_${name} INTERFACE)
   target_include_directories(malaria_${name} SYSTEM INTERFACE ${MALARIA_${name}_INCLUDE})
   target_link_libraries(malaria_${name} INTERFACE malaria::malaria ${MALARIA_${name}_LIBRARY})
-  add_library(malaria::${name} ALIAS malaria_${name})
+  malaria_publish(${name})
 endfunction()
 
 # Adds malaria::mpi, if MPI is installed. The search takes a second, so an installed package makes it only on request.
@@ -56,7 +91,7 @@ function(malaria_add_mpi)
   if(MPI_CXX_FOUND)
     add_library(malaria_mpi INTERFACE)
     target_link_libraries(malaria_mpi INTERFACE malaria::malaria MPI::MPI_CXX)
-    add_library(malaria::mpi ALIAS malaria_mpi)
+    malaria_publish(mpi)
   endif()
 endfunction()
 
