@@ -52,7 +52,7 @@ struct Rodas {
 
   template <class Vector, class Weight>
   static void add(Vector& sum, const Weight& weight, const Vector& term) {
-    for (Index i = 0; i < sum.size(); ++i) sum[i] += weight * term[i];
+    for (decltype(sum.size()) i = 0; i < sum.size(); ++i) sum[i] += weight * term[i];
   }
 };
 

@@ -10,14 +10,18 @@
 
 #include "malaria/numerics/lu.hpp"
 #include "malaria/numerics/rodas.hpp"
+#include "malaria/simulation/detail/controlled_rosenbrock.hpp"
 
 namespace malaria {
 
 /// The L-stable method RODAS of order 4(3), from Hairer and Wanner, Solving Ordinary Differential
-/// Equations II. It meets Odeint's Stepper and Error Stepper concepts on an Eigen vector.
+/// Equations II. It meets Odeint's Stepper and Error Stepper concepts on an Eigen vector, a
+/// std::array or a std::vector, and `make_controlled` gives it adaptive steps.
 ///
 ///     Rosenbrock<State<M>> stepper;
 ///     stepper.do_step(std::pair{model.rhs(), model.jacobian()}, x, t, dt);
+///     odeint::integrate_adaptive(odeint::make_controlled<Rosenbrock<State<M>>>(1e-8, 1e-8),
+///                                std::pair{model.rhs(), model.jacobian()}, x, 0.0, 365.0, 0.1);
 template <class Vector>
 class Rosenbrock {
  public:
@@ -52,7 +56,7 @@ class Rosenbrock {
   template <class System>
   void do_step(const System& system, Vector& x, double t, double dt, Vector& error) {
     const auto& functors = static_cast<const std::unwrap_reference_t<System>&>(system);
-    const Eigen::Index n = x.size();
+    const Eigen::Index n = std::ssize(x);
     Vector dfdt = x;
 
     Square matrix;
@@ -65,15 +69,26 @@ class Rosenbrock {
     detail::factorize(matrix, n);
 
     detail::Rodas::step(
-        functors.first, [&](Vector& k) { detail::substitute(matrix, n, k); }, dfdt, x, t, dt,
+        functors.first, [&](Vector& k) { detail::substitute(matrix, n, k.data()); }, dfdt, x, t, dt,
         error);
   }
 
  private:
-  // Large matrices go on the heap.
-  static constexpr int rows =
-      Vector::RowsAtCompileTime > 24 ? Eigen::Dynamic : int{Vector::RowsAtCompileTime};
-  using Square = Eigen::Matrix<typename Vector::Scalar, rows, rows>;
+  // Large matrices go on the heap, as do those for a state that is no Eigen vector.
+  static constexpr int rows = [] {
+    if constexpr (requires { Vector::RowsAtCompileTime; }) {
+      if (Vector::RowsAtCompileTime <= 24) return int{Vector::RowsAtCompileTime};
+    }
+    return int{Eigen::Dynamic};
+  }();
+  using Square = Eigen::Matrix<typename Vector::value_type, rows, rows>;
 };
 
 }  // namespace malaria
+
+/// @cond
+template <class Vector>
+struct boost::numeric::odeint::get_controller<malaria::Rosenbrock<Vector>> {
+  using type = malaria::detail::ControlledRosenbrock<malaria::Rosenbrock<Vector>>;
+};
+/// @endcond
