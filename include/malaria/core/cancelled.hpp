@@ -6,7 +6,7 @@
 namespace malaria::ensemble {
 
 /// Thrown when a progress callback returns false.
-class Cancelled : public Error {
+class MALARIA_EXCEPTION Cancelled : public Error {
  public:
   using Error::Error;
 };

@@ -62,6 +62,14 @@ inline constexpr Index compartment_count = static_cast<Index>(M::compartments.si
 template <class M>
 inline constexpr Index parameter_count = static_cast<Index>(M::parameters.size());
 
+/// Copies of a struct's tables, which the library reads in their place. GCC makes one copy of a
+/// static member serve all the libraries of a process, even those that were loaded apart, and a
+/// struct that was edited and loaded again would get its old tables.
+template <class M>
+MALARIA_LOCAL inline constexpr auto compartment_table = M::compartments;
+template <class M>
+MALARIA_LOCAL inline constexpr auto parameter_table = M::parameters;
+
 template <class M>
 inline constexpr Index infected_count = [] {
   Index count = 0;
@@ -140,11 +148,15 @@ constexpr bool check_model() {
   if constexpr (!Templated<M>) {
     static_assert(never<M>, "malaria: a model is a template: template <class T = double> struct");
   } else if constexpr (!std::is_same_v<typename Template<M>::Scalar, double>) {
-    static_assert(never<M>, "malaria: pass the model with T = double");
+    static_assert(never<M>,
+                  "malaria: simulate and the analysis work in double, so pass the model with T = "
+                  "double; only rhs() and jacobian() take other scalars");
   } else if constexpr (!HasCompartments<M>) {
     static_assert(never<M>, "malaria: the model needs `static constexpr std::array compartments`");
   } else if constexpr (!HasParameters<M>) {
-    static_assert(never<M>, "malaria: the model needs `static constexpr std::array parameters`");
+    static_assert(never<M>,
+                  "malaria: the model needs `static constexpr std::array parameters`. "
+                  "If it has one, the first error above names an entry that is no member");
   } else if constexpr (!HasFlows<M, double>) {
     static_assert(never<M>,
                   "malaria: the model needs `void flows(const auto& x, const T& t, auto& flow) "
@@ -188,12 +200,12 @@ template <class M>
   if constexpr (is_dynamic<M>) {
     return data_of(model).values[index];
   } else {
-    return model.*at(std::remove_const_t<M>::parameters, index).member;
+    return model.*at(parameter_table<std::remove_const_t<M>>, index).member;
   }
 }
 
 template <class Struct, std::size_t I>
-inline constexpr auto parameter_member = Struct::parameters[I].member;
+MALARIA_LOCAL inline constexpr auto parameter_member = Struct::parameters[I].member;
 
 /// A fold and not a loop, since the compiler keeps the members in registers only if it knows each
 /// at once.

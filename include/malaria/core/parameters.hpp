@@ -119,7 +119,7 @@ bool parameters_admitted(const M& model) {
   } else {
 #pragma GCC unroll 128
     for (Index i = 0; i < parameter_count<M>; ++i) {
-      admitted &= admits(at(M::parameters, i).domain, parameter_at(model, i));
+      admitted &= admits(at(parameter_table<M>, i).domain, parameter_at(model, i));
     }
   }
   return admitted;
@@ -200,7 +200,8 @@ class KeyOf {
 
   template <class Base>
   requires std::derived_from<M, Base> KeyOf(double Base::*member) : index_(0) {
-    while (*index_ < parameter_count<M> && at(M::parameters, *index_).member != member) ++*index_;
+    while (*index_ < parameter_count<M> && at(parameter_table<M>, *index_).member != member)
+      ++*index_;
     if (*index_ == parameter_count<M>) describe<M>().fail("a null pointer names no parameter");
   }
 

@@ -15,6 +15,13 @@
 #define MALARIA_FLATTEN
 #endif
 
+// MALARIA_LOCAL gives each shared library its own copy of a variable, or of a function's statics.
+#if defined(__GNUC__) && !defined(_WIN32) && !defined(__CYGWIN__)
+#define MALARIA_LOCAL [[gnu::visibility("hidden")]]
+#else
+#define MALARIA_LOCAL
+#endif
+
 namespace malaria::detail {
 
 using Index = std::ptrdiff_t;

@@ -4,10 +4,19 @@
 #include <cstdlib>
 #include <stdexcept>
 
+/// @cond
+// An exception must be one type in all shared libraries, also under -fvisibility=hidden.
+#if defined(__GNUC__) && !defined(_WIN32) && !defined(__CYGWIN__)
+#define MALARIA_EXCEPTION [[gnu::visibility("default")]]
+#else
+#define MALARIA_EXCEPTION
+#endif
+/// @endcond
+
 namespace malaria {
 
 /// Every failure of the library. The message names the model, the value and the rule it breaks.
-class Error : public std::runtime_error {
+class MALARIA_EXCEPTION Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };

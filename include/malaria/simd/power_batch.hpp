@@ -31,7 +31,7 @@ struct PowerBatch {
   }
 
  private:
-  static const Compiled<PowerBatch>& kernel() {
+  MALARIA_LOCAL static const Compiled<PowerBatch>& kernel() {
     static const Compiled<PowerBatch> widest =
         compile_for<PowerBatch>(ensemble::supported_simd().back());
     return widest;

@@ -7,10 +7,10 @@
 #pragma once
 
 #include <cstdint>
-#include <cstdlib>
 #include <optional>
 
 #include "malaria/numerics/containers.hpp"
+#include "malaria/numerics/error.hpp"
 #include "malaria/numerics/scalar.hpp"
 
 namespace malaria::detail {
@@ -260,7 +260,7 @@ template <class Use>
       break;
   }
 #undef MALARIA_CASE
-  std::abort();  // callers ask Node::is_operation first
+  throw Error("a constant or an input has no rule");  // callers ask Node::is_operation first
 }
 
 /// The value of an operation. Operands beyond its arity are ignored.

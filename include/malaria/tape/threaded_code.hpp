@@ -64,7 +64,7 @@ class ThreadedCode {
     MALARIA_NEXT(3 + 2 * ((added) + (subtracted)));
 
   template <class Use = OnUse>
-  [[gnu::noinline]] void run(Later<Use, double>* cells, double* sums) const {  // NOLINT(readability-function-*)
+  MALARIA_LOCAL [[gnu::noinline]] void run(Later<Use, double>* cells, double* sums) const {  // NOLINT(readability-function-*)
     static const void* const handlers[]{  // NOLINT(*-avoid-c-arrays)
         MALARIA_BASIC_OPERATIONS(MALARIA_OPERATION_ADDRESS) &&run_multiply_add, &&run_functions,
         &&run_finish, MALARIA_SUMS(MALARIA_SUM_ADDRESS)};

@@ -202,13 +202,13 @@ inline std::string short_type_name(const std::type_info& type) {
 using SharedDescription = std::shared_ptr<const Description>;
 
 template <class M>
-[[gnu::noinline]] const SharedDescription& struct_description() {
+MALARIA_LOCAL [[gnu::noinline]] const SharedDescription& struct_description() {
   static const SharedDescription description = [] {
     auto result = std::make_shared<Description>();
     result->name = short_type_name(typeid(M));
-    for (const Compartment& c : M::compartments)
+    for (const Compartment& c : compartment_table<M>)
       result->add(CompartmentInfo{std::string(c.name), c.role});
-    for (const auto& p : M::parameters) {
+    for (const auto& p : parameter_table<M>) {
       result->add(
           ParameterInfo{std::string(p.name), p.domain, std::string(p.symbol), std::string(p.unit)});
     }

@@ -199,7 +199,7 @@ void drop_events(RecordedModelPtr& recorded) {
 /// quick. Preparing the recording is not, so the last result is reused while the recording stays
 /// the same.
 template <class M>
-RecordedModelPtr recording_of_struct() {
+MALARIA_LOCAL RecordedModelPtr recording_of_struct() {
   thread_local Recording last;
   thread_local RecordedModelPtr prepared;
   Recording now = record_struct<M>(last.tape.size());

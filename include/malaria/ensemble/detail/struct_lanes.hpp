@@ -36,7 +36,9 @@ class StructLanes
 
   static constexpr Index most_vectors(Index /*width*/) { return 4; }
   static constexpr Index vectors(Index width) { return most_vectors(width); }
-  static constexpr bool is_auxiliary(Index i) { return at(M::compartments, i).role == auxiliary; }
+  static constexpr bool is_auxiliary(Index i) {
+    return at(compartment_table<M>, i).role == auxiliary;
+  }
   static constexpr bool is_large() { return false; }
   Index place_of_sum(Index k) const {
     return n + FixedSums<M, ByFlow>::places[quadratures_.targets[k]];

@@ -22,7 +22,9 @@ class StructEquations {
   StructEquations(const FlowQuadratures& quadratures) : quadratures_(quadratures) {}
 
   static constexpr Index compartments() { return fixed_compartments; }
-  static constexpr bool is_auxiliary(Index i) { return at(M::compartments, i).role == auxiliary; }
+  static constexpr bool is_auxiliary(Index i) {
+    return at(compartment_table<M>, i).role == auxiliary;
+  }
   static constexpr bool is_large() { return false; }
   /// A struct with a switch on its state runs from its tape.
   static constexpr bool has_switches() { return false; }
