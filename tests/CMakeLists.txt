@@ -76,6 +76,8 @@ if(TARGET malaria_command)
   endforeach()
 endif()
 add_test_program(inference inference)
+add_test_program(embedding embedding)
+target_compile_options(embedding_tests PRIVATE -O0) # it instantiates a hundred steppers
 target_compile_options(erased_tests PRIVATE -O0) # it runs every function on every model
 if(CMAKE_CXX_FLAGS MATCHES -fsanitize) # optimising the whole library with sanitizers takes ten minutes
   target_compile_options(api_tests PRIVATE -O0)
@@ -93,7 +95,8 @@ endif()
 # Each mistake in a model must stop the build with its own message.
 set(mistakes
     "a member is missing from" "with the model's scalar type" "needs `static constexpr std::array compartments"
-    "lists one member twice" "needs `void flows" "without std::" "cannot branch" "one entry per compartment")
+    "lists one member twice" "needs `void flows" "without std::" "cannot branch" "one entry per compartment"
+    "cannot use floor" "cannot branch" "names an entry that is no member" "analysis work in double")
 set(number 0)
 foreach(message IN LISTS mistakes)
   math(EXPR number "${number} + 1")

@@ -22,7 +22,11 @@ struct Flawed {
   static constexpr std::array compartments{malaria::Compartment{"I", malaria::infected}};
 #endif
   static constexpr std::array parameters {
+#if MISTAKE == 11
+    malaria::Parameter{"rate", &Flawed::misspelt, malaria::positive},
+#else
     malaria::Parameter{"rate", &Flawed::rate, malaria::positive},
+#endif
 #if MISTAKE == 4
         malaria::Parameter {
       "other", &Flawed::rate, malaria::positive
@@ -40,19 +44,27 @@ struct Flawed {
 #elif MISTAKE == 6
   void flows(const auto& x, const T& /*t*/, auto& flow) const { flow.outflow(0, std::exp(x[0])); }
 #elif MISTAKE == 7
-        void flows(const auto& x, const T& t, auto& flow) const {
+    void flows(const auto& x, const T& t, auto& flow) const {
       flow.outflow(0, t > 1 ? x[0] : rate);
     }
-#else
-        void flows(const auto& x, const T& /*t*/, auto& flow) const {
-      flow.outflow(0, rate * x[0]);
+#elif MISTAKE == 9
+    void flows(const auto& x, const T& t, auto& flow) const { flow.outflow(0, floor(t) * x[0]); }
+#elif MISTAKE == 10
+    void flows(const auto& x, const T& t, auto& flow) const {
+      flow.outflow(0, t != 0 ? x[0] : rate);
     }
+#else
+    void flows(const auto& x, const T& /*t*/, auto& flow) const { flow.outflow(0, rate * x[0]); }
 #endif
 
 #if MISTAKE == 8
   std::array<T, 2> disease_free_guess() const { return {}; }
 #endif
 };
+
+#if MISTAKE == 12
+static_assert(malaria::Model<Flawed<float>>);
+#endif
 
 double flawed_slope() {
   Eigen::MatrixXd slopes;

@@ -3,6 +3,19 @@
 
 #include "malaria/numerics/scalar.hpp"
 
+/// @cond
+// A built-in model's defaults are written as doubles, and a model on float is meant to round them.
+#if defined(__GNUC__)
+#define MALARIA_BEGIN_MODEL                                                         \
+  _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic ignored \"-Wconversion\"") \
+      _Pragma("GCC diagnostic ignored \"-Wfloat-conversion\"")
+#define MALARIA_END_MODEL _Pragma("GCC diagnostic pop")
+#else
+#define MALARIA_BEGIN_MODEL
+#define MALARIA_END_MODEL
+#endif
+/// @endcond
+
 namespace malaria {
 
 /// The smaller of two values. Use it in `flows` in place of std::min or a branch, which do not work

@@ -12,6 +12,7 @@
 
 #include "malaria/core/functors.hpp"
 
+MALARIA_BEGIN_MODEL
 namespace malaria {
 
 /// SEIRS humans and SEI mosquitoes with crowding, with parameters estimated from field data. The
@@ -151,3 +152,4 @@ struct Chitnis {
 };
 
 }  // namespace malaria
+MALARIA_END_MODEL

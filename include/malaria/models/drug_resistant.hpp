@@ -14,6 +14,7 @@
 
 #include "malaria/core/functors.hpp"
 
+MALARIA_BEGIN_MODEL
 namespace malaria {
 
 /// Humans whose infection resists treatment (R_s) are isolated and infect no mosquito. The defaults
@@ -120,3 +121,4 @@ struct DrugResistant {
 };
 
 }  // namespace malaria
+MALARIA_END_MODEL

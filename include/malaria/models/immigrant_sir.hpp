@@ -12,6 +12,7 @@
 
 #include "malaria/core/functors.hpp"
 
+MALARIA_BEGIN_MODEL
 namespace malaria {
 
 /// SIR humans with infected immigrants. Where δh ≥ ρh + γh + αh, immigration alone sustains
@@ -102,3 +103,4 @@ struct ImmigrantSir {
 };
 
 }  // namespace malaria
+MALARIA_END_MODEL

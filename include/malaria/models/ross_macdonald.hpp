@@ -7,6 +7,7 @@
 
 #include "malaria/core/functors.hpp"
 
+MALARIA_BEGIN_MODEL
 namespace malaria {
 
 /// The infected fraction of humans and the infectious fraction of mosquitoes. The defaults are
@@ -79,3 +80,4 @@ struct RossMacdonald {
 };
 
 }  // namespace malaria
+MALARIA_END_MODEL

@@ -16,6 +16,7 @@
 
 #include "malaria/core/functors.hpp"
 
+MALARIA_BEGIN_MODEL
 namespace malaria {
 
 /// The scaled form, which the paper's figures use. Their values come from no dimensional set
@@ -184,3 +185,4 @@ struct SirVertical {
 };
 
 }  // namespace malaria
+MALARIA_END_MODEL

@@ -13,6 +13,7 @@
 
 #include "malaria/core/functors.hpp"
 
+MALARIA_BEGIN_MODEL
 namespace malaria {
 
 /// The infected fractions of humans and mosquitoes. The defaults are illustrative. It stands for
@@ -129,3 +130,4 @@ struct SisCounts {
 };
 
 }  // namespace malaria
+MALARIA_END_MODEL

@@ -16,6 +16,7 @@
 
 #include "malaria/core/functors.hpp"
 
+MALARIA_BEGIN_MODEL
 namespace malaria {
 
 /// Susceptible, protected, infected, treated and recovered humans, with vaccination and mosquito
@@ -124,3 +125,4 @@ struct Spitr {
 };
 
 }  // namespace malaria
+MALARIA_END_MODEL

@@ -22,11 +22,14 @@ struct Dual {
   Array<T, N> tangent{};
   T value{};
 
+  /// What a plain number is converted to, without losing digits that T has.
+  using Plain = std::conditional_t<PreciseScalar<T>, T, double>;
+
   Dual() = default;
   template <Arithmetic A>
-  Dual(A constant) : value(static_cast<double>(constant)) {}
+  Dual(A constant) : value(static_cast<Plain>(constant)) {}
   template <std::same_as<T> U>
-  requires ModelScalar<U> Dual(const U& constant) : value(constant) {}
+  requires(!Arithmetic<U>) Dual(const U& constant) : value(constant) {}
 
   template <class TangentOf>
   [[gnu::flatten]] static Dual make(const T& result_value, const TangentOf& tangent_in) {
@@ -84,7 +87,7 @@ struct Dual {
   }
   template <Arithmetic A>
   friend Dual operator*(const A& a, const Dual& b) {
-    const auto factor = static_cast<double>(a);
+    const auto factor = static_cast<Plain>(a);
     return b.chain(factor * b.value, T(factor));
   }
   friend Dual operator/(const Dual& a, const Dual& b) {

@@ -32,7 +32,8 @@ template <class D>
 D refuse_conversion() {
   static_assert(never<D>,
                 "malaria: flows turns a T into a double. Declare values as T or auto, and call "
-                "functions such as exp, pow and abs without std::");
+                "functions such as exp, pow and abs without std::. Flows cannot use floor, fmod "
+                "or log10: write log(x) / log(10.0), and use a Scenario for steps in time");
   return {};
 }
 
@@ -45,8 +46,40 @@ concept ModelScalar = T::is_model_scalar;
 template <class A, class B>
 concept Mixed = (ModelScalar<A> && Arithmetic<B>) || (Arithmetic<A> && ModelScalar<B>);
 
+/// A user's own number, such as a multiprecision one or that of automatic differentiation.
+template <class T>
+concept ForeignScalar = std::is_class_v<T> && !ModelScalar<T> && !std::is_convertible_v<T, double>;
+
+/// A scalar with the ordinary comparisons, which must not be rounded to double.
+template <class T>
+concept PreciseScalar = std::is_same_v<T, long double> || ForeignScalar<T>;
+
+/// The number that an expression template stands for: that of Boost.Multiprecision, or of Eigen's
+/// AutoDiffScalar.
+template <class T>
+struct Evaluated {
+  using type = T;
+};
+template <ForeignScalar T>
+requires requires { typename T::result_type; }
+struct Evaluated<T> {
+  using type = typename T::result_type;
+};
+template <template <class> class Number, class Derivatives>
+requires requires { typename std::remove_cvref_t<Derivatives>::PlainObject; }
+struct Evaluated<Number<Derivatives>> {
+  using type = Number<typename std::remove_cvref_t<Derivatives>::PlainObject>;
+};
+
+/// Of two scalars, the one of higher rank can hold the other. Below rank 1 that is double.
+template <class T>
+inline constexpr int scalar_rank = ModelScalar<T> ? 3
+                                                  : (ForeignScalar<T> ? 2 : int{PreciseScalar<T>});
+
 template <class A, class B>
-using Wider = std::conditional_t<ModelScalar<A>, A, std::conditional_t<ModelScalar<B>, B, double>>;
+using Wider = std::conditional_t<
+    scalar_rank<A> + scalar_rank<B> == 0, double,
+    typename Evaluated<std::conditional_t<(scalar_rank<A> >= scalar_rank<B>), A, B>>::type>;
 
 template <class A, class B>
 requires Mixed<A, B>
@@ -102,9 +135,27 @@ std::partial_ordering operator<=>(const T& /*a*/, const B& /*b*/) {
   return std::partial_ordering::unordered;
 }
 
+template <ModelScalar T, class B>
+bool operator==(const T& a, const B& b) {
+  return std::is_eq(a <=> b);
+}
+
 [[gnu::flatten]] inline double minimum(double a, double b) { return b < a ? b : a; }
 [[gnu::flatten]] inline double maximum(double a, double b) { return a < b ? b : a; }
 [[gnu::flatten]] inline double if_less(double a, double b, double then, double otherwise) {
+  return a < b ? then : otherwise;
+}
+
+template <PreciseScalar T>
+T minimum(const T& a, const T& b) {
+  return b < a ? b : a;
+}
+template <PreciseScalar T>
+T maximum(const T& a, const T& b) {
+  return a < b ? b : a;
+}
+template <PreciseScalar T>
+T if_less(const T& a, const T& b, const T& then, const T& otherwise) {
   return a < b ? then : otherwise;
 }
 
@@ -117,6 +168,11 @@ template <ModelScalar T>
 /// infinite. The chain rule needs this: sqrt(x) y has the derivative 0 in x while y is 0, and so
 /// has exp(-1 / x) at x = 0.
 inline double strong_product(double a, double b) { return a == 0 || b == 0 ? 0.0 : a * b; }
+
+template <PreciseScalar T>
+T strong_product(const T& a, const std::type_identity_t<T>& b) {
+  return a == 0 || b == 0 ? T(0) : T(a * b);
+}
 
 inline double relative_difference(double a, double b) {
   return a == b ? 0.0 : std::abs(a - b) / maximum(std::abs(a), std::abs(b));
