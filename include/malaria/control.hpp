@@ -26,7 +26,7 @@ class ControlProblem {
   /// `subject` is a model or a Scenario. The run starts from the state `start` at time `from`, and
   /// ends at `until`. Throws Error if a parameter, the start or the times are invalid.
   template <Simulable S>
-  ControlProblem(const S& subject, const State<M>& start, double from, double until)
+  ControlProblem(const S& subject, const StateArgument<M>& start, double from, double until)
       : scenario_(subject), task_{start, from, until} {
     detail::require_model(scenario_.model);
     detail::require_run(about(), start, {from, until}, {});

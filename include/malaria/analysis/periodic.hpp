@@ -79,7 +79,8 @@ double periodic_reproduction_number(const S& subject, double period) {
 /// A scenario's long run is meant, as for periodic_reproduction_number, but with its imports.
 /// Throws Error if the run does not settle with this period, as after period doubling.
 template <Simulable S>
-State<ModelOf<S>> settled_cycle(const S& subject, const State<ModelOf<S>>& start, double period) {
+State<ModelOf<S>> settled_cycle(const S& subject, const StateArgument<ModelOf<S>>& start,
+                                double period) {
   detail::require_state(detail::describe(detail::model_of(subject)), start, "the initial ");
   return detail::find_cycle(detail::scheduled_model_of(subject), start, period);
 }

@@ -64,7 +64,8 @@ Sensitivity<M, double> r0_sensitivity(const M& model) {
 /// as `indices["recovery_rate"][M::I_h]`. An empty compartment has the index 0. Throws Error if the
 /// state is no equilibrium, or if the Jacobian is singular there.
 template <Model M>
-Sensitivity<M, State<M>> equilibrium_sensitivity(const M& model, const State<M>& equilibrium) {
+Sensitivity<M, State<M>> equilibrium_sensitivity(const M& model,
+                                                 const StateArgument<M>& equilibrium) {
   Sensitivity<M, State<M>> result{{}, detail::shared_description(model)};
   for (const auto& entry :
        detail::equilibrium_indices(detail::autonomous_system(model), equilibrium)) {

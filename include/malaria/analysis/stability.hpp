@@ -52,7 +52,7 @@ Stability stability_near(const System& system, const Vector& x);
 /// A state within 1% of an equilibrium, such as a rounded one from a paper, is refined to it first.
 /// Any other state throws Error.
 template <Model M>
-Stability stability(const M& model, const State<M>& equilibrium) {
+Stability stability(const M& model, const StateArgument<M>& equilibrium) {
   return detail::stability_near<detail::OnUse, detail::may_be_large<M>>(
       detail::autonomous_system(model), equilibrium);
 }

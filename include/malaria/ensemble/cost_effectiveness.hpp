@@ -135,7 +135,7 @@ std::vector<Strategy<M>> every_subset(const std::vector<Strategy<M>>& parts) {
 template <Simulable S>
 std::vector<RankedOption> cost_effectiveness(const S& baseline,
                                              const std::vector<Strategy<ModelOf<S>>>& strategies,
-                                             const State<ModelOf<S>>& start,
+                                             const StateArgument<ModelOf<S>>& start,
                                              const Appraisal& terms) {
   detail::require_strategies(strategies);
   return frontier(detail::appraise(Scenario<ModelOf<S>>(baseline), strategies, start, terms));
@@ -148,7 +148,7 @@ std::vector<RankedOption> cost_effectiveness(const S& baseline,
 template <Simulable S>
 Acceptability acceptability(const ensemble::Study<S>& study,
                             const std::vector<Strategy<ModelOf<S>>>& strategies,
-                            const State<ModelOf<S>>& start, const Appraisal& terms,
+                            const StateArgument<ModelOf<S>>& start, const Appraisal& terms,
                             const std::vector<double>& willingness,
                             const ensemble::StudyOptions& options = {}) {
   detail::require_strategies(strategies, "a study");

@@ -158,7 +158,7 @@ class Study {
   /// `measure(member, start)`, with the member's own start if it has one, which must be that at
   /// `time`.
   template <std::invocable<const S&, const State<M>&> Measure>
-  Output from_member(const State<M>& start, double time, Measure measure) const {
+  Output from_member(const StateArgument<M>& start, double time, Measure measure) const {
     require_run(start, {time}, {});
     return output(64, start_rule(start), [=](const Members& members, const auto& deliver) {
       deliver({}, [&](std::size_t i) {
@@ -170,7 +170,7 @@ class Study {
   /// Any function of a member's run: `measure(path)` takes its Trajectory, and returns a number or
   /// a vector of them. The runs are on SIMD lanes, and their step counts are not filled in.
   template <std::invocable<const Trajectory<M>&> Measure>
-  Output from_run(const State<M>& start, const std::vector<double>& times, Measure measure,
+  Output from_run(const StateArgument<M>& start, const std::vector<double>& times, Measure measure,
                   const Options& options = {}) const {
     require_run(start, times, options);
     return output(
@@ -189,8 +189,8 @@ class Study {
   }
 
   /// An observed quantity at each time of each member's run.
-  Output observe(const State<M>& start, const std::vector<double>& times, const std::string& name,
-                 const Options& options = {}) const {
+  Output observe(const StateArgument<M>& start, const std::vector<double>& times,
+                 const std::string& name, const Options& options = {}) const {
     require_run(start, times, options);
     detail::recording_of(detail::model_of(base_))->find_observed(name);
     return output(batch_for(times), start_rule(start),
@@ -203,7 +203,7 @@ class Study {
   }
 
   /// The cumulative total of a flow in each member's run, at each time.
-  Output total(const State<M>& start, const std::vector<double>& times, const Flow& flow,
+  Output total(const StateArgument<M>& start, const std::vector<double>& times, const Flow& flow,
                const Options& options = {}) const {
     require_run(start, times, options);
     return output(batch_for(times), start_rule(start),
@@ -220,7 +220,7 @@ class Study {
 
   /// The cumulative total of a flow that each member averts, at each time. Its baseline is
   /// `baseline` with the member's own draws, as far as their Scope applies them to it.
-  Output averted(const Scenario<M>& baseline, const State<M>& start,
+  Output averted(const Scenario<M>& baseline, const StateArgument<M>& start,
                  const std::vector<double>& times, const Flow& flow,
                  const Options& options = {}) const requires detail::Subject<S>::is_scenario {
     require_run(start, times, options);
@@ -261,7 +261,7 @@ class Study {
   /// input, named "chance", so the study's size and seed take the place of the options `runs` and
   /// `seed`.
   template <std::invocable<const Trajectory<M>&> Measure>
-  Output from_stochastic_run(const State<M>& start, const std::vector<double>& times,
+  Output from_stochastic_run(const StateArgument<M>& start, const std::vector<double>& times,
                              Measure measure, const stochastic::Options& options = {}) const {
     return is_stochastic(
         start, times, options, detail::RunOutput::states,
@@ -278,7 +278,7 @@ class Study {
 
   /// At each time of one stochastic run of each member, 1 if nobody is infected, and else 0. Its
   /// mean is the probability of elimination.
-  Output eliminated(const State<M>& start, const std::vector<double>& times,
+  Output eliminated(const StateArgument<M>& start, const std::vector<double>& times,
                     const stochastic::Options& options = {}) const {
     return is_stochastic(start, times, options, detail::RunOutput::clearance,
                          [rows = std::ssize(times)](const detail::StochasticResults& tables,
@@ -289,7 +289,7 @@ class Study {
 
   /// When the last infection of each member's stochastic run ends, or `until` if one lasts that
   /// long.
-  Output time_cleared(const State<M>& start, double from, double until,
+  Output time_cleared(const StateArgument<M>& start, double from, double until,
                       const stochastic::Options& options = {}) const {
     return is_stochastic(
         start, {from, until}, options, detail::RunOutput::clearance,

@@ -45,7 +45,7 @@ class FitProblem {
   /// `start` is the state at `start_time`, or else where the data begin. An earlier time gives
   /// the model a burn-in. If it is the model's own `start()`, it follows the estimates: a
   /// compartment that has its declared value there keeps to its declared formula.
-  FitProblem(const Scenario<M>& scenario, const State<M>& start,
+  FitProblem(const Scenario<M>& scenario, const StateArgument<M>& start,
              std::optional<double> start_time = {})
       : data_{{start_time}, scenario, start} {
     detail::require_model(scenario.model);
@@ -53,7 +53,7 @@ class FitProblem {
     detail::require(about().name, "start_time", start_time.value_or(0), real);
   }
   /// The same for a model without a scenario.
-  FitProblem(const M& model, const State<M>& start, std::optional<double> start_time = {})
+  FitProblem(const M& model, const StateArgument<M>& start, std::optional<double> start_time = {})
       : FitProblem(Scenario<M>(model), start, start_time) {}
 
   /// Estimates a parameter within its domain, and within `range` if one is given.

@@ -149,7 +149,8 @@ std::string to_csv(const Continuation<M>& diagram) {
   if constexpr (detail::is_dynamic<M>) {
     compartments.assign(diagram.compartments.begin(), diagram.compartments.end());
   } else {
-    for (const Compartment& compartment : M::compartments) compartments.push_back(compartment.name);
+    for (const Compartment& compartment : detail::compartment_table<M>)
+      compartments.push_back(compartment.name);
   }
   std::set<std::string_view> users(compartments.begin(), compartments.end());
   const std::string parameter = detail::own_header(diagram.parameter, users);

@@ -138,8 +138,9 @@ Vector account_totals(const S& subject, const Vector& start, double from, double
 /// `from` to `until`. A cost at time t counts exp(-discount (t - from)) times. Throws Error as
 /// `simulate` does, or if the cost names something that the model lacks.
 template <Simulable S>
-double total_cost(const S& subject, const State<ModelOf<S>>& start, double from, double until,
-                  const Cost& cost, double discount = 0, const SimulationOptions& options = {}) {
+double total_cost(const S& subject, const StateArgument<ModelOf<S>>& start, double from,
+                  double until, const Cost& cost, double discount = 0,
+                  const SimulationOptions& options = {}) {
   return detail::account_totals(subject, start, from, until, {{cost, false, discount}}, options)[0];
 }
 

@@ -31,7 +31,7 @@ System system_along(const S& subject, const Trajectory<ModelOf<S>>& path) {
 /// The value at one state of a quantity that the model declares with `flow.observe`, or of a
 /// compartment. Time is taken as 0. Throws Error if the name is unknown or the value is not finite.
 template <Model M>
-double observe(const M& model, const State<M>& state, std::string_view name) {
+double observe(const M& model, const StateArgument<M>& state, std::string_view name) {
   detail::require_state(detail::describe(model), state, "in the given state, ");
   return detail::observed_at(detail::system_of(model), state, name);
 }

@@ -18,7 +18,7 @@ namespace malaria {
 /// What a Scenario moves or imports is not a flow of the model, and is not counted. Throws Error as
 /// `simulate` does, or if `flow` matches no flow.
 template <Simulable S>
-Eigen::VectorXd outcome(const S& subject, const State<ModelOf<S>>& start,
+Eigen::VectorXd outcome(const S& subject, const StateArgument<ModelOf<S>>& start,
                         const std::vector<double>& times, const Flow& flow,
                         const SimulationOptions& options = {}) {
   const detail::RecordedModelPtr recorded = detail::require_model(detail::model_of(subject));
@@ -35,8 +35,9 @@ Eigen::VectorXd outcome(const S& subject, const State<ModelOf<S>>& start,
 /// cases, as in a rebound. Throws Error as `outcome` does.
 template <Simulable Baseline, Simulable Campaign>
 requires std::same_as<ModelOf<Baseline>, ModelOf<Campaign>> Eigen::VectorXd averted(
-    const Baseline& baseline, const Campaign& campaign, const State<ModelOf<Baseline>>& start,
-    const std::vector<double>& times, const Flow& flow, const SimulationOptions& options = {}) {
+    const Baseline& baseline, const Campaign& campaign,
+    const StateArgument<ModelOf<Baseline>>& start, const std::vector<double>& times,
+    const Flow& flow, const SimulationOptions& options = {}) {
   return malaria::outcome(baseline, start, times, flow, options) -
          malaria::outcome(campaign, start, times, flow, options);
 }

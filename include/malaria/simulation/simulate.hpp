@@ -72,7 +72,7 @@ struct Trajectory {
 /// Throws Error if a parameter, the start, the times or an option is invalid. It also throws,
 /// naming the time and the cause, if the solution cannot be continued or `max_steps` is used up.
 template <Simulable S>
-Trajectory<ModelOf<S>> simulate(const S& subject, const State<ModelOf<S>>& start,
+Trajectory<ModelOf<S>> simulate(const S& subject, const StateArgument<ModelOf<S>>& start,
                                 const std::vector<double>& times,
                                 const SimulationOptions& options = {}) {
   using M = ModelOf<S>;

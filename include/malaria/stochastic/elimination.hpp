@@ -80,7 +80,7 @@ struct Elimination {
 /// `cases` is the flow that `last_case` refers to. Without it, that is any new infection, of
 /// vectors too. Throws Error as `stochastic::simulate` does.
 template <Simulable S>
-Elimination elimination(const S& subject, const State<ModelOf<S>>& start,
+Elimination elimination(const S& subject, const StateArgument<ModelOf<S>>& start,
                         const std::vector<double>& times, const Options& options = {},
                         const std::optional<Flow>& cases = {}) {
   detail::StochasticJob job = detail::stochastic_job(

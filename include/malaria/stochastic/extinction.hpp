@@ -23,7 +23,7 @@ Vector seasonal_extinction(const ScheduledModel& scheduled, const Vector& start,
 /// are not whole, or if the model has no R0.
 template <Simulable S>
 requires detail::Epidemic<ModelOf<S>>
-double extinction_probability(const S& subject, const State<ModelOf<S>>& start) {
+double extinction_probability(const S& subject, const StateArgument<ModelOf<S>>& start) {
   const detail::System system = detail::system_of(detail::model_of(subject));
   if (!detail::schedule_of(subject).is_empty() || !system.is_autonomous()) {
     system.model().fail(
@@ -37,7 +37,7 @@ double extinction_probability(const S& subject, const State<ModelOf<S>>& start) 
 /// long run is meant, as for periodic_reproduction_number.
 template <Simulable S>
 requires detail::Epidemic<ModelOf<S>> Eigen::VectorXd extinction_probability(
-    const S& subject, const State<ModelOf<S>>& start, const std::vector<double>& days,
+    const S& subject, const StateArgument<ModelOf<S>>& start, const std::vector<double>& days,
     double period) {
   return detail::seasonal_extinction(detail::scheduled_model_of(subject), start, days, period);
 }

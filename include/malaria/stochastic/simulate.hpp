@@ -32,7 +32,7 @@ class Runs {
 
   /// Makes the runs, as `stochastic::simulate` does.
   template <Simulable S>
-  Runs(const S& subject, const State<M>& start, std::vector<double> output_times,
+  Runs(const S& subject, const StateArgument<M>& start, std::vector<double> output_times,
        const Options& options)
       : times(std::move(output_times)),
         tables_(detail::run_stochastic(detail::stochastic_job(subject, start, times, options,
@@ -89,7 +89,7 @@ class Runs {
 /// Throws Error if the model is written in proportions, if the start is not whole, if a rate is
 /// negative, if a flow leaves an empty compartment, or if a run uses up `max_events`.
 template <Simulable S>
-Runs<ModelOf<S>> simulate(const S& subject, const State<ModelOf<S>>& start,
+Runs<ModelOf<S>> simulate(const S& subject, const StateArgument<ModelOf<S>>& start,
                           const std::vector<double>& times, const Options& options = {}) {
   return {subject, start, times, options};
 }
@@ -97,7 +97,7 @@ Runs<ModelOf<S>> simulate(const S& subject, const State<ModelOf<S>>& start,
 /// How often a flow's event happened between each of `times` and the one before, with a row for
 /// each run and a column for each time. Throws Error as `stochastic::simulate` does.
 template <Simulable S>
-Eigen::MatrixXd outcome(const S& subject, const State<ModelOf<S>>& start,
+Eigen::MatrixXd outcome(const S& subject, const StateArgument<ModelOf<S>>& start,
                         const std::vector<double>& times, const Flow& flow,
                         const Options& options = {}) {
   const detail::StochasticResults tables = detail::run_stochastic(

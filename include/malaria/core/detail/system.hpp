@@ -8,6 +8,7 @@
 #include "malaria/core/detail/interruption.hpp"
 #include "malaria/core/detail/linearization.hpp"
 #include "malaria/core/detail/recorded_model.hpp"
+#include "malaria/core/state_argument.hpp"
 
 namespace malaria::detail {
 

@@ -48,7 +48,7 @@ class StartsOf {
  public:
   StartsOf(const State<M>& start) : shared_(start) {}
   template <class Derived>
-  StartsOf(const Eigen::MatrixBase<Derived>& start) : shared_(start) {}
+  StartsOf(const Eigen::MatrixBase<Derived>& start) : shared_(StateArgument<M>(start)) {}
   template <Arithmetic... Values>
   requires(int{sizeof...(Values)} == static_size<M>) StartsOf(Values... values) {
     Index i = 0;
