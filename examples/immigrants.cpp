@@ -1,7 +1,24 @@
-// Wedajo, Bole and Koya (2018): Figs. 2, 3 and 4.
+// Wedajo, Bole and Koya (2018): Figs. 2, 3 and 4. The last is integrated by plain Odeint.
+#include <boost/numeric/odeint/integrate/integrate_times.hpp>
+#include <boost/numeric/odeint/stepper/generation.hpp>
+#include <boost/numeric/odeint/stepper/runge_kutta_dopri5.hpp>
+
 #include "malaria/io/csv.hpp"
 #include "malaria/io/report.hpp"
 #include "support/example.hpp"
+
+/// The state at each of the times, in rows.
+template <class M>
+Eigen::MatrixXd by_plain_odeint(const M& model, malaria::State<M> x,
+                                const std::vector<double>& times) {
+  namespace odeint = boost::numeric::odeint;
+  using Stepper = odeint::runge_kutta_dopri5<malaria::State<M>>;
+  Eigen::MatrixXd states(std::ssize(times), x.size());
+  Eigen::Index row = 0;
+  odeint::integrate_times(odeint::make_dense_output<Stepper>(1e-8, 1e-8), model.rhs(), x, times,
+                          0.01, [&](const auto& state, double) { states.row(row++) = state; });
+  return states;
+}
 
 int main() {
   return example::run([] {
@@ -23,7 +40,11 @@ int main() {
     const std::vector<int> all{M::S_h, M::I_h, M::R_h, M::S_m, M::I_m};
     figure("figure_2", "Wedajo et al., Fig. 2: Table 3, R0 < 1", fading, all);
     figure("figure_3", "Wedajo et al., Fig. 3: Table 4, R0 > 1", lasting, all);
-    figure("figure_4", "Wedajo et al., Fig. 4: humans under Table 4", lasting,
-           {M::S_h, M::I_h, M::R_h});
+
+    const Eigen::MatrixXd states = by_plain_odeint(M::table_4(), {360, 40, 36, 220, 480}, times);
+    example::Plot humans{"Wedajo et al., Fig. 4: humans under Table 4", "time", "population"};
+    for (const auto i : {M::S_h, M::I_h, M::R_h})
+      humans.line(M::compartments.at(i).name, times, states.col(i));
+    out.figure("figure_4", {humans});
   });
 }
