@@ -30,6 +30,12 @@ require_packages() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" > /dev/null
 }
 
+# Installs the compiler for Windows, and names it in $mingw.
+require_mingw() {
+  require_packages g++-mingw-w64-x86-64-posix
+  mingw=x86_64-w64-mingw32-g++-posix
+}
+
 # One job per core, but no more than fit in memory at 3 GB each.
 job_count() {
   local cores by_memory
