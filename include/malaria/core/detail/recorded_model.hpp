@@ -195,21 +195,44 @@ void drop_events(RecordedModelPtr& recorded) {
   recorded = prepare_recording<Use>(std::move(recording), recorded->sparse_lu);
 }
 
+/// A struct's latest recording, and what was prepared from it.
+class LastRecording {
+ public:
+  struct Entry {
+    std::shared_ptr<const Recording> recording;
+    RecordedModelPtr prepared;
+  };
+
+  Entry get() {
+    const std::lock_guard<std::mutex> guard(lock_);
+    return entry_;
+  }
+  void set(Entry entry) {
+    const std::lock_guard<std::mutex> guard(lock_);
+    entry_ = std::move(entry);
+  }
+
+ private:
+  std::mutex lock_;
+  Entry entry_;
+};
+
 /// A struct's flows may read data from outside it, so they are recorded at every use. That is
 /// quick. Preparing the recording is not, so the last result is reused while the recording stays
-/// the same.
+/// the same. All threads share it, since MinGW frees a thread_local before it destroys it.
 template <class M>
 MALARIA_LOCAL RecordedModelPtr recording_of_struct() {
-  thread_local Recording last;
-  thread_local RecordedModelPtr prepared;
-  Recording now = record_struct<M>(last.tape.size());
-  if (prepared && is_same_recording(now, last)) return prepared;
+  static LastRecording cache;
+  const LastRecording::Entry last = cache.get();
+  Recording now = record_struct<M>(last.recording ? last.recording->tape.size() : 0);
+  if (last.recording && is_same_recording(now, *last.recording)) return last.prepared;
+  RecordedModelPtr prepared;
   if constexpr ((static_size<M>) > dense_limit) {
     prepared = prepare_recording(now, &make_sparse_lu<>);
   } else {
     prepared = prepare_recording(now, nullptr);
   }
-  last = std::move(now);
+  cache.set({std::make_shared<const Recording>(std::move(now)), prepared});
   return prepared;
 }
 
