@@ -1,7 +1,8 @@
 // What a study samples, what it compares a campaign with, and what its ranks agree on.
-#include <barrier>
 #include <boost/math/distributions/binomial.hpp>
 #include <boost/math/distributions/poisson.hpp>
+#include <condition_variable>
+#include <mutex>
 
 #include "malaria/ensemble/study.hpp"
 #include "malaria/ensemble/summary.hpp"
@@ -78,11 +79,26 @@ TEST_CASE("a study refuses what it cannot hold") {
   CHECK_ERROR("a Sobol design has at most", study.member(0));
 }
 
+/// It stands in for std::barrier, which loses wake-ups under MinGW's GCC 12.
+struct Meeting {
+  int size;
+  int arrivals = 0;
+  std::mutex lock{};
+  std::condition_variable has_arrived{};
+
+  void arrive_and_wait() {
+    std::unique_lock<std::mutex> guard(lock);
+    const int complete = (arrivals++ / size + 1) * size;
+    has_arrived.notify_all();
+    has_arrived.wait(guard, [&] { return arrivals >= complete; });
+  }
+};
+
 /// Ranks as threads. Returns rank 0's error, and the most bytes that one exchange held.
 std::pair<std::string, std::size_t> on_ranks(int count,
                                              const std::function<ensemble::Output(int)>& output) {
   std::vector<std::string> board(static_cast<std::size_t>(count));
-  std::barrier meeting(count);
+  Meeting meeting{count};
   std::pair<std::string, std::size_t> result;
   detail::parallel_for(count, count, [&](detail::Index rank) {
     const auto gather = [&](const std::string& message) {

@@ -1,4 +1,6 @@
+#if !defined(_WIN32)
 #include <sys/resource.h>
+#endif
 
 #include <csignal>
 #include <random>
@@ -85,6 +87,7 @@ TEST_CASE("a failed write is an error, and leaves the old file whole") {
   CHECK_ERROR("cannot be written", write_file(folder.path / "missing" / "x.csv", "x"));
   CHECK_ERROR("cannot be written", write_file(folder.path, "x"));
 
+#if !defined(_WIN32)  // which has no limits on file size, and links only by privilege
   // A limit on file size acts as a full disk.
   rlimit old{};
   getrlimit(RLIMIT_FSIZE, &old);
@@ -102,6 +105,7 @@ TEST_CASE("a failed write is an error, and leaves the old file whole") {
   create_symlink(file, folder.path / "link.csv");
   write_parameters(folder.path / "link.csv", Sis<>{.recovery_rate = 0.5});
   CHECK(read_parameters<Sis<>>(file).recovery_rate == 0.5);
+#endif
   resize_file(file, 16'000'001);
   CHECK_ERROR("larger than the limit of 16 MB", read_parameters<Sis<>>(file));
 }
