@@ -10,6 +10,7 @@
 
 #include <boost/numeric/odeint/util/is_resizeable.hpp>
 #include <cmath>
+#include <vector>
 
 #include "malaria/core/detail/native.hpp"
 #include "malaria/core/detail/other_scalars.hpp"
@@ -18,7 +19,7 @@
 // This lets Odeint's steppers size their work vectors for a DynamicModel's State.
 template <int Rows>
 requires(Rows == Eigen::Dynamic) struct boost::numeric::odeint::is_resizeable<
-    Eigen::Matrix<double, Rows, 1, 0, Rows, 1>> : boost::true_type {
+    Eigen::Matrix<double, Rows, 1, 0, Rows, 1>> : is_resizeable<std::vector<double>> {
 };
 /// @endcond
 
