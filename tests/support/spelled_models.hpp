@@ -319,6 +319,7 @@ class SpelledModel {
       for (const Term& part : multiplied_out(factors)) numerator.push_back(part);
     }
     std::vector<Sum> below;
+    below.reserve(denominators.size());
     for (const std::string& own : denominators) below.push_back(factor(own));
     return '(' + written(numerator) + ") / (" + written(multiplied_out(below)) + ')';
   }
