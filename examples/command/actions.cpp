@@ -142,20 +142,6 @@ void refuse_for_r0(const DynamicModel& model, const Request& request) {
   refuse(request, {"--start"}, "neither R0 nor the disease-free state depends on that start");
 }
 
-/// The report with its advice in the command's words.
-malaria::Report report_on(const DynamicModel& model) {
-  malaria::Report report =
-      example::with_progress("analysing", [&] { return malaria::analyze(model); });
-  report.warnings = in_command_words(report.warnings);
-  for (std::string* problem :
-       {&report.disease_free.problem, &report.next_generation.problem, &report.r0.problem,
-        &report.endemic.problem, &report.sensitivity.problem})
-    *problem = in_command_words(*problem);
-  for (malaria::ReportedTypeNumber& type : report.type_numbers)
-    type.number.problem = in_command_words(type.number.problem);
-  return report;
-}
-
 std::string csv_of(const malaria::Report& report,
                    const std::vector<std::pair<std::string, double>>& indices) {
   std::vector<std::pair<std::string, malaria::ReportedState>> states;
@@ -257,7 +243,8 @@ void analyze(const Request& request) {
   const Plan plan = plan_of(model, request, clock_of(request));
   if (const double period = period_of(plan, request); period != 0)
     return print_long_run_r0(plan, period, request);
-  const malaria::Report report = report_on(model);
+  const malaria::Report report =
+      example::with_progress("analysing", [&] { return malaria::analyze(model); });
   std::vector<std::pair<std::string, double>> indices;
   for (const auto& index : report.sensitivity.value.value_or(std::vector<malaria::Named<double>>{}))
     indices.emplace_back(index.parameter, index.value);
@@ -396,7 +383,7 @@ void bifurcation(const Request& request) {
                                  number_in(request.to, "--to"));
   });
   warn(found.warnings);
-  found.warnings = request.format == "text" ? Words{} : in_command_words(found.warnings);
+  if (request.format == "text") found.warnings.clear();
   const Table table(to_csv(found));
   table.print(request.format);
   const std::string& parameter = table.headers()[2];

@@ -282,7 +282,6 @@ void fit(const Request& request) {
                clock);
 
   malaria::Fit<DynamicModel> found = malaria::fit(problem, std::vector{data}, options);
-  found.warnings = in_command_words(found.warnings);
   for (FittedRow& row : found.rows) row.time -= last_day;
   FitRecord record = record_of(series, task.data, request);
   record.clock = clock;

@@ -73,22 +73,20 @@ class Input {
     return result;
   }
 
-  std::string with_own_advice(std::string message) const {
-    for (auto name = flags_elsewhere.rbegin(); name != flags_elsewhere.rend(); ++name) {
-      replace_all(message, "the option " + *name,
-                  text(*name, " (after the file's name, as in FILE,", *name,
-                       find_read_option(*name)->form.empty() ? ")" : "=...)"));
-    }
-    return message;
+  /// An option whose flag goes to another file must be given after this file's name.
+  std::string own_words(const malaria::Advice& advice) const {
+    if (advice.name == "read_series_by")
+      return ", or add them up with " + own_words({malaria::Advice::Kind::option, "total"});
+    const std::string name(advice.name);
+    if (!flags_elsewhere.contains(name)) return in_command_words(advice);
+    return text(name, " (after the file's name, as in FILE,", name,
+                find_read_option(name)->form.empty() ? ")" : "=...)");
   }
 
   template <class Read>
   std::invoke_result_t<Read> advising(const Read& read) const {
-    try {
-      return read();
-    } catch (const malaria::Error& error) {
-      fail(with_own_advice(error.what()));
-    }
+    return malaria::with_wording(
+        [this](const malaria::Advice& advice) { return own_words(advice); }, read);
   }
 
   static auto contents_of(const malaria::Series& series) {
@@ -106,11 +104,12 @@ class Input {
   /// reading for each, so it is left out for a large file.
   template <class Result, class Read>
   Result announced(Result found, const Read& read) const {
-    remark(text(path, ": ", with_own_advice(found.understood)));
+    remark(text(path, ": ", found.understood));
     if (bytes_of(path).size() > 1'000'000) return found;
     for (const auto& option : options) {
       try {
-        if (contents_of(read(library_options(option.first))) == contents_of(found))
+        if (contents_of(advising([&] { return read(library_options(option.first)); })) ==
+            contents_of(found))
           warn({text(flag_of(option.first), " makes no difference to how ", path, " is read.")});
       } catch (const malaria::Error&) {
         continue;  // The file cannot be read without it, so it does make a difference.

@@ -177,7 +177,7 @@ class Action {
         if (typed.empty()) command::fail("it needs a value");
         take(typed);
       } catch (const malaria::Error& error) {
-        throw CLI::ValidationError(name, command::in_command_words(error.what()));
+        throw CLI::ValidationError(name, error.what());
       }
     };
     return app_
@@ -440,13 +440,15 @@ Examples:
 
 int main(int argc, char** argv) {
   try {
-    return run({argv + 1, argv + argc});
+    return malaria::with_wording(command::in_command_words, [&] {
+      return run({argv + 1, argv + argc});
+    });
   } catch (const command::Unfavourable&) {
     return 1;
   } catch (const std::bad_alloc&) {
     std::cerr << "error: the memory ran out; ask for fewer rows, runs or strata\n";
   } catch (const std::exception& error) {
-    std::cerr << "error: " << command::in_command_words(error.what()) << '\n';
+    std::cerr << "error: " << error.what() << '\n';
   }
   return 1;
 }

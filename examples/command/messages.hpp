@@ -1,12 +1,11 @@
-// What the command says beside its results. The library's messages name C++ functions and options,
-// so they pass through here to name flags and the words of model files.
+// What the command says beside its results, and its words for the library's advice.
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <iostream>
 
 #include "command/request.hpp"
+#include "malaria/core/wording.hpp"
 #include "malaria/io/detail/tables/option_table.hpp"
 
 namespace command {
@@ -45,63 +44,63 @@ inline std::set<std::string>& flags_of_action() {
   return flags;
 }
 
-inline std::string in_command_words(std::string message) {
-  constexpr auto glossary = std::to_array<std::array<std::string_view, 2>>({
-      {"is marked malaria::infected", "is declared infected"},
-      {"is not marked malaria::infected", "is not declared infected"},
-      {"mark it malaria::infected", "declare it infected"},
-      {"is not marked malaria::auxiliary", "is not declared auxiliary"},
-      {"is declared with flow.infection", "is marked with the word infection"},
-      {"declare it with flow.observe", "declare it with an observe line"},
-      {"flow.change", "a change line"},
-      {"give a closer disease_free_guess()", "declare a start that is closer to it"},
-      {"give the model a disease_free_guess()", "declare a start"},
-      {"in disease_free_guess,", "in the declared start,"},
-      {"; call next_generation", ""},
-      {"elimination_threshold gives", "`malaria threshold` gives"},
-      {"use periodic_reproduction_number and settled_cycle for a seasonal model",
-       "`malaria analyze --period` gives the R0 of a seasonal model"},
-      {"disease_free_equilibrium gives one without infection", "give one with --start"},
-      {", or raise the option max_bytes", ""},
-      {"; each ends its period, so fit with Dated::end", "; each ends its period"},
-      {"a single count needs the option interval", "a single count has no known period"},
-      {", add them up with the option total, or use read_series_by",
-       ", or add them up with the option total"},
-      {"; use least_squares", "; use --likelihood least_squares"},
-      {"; use negative_binomial", "; use --likelihood negative_binomial"},
-      {"start_time is", "--from is"},
-      {"time_grid: ", "--step: "},
-      {", or set max_step to the shortest change that matters", ""},
-      {"add one with intervene()", "add one with --intervene"},
+/// The command's name for what the library mentions: a flag, an action, or a word of model files.
+inline std::string own_name_for(const malaria::Advice& mention) {
+  static const std::map<std::string_view, std::string> names{
+      {"infected", "declared infected"},
+      {"auxiliary", "declared auxiliary"},
+      {"infection", "marked with the word infection"},
+      {"observe", "an observe line"},
+      {"change", "a change line"},
+      {"disease_free_guess", "the declared start"},
+      {"elimination_threshold", "`malaria threshold`"},
+      {"least_squares", "--likelihood least_squares"},
+      {"negative_binomial", "--likelihood negative_binomial"},
+      {"start_time", "--from"},
+      {"time_grid", "--step"},
+      {"intervene", "--intervene"},
+      {"import_rate", "rate="},
       {"Method::leap", "--leap"},
-      {"import_rate takes any", "rate= takes any"},
-      {"the time of import_rate", "the time of a steady import"},
-      {"max_events =", "--max-events ="},
-      {"the option period", "--period"},
-  });
-  for (const auto& [library, own] : glossary) replace_all(message, library, own);
-  const bool has_budget = flags_of_action().contains("--max-steps");
-  replace_all(message, "; raise max_steps", has_budget ? "; raise --max-steps" : "");
-  replace_all(message, ", max_steps =", has_budget ? ", --max-steps =" : ",");
-  replace_all(message, "max_steps", "the step budget");
-  // In reverse, so that total_of_reported comes before total.
-  const auto& options = malaria::detail::read_option_table;
-  for (auto option = options.rbegin(); option != options.rend(); ++option) {
-    for (const char* const lead : {"the option ", "The option "})
-      replace_all(message, text(lead, option->name), flag_of(option->name));
-  }
-  return message;
+      {"max_steps", "the step budget"}};
+  return names.contains(mention.name) ? names.at(mention.name) : mention.in_cpp();
 }
 
-inline Words in_command_words(Words messages) {
-  for (std::string& message : messages) message = in_command_words(message);
-  return messages;
+/// The command's way to follow the library's suggestion, which is empty if it has none.
+inline std::string own_way_to_use(std::string_view name) {
+  static const std::map<std::string_view, std::string> ways{
+      {"infected", "declare it infected"},
+      {"disease_free_guess", "declare a start"},
+      {"disease_free_equilibrium", "give one with --start"},
+      {"periodic_reproduction_number",
+       "`malaria analyze --period` gives the R0 of a seasonal model"},
+      {"interval", "has no known period"}};
+  return ways.contains(name) ? ways.at(name) : "";
+}
+
+inline std::string in_command_words(const malaria::Advice& advice) {
+  using Kind = malaria::Advice::Kind;
+  std::string flag = flag_of(advice.name);
+  const bool has_flag = flags_of_action().contains(flag);
+  switch (advice.kind) {
+    case Kind::option:
+      return flag;
+    case Kind::setting:
+      return has_flag ? text(' ', flag, " =") : "";
+    case Kind::mention:
+      return own_name_for(advice);
+    case Kind::use:
+      return own_way_to_use(advice.name);
+    case Kind::change:
+      if (advice.name == "disease_free_guess") return "declare a start that is closer to it";
+      return has_flag ? "; raise " + flag : "";
+  }
+  return advice.in_cpp();
 }
 
 /// Prints a line on the standard error stream, once however often it comes up.
 inline void remark(const std::string& line) {
   static std::set<std::string> said;
-  if (said.insert(line).second) std::cerr << in_command_words(line) << '\n';
+  if (said.insert(line).second) std::cerr << line << '\n';
 }
 
 inline void warn(const Words& warnings) {

@@ -73,8 +73,7 @@ void check(const Request& request) {
   };
   malaria::detail::CsvText csv;
   csv.row("line", "claim", "verdict", "evidence", "hint");
-  for (const auto& [claim, kind, found, hint] : checker.verdicts) {
-    const std::string evidence = in_command_words(found);
+  for (const auto& [claim, kind, evidence, hint] : checker.verdicts) {
     csv.row(claim->line, label_of(*claim), word_for(kind), evidence, hint);
     if (request.format != "text") continue;
     std::cout << "line " << claim->line << ", " << label_of(*claim) << ": "

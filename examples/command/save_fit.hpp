@@ -143,7 +143,7 @@ class FitSaver {
           "quantities";
     } catch (const malaria::Error& error) {
       record_.draws.resize(1);
-      record_.doubt = in_command_words(error.what());
+      record_.doubt = error.what();
     }
   }
 

@@ -20,6 +20,7 @@
 #include "malaria/core/cancellable.hpp"
 #include "malaria/core/dynamic_model.hpp"
 #include "malaria/core/functors.hpp"
+#include "malaria/core/wording.hpp"
 #include "malaria/ensemble/cost_effectiveness.hpp"
 #include "malaria/ensemble/prcc.hpp"
 #include "malaria/ensemble/reproduction_number.hpp"

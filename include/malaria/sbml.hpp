@@ -18,7 +18,7 @@ inline SbmlFile read_sbml_file(const std::filesystem::path& path, const SbmlOpti
   try {
     return detail::SbmlReader<>(bytes, options).read();
   } catch (const Error& error) {
-    detail::fail(path.string(), ": ", error.what());
+    detail::fail(path.string(), ": ", error);
   }
 }
 

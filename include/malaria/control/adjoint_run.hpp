@@ -255,7 +255,7 @@ class AdjointRun {
   [[noreturn]] void explain(Breakdown why) const {
     const auto& now = integrator_.now;
     if (why == Breakdown::out_of_steps) {
-      model().fail("the step budget, max_steps = ", options_.max_steps,
+      model().fail("the step budget,", setting_of("max_steps"), ' ', options_.max_steps,
                    ", was used up at t = ", now.t,
                    "; optimal control takes explicit steps, so the model may be too stiff for it",
                    recorded_.switches.empty() ? "" : ", or be held at the switch of an if_less");

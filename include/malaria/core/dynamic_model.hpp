@@ -160,7 +160,9 @@ class DynamicModel {
   /// they change. Throws Error if the model has neither.
   Eigen::VectorXd start() const {
     if (data_.recorded->guess.empty())
-      about().fail("it has no start state; disease_free_equilibrium gives one without infection");
+      about().fail("it has no start state; ",
+                   detail::advise_use("disease_free_equilibrium",
+                                      "disease_free_equilibrium gives one without infection"));
     Eigen::VectorXd x = detail::declared_start({data_.recorded, data_.values});
     detail::require_state(about(), x, "the initial ");
     return x;

@@ -23,7 +23,8 @@ namespace detail {
 /// Throws an Error whose message starts with `owner`, if there is one.
 [[noreturn, gnu::cold, gnu::noinline]] inline void fail_with(
     std::string_view owner, std::initializer_list<TextPart> parts) {
-  throw Error(TextPart::joined({owner, owner.empty() ? "" : ": ", TextPart::joined(parts)}));
+  throw Error(TextPart::joined({owner, owner.empty() ? "" : ": ", TextPart::joined(parts)}),
+              TextPart::first_advice(parts));
 }
 
 template <class... Parts>
@@ -50,7 +51,8 @@ inline void require_memory(std::string_view what, double numbers, double max_byt
   const double bytes = numbers * sizeof(double);
   if (!(bytes <= max_bytes)) {
     fail(what, " would take ", format_number(bytes / 1e9, 3), " GB, over the limit of ",
-         format_number(max_bytes / 1e9, 3), " GB; ask for less, or raise the option max_bytes");
+         format_number(max_bytes / 1e9, 3), " GB; ask for less",
+         advise_change("max_bytes", ", or raise the option max_bytes"));
   }
 }
 

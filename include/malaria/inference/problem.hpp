@@ -222,14 +222,20 @@ class FitProblem {
 
   std::pair<Unknown, detail::Effect> on_effect(const ParameterKey<M>& parameter, int which,
                                                detail::Shape shape, std::string_view part) const {
-    constexpr detail::Array<std::array<std::string_view, 2>, 3> words{
-        {{{"season", "seasonal"}, {"table", "drive"}, {"intervention", "intervene"}}}};
+    struct Words {
+      std::string_view noun;
+      Advice advice;
+    };
+    constexpr detail::Array<Words, 3> words{
+        {{{"season", detail::mention("seasonal", "seasonal()")},
+          {"table", detail::mention("drive", "drive()")},
+          {"intervention", detail::mention("intervene", "intervene()")}}}};
     const std::string& name = about().parameters[parameter.one(about())].name;
     const detail::Indices found = effects_on(parameter, shape);
     const std::string number = which == 1 ? "" : detail::text(' ', which);
     if (which < 1 || which > found.size())
-      about().fail("the scenario has no ", words[shape][0], number, " on ", name, "; add one with ",
-                   words[shape][1], "()");
+      about().fail("the scenario has no ", words[shape].noun, number, " on ", name,
+                   "; add one with ", words[shape].advice);
     return {{.name = detail::text(name, ' ', part, number), .target = found[which - 1]},
             detail::schedule_of(data_.scenario).effects[found[which - 1]]};
   }

@@ -2,7 +2,10 @@
 #pragma once
 
 #include <cstdlib>
+#include <optional>
 #include <stdexcept>
+
+#include "malaria/numerics/advice.hpp"
 
 /// @cond
 // An exception must be one type in all shared libraries, also under -fvisibility=hidden.
@@ -19,6 +22,16 @@ namespace malaria {
 class MALARIA_EXCEPTION Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
+  /// An error whose message names an option or a function.
+  Error(const std::string& message, const std::optional<Advice>& advice)
+      : std::runtime_error(message), advice_(advice) {}
+
+  /// The first option or function that the message names, if it names any. A program can act on it,
+  /// as by asking its user for that option.
+  const std::optional<Advice>& advice() const { return advice_; }
+
+ private:
+  std::optional<Advice> advice_;
 };
 
 namespace detail {

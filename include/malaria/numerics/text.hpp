@@ -7,6 +7,8 @@
 #include <string_view>
 #include <type_traits>
 
+#include "malaria/numerics/error.hpp"
+
 namespace malaria::detail {
 
 /// `value` to `digits` significant digits, or with 0 the shortest text that reads back exactly. The
@@ -20,7 +22,8 @@ namespace malaria::detail {
   return {buffer.data(), result.ptr};
 }
 
-/// A string or a number. Messages are built from these, so that each call compiles to little code.
+/// A string, a number, a piece of advice, or an error that is passed on. Messages are built from
+/// these, so that each call compiles to little code.
 class TextPart {
  public:
   template <class Part>
@@ -33,6 +36,12 @@ class TextPart {
     } else if constexpr (std::is_integral_v<Part>) {
       kind_ = std::is_signed_v<Part> ? Kind::whole : Kind::natural;
       whole_ = static_cast<long long>(part);
+    } else if constexpr (std::is_same_v<Part, Advice>) {
+      kind_ = Kind::advice;
+      advice_ = &part;
+    } else if constexpr (std::is_base_of_v<Error, Part>) {
+      words_ = part.what();
+      advice_ = part.advice() ? &*part.advice() : nullptr;
     } else {
       words_ = part;
     }
@@ -42,6 +51,7 @@ class TextPart {
     std::string out;
     for (const TextPart& part : parts) {
       if (part.kind_ == Kind::words) out += part.words_;
+      if (part.kind_ == Kind::advice) out += worded(*part.advice_);
       if (part.kind_ == Kind::real) out += format_number(part.real_, 12);
       if (part.kind_ == Kind::whole) out += std::to_string(part.whole_);
       if (part.kind_ == Kind::natural)
@@ -50,15 +60,23 @@ class TextPart {
     return out;
   }
 
+  static std::optional<Advice> first_advice(std::initializer_list<TextPart> parts) {
+    for (const TextPart& part : parts) {
+      if (part.advice_ != nullptr) return *part.advice_;
+    }
+    return std::nullopt;
+  }
+
  private:
-  enum class Kind { words, real, whole, natural };
+  enum class Kind { words, real, whole, natural, advice };
   Kind kind_ = Kind::words;
   std::string_view words_;
   double real_ = 0;
   long long whole_ = 0;
+  const Advice* advice_ = nullptr;
 };
 
-/// Strings and numbers, joined.
+/// Strings, numbers and advice, joined.
 template <class... Parts>
 std::string text(const Parts&... parts) {
   return TextPart::joined({parts...});

@@ -47,17 +47,19 @@ inline std::vector<double> time_grid(double start, double end, double step) {
   detail::require("time_grid", "start", start, real);
   detail::require("time_grid", "end", end, real);
   detail::require("time_grid", "step", step, positive);
-  if (end < start) detail::fail("time_grid: end ", end, " is before start ", start);
+  if (end < start)
+    detail::fail(detail::mention("time_grid"), ":  end ", end, " is before start ", start);
   const double steps = (end - start) / step;
   if (!(steps <= 1e8)) {
-    detail::fail("time_grid: ", start, " to ", end, " by ", step, " makes ", steps,
-                 " times, over the limit of 1e8");
+    detail::fail(detail::mention("time_grid"), ":  ", start, " to ", end, " by ", step, " makes ",
+                 steps, " times, over the limit of 1e8");
   }
   const double whole = std::round(steps);
   // The ends are rounded to their own size, which can be far more than that of their difference.
   const double rounding = 4 * detail::epsilon * std::max(std::abs(start), std::abs(end)) / step;
   if (end > start && rounding > 0.25)
-    detail::fail("time_grid: a step of ", step, " is lost in the rounding of times near ", end);
+    detail::fail(detail::mention("time_grid"), ":  a step of ", step,
+                 " is lost in the rounding of times near ", end);
   const bool divides = whole > 0 && std::abs(steps - whole) <= 1e-12 * whole + rounding;
   const auto count = static_cast<std::size_t>(divides ? whole : std::ceil(steps));
   std::vector<double> times(count + 1, end);

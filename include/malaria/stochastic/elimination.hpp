@@ -85,7 +85,7 @@ Elimination elimination(const S& subject, const StateArgument<ModelOf<S>>& start
                         const std::optional<Flow>& cases = {}) {
   detail::StochasticJob job = detail::stochastic_job(
       subject, start, times, options, detail::RunOutput::clearance, cases ? &*cases : nullptr);
-  if (job.model().infected.empty()) job.model().fail("no compartment is marked malaria::infected");
+  if (job.model().infected.empty()) job.model().fail("no compartment is ", detail::marked_infected);
   const auto runs = static_cast<double>(options.runs);
   detail::require_memory("the runs' times", 2 * runs, options.max_bytes);
   Elimination result{times};

@@ -62,7 +62,8 @@ inline bool is_attracting(const System& system, const InvariantSet& invariant_se
                "drive it negative");
   }
   model.fail("no disease-free equilibrium was found: the search from ", model.show(start),
-             " did not converge; if there is one, give a closer disease_free_guess()");
+             " did not converge; if there is one, ",
+             advise_change("disease_free_guess", "give a closer disease_free_guess()"));
 }
 
 /// The equilibrium of the uninfected compartments. An attracting one is preferred, so that a

@@ -88,7 +88,7 @@ class EndemicSearch {
   std::string lost_branch;
 
   EndemicStates find() {
-    if (model_.infected.empty()) model_.fail("no compartment is marked malaria::infected");
+    if (model_.infected.empty()) model_.fail("no compartment is ", marked_infected);
     const double threshold = from_.threshold();
     strengths_ = {1.0, 3 * threshold, 300 * threshold};
     axis_ = {transmission_scale, 1e-6 * minimum(1, threshold), 1e4 * maximum(1, threshold)};

@@ -16,9 +16,10 @@ inline constexpr double least_pivot = 1e-14;
 /// Throws unless the model says what is infected and which flows are new infections.
 inline void require_infection(const Description& model, bool has_infections) {
   if (!model.r0_needs.empty()) model.fail(model.r0_needs);
-  if (model.infected.empty())
-    model.fail("R0 does not exist: no compartment is marked malaria::infected");
-  if (!has_infections) model.fail("R0 does not exist: no flow is declared with flow.infection");
+  if (model.infected.empty()) model.fail("R0 does not exist: no compartment is ", marked_infected);
+  if (!has_infections)
+    model.fail("R0 does not exist: no flow is ",
+               mention("infection", "declared with flow.infection"));
 }
 
 inline bool has_infections(const System& system) {

@@ -89,8 +89,9 @@ inline Vector default_guess(const System& system, const ConservationLaws& laws) 
     }
     if (!only_collects || !receives) {
       system.model().fail("without infection the total of ", system.model().names_of(members),
-                          " is conserved, so the disease-free equilibrium is not unique; give the "
-                          "model a disease_free_guess() that fixes it");
+                          " is conserved, so the disease-free equilibrium is not unique; ",
+                          advise_use("disease_free_guess", "give the model a disease_free_guess()"),
+                          " that fixes it");
     }
     guess[members[0]] = 0;
   }
@@ -101,7 +102,7 @@ inline Vector default_guess(const System& system, const ConservationLaws& laws) 
 inline Vector anchor_of(const System& system, const ConservationLaws& laws) {
   if (!system.has_guess()) return default_guess(system, laws);
   const Vector guess = declared_start(system);
-  require_state(system.model(), guess, "in disease_free_guess, ");
+  require_state(system.model(), guess, text("in ", mention("disease_free_guess"), ", "));
   return without_infected(system, guess, guess);
 }
 

@@ -37,7 +37,8 @@ inline void require_no_unmarked_carrier(const System& system, const Linearizatio
   const Description& model = system.model();
   if (const std::optional<Index> carrier = unmarked_carrier(system, at)) {
     model.fail("R0 does not exist: infection arises from ", model.name_of(*carrier),
-               " even when nobody is infected; mark it malaria::infected if it carries infection");
+               " even when nobody is infected; ",
+               advise_use("infected", "mark it malaria::infected"), " if it carries infection");
   }
 }
 

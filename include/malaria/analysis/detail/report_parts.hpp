@@ -122,7 +122,7 @@ Report report_on(const System& system) {
   report.r0.value = invasion.value->r0;
   report.next_generation = part([&] {
     if (system.size() > whole_spectrum_limit)
-      model.fail("too large for a report; call next_generation");
+      model.fail("too large for a report", advise_use("next_generation", "; call next_generation"));
     return invasion.value->generation.matrices();
   });
   add_type_numbers(system, *invasion.value, report);

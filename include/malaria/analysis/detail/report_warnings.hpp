@@ -25,8 +25,8 @@ inline void warn_of_persistence(const System& system, double r0, Report& report)
   const auto& healthy = report.disease_free.value;
   if (r0 <= 1 && endemic) {
     report.warnings.emplace_back(
-        "R0 < 1 does not mean elimination here: an endemic state exists. elimination_threshold "
-        "gives the control that removes it.");
+        text("R0 < 1 does not mean elimination here: an endemic state exists. ",
+             mention("elimination_threshold"), " gives the control that removes it."));
   }
   if (r0 < 1 && healthy && healthy->stability.verdict == Verdict::unstable) {
     report.warnings.emplace_back(
@@ -41,8 +41,9 @@ inline void warn_of_persistence(const System& system, double r0, Report& report)
   });
   if (a.value.value_or(0) > 0) {
     report.warnings.emplace_back(
-        "R0 < 1 would not mean elimination: as all transmission falls, the bifurcation is "
-        "backward. elimination_threshold gives the control that is needed.");
+        text("R0 < 1 would not mean elimination: as all transmission falls, the bifurcation is "
+             "backward. ",
+             mention("elimination_threshold"), " gives the control that is needed."));
   }
 }
 

@@ -48,6 +48,9 @@ struct JointLimit {
   }
 };
 
+/// How a struct or a Layout gives a compartment its role, for messages.
+inline constexpr Advice marked_infected = mention("infected", "marked malaria::infected");
+
 struct ModelEvents;
 struct Claims;
 

@@ -55,7 +55,8 @@ inline void parallel_for(Index count, int threads, const std::function<void(Inde
   };
   std::size_t finished = 0;
   std::condition_variable has_finished;
-  const auto help = [&, watcher = current_watcher()] {
+  const auto help = [&, watcher = current_watcher(), wording = current_wording()] {
+    current_wording() = wording;
     current_watcher() = watcher;
     const UntrappedArithmetic untrapped;
     guarded(work);

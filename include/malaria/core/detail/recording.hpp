@@ -105,10 +105,11 @@ struct Recording {
     }
     const auto compartment = model->compartment_places.find(std::string(name));
     if (compartment != model->compartment_places.end()) return compartment->second;
-    model->fail("nothing named \"", name.substr(0, 100), "\" is observed",
-                observed.empty() ? "; declare it with flow.observe"
-                                 : suggestion(name, observed.size(),
-                                              [&](Index k) { return observed_names[k]; }));
+    const std::string missing = text("nothing named \"", name.substr(0, 100), "\" is observed");
+    if (observed.empty())
+      model->fail(missing, "; declare it with ", mention("observe", "flow.observe"));
+    model->fail(missing,
+                suggestion(name, observed.size(), [&](Index k) { return observed_names[k]; }));
   }
 };
 
@@ -236,17 +237,18 @@ class Recorder {
       if (end == outside) continue;
       model.require_compartment(end < 0 ? end + 1 : end);
       if (arc.of_auxiliary && !model.is_auxiliary(end)) {
-        model.fail("flow.change moves ", model.name_of(end),
-                   ", which is not marked malaria::auxiliary");
+        model.fail(mention("change", "flow.change"), " moves ", model.name_of(end),
+                   ", which is not ", mention("auxiliary", "marked malaria::auxiliary"));
       }
       if (model.is_auxiliary(end) && arc.from != outside && arc.to != outside) {
         model.fail(model.name_of(end),
-                   " is an auxiliary state, so nobody can move to or from it; use flow.change");
+                   " is an auxiliary state, so nobody can move to or from it; use ",
+                   mention("change", "flow.change"));
       }
     }
     if (arc.infection && !model.is_infected(arc.to)) {
-      model.fail("new infections enter ", model.name_of(arc.to),
-                 ", which is not marked malaria::infected");
+      model.fail("new infections enter ", model.name_of(arc.to), ", which is not ",
+                 marked_infected);
     }
   }
 

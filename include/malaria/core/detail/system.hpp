@@ -244,8 +244,9 @@ class System {
   void require_autonomous() const {
     if (!is_autonomous()) {
       model().fail(
-          "its flows depend on time, so it has no equilibrium and no plain R0; use "
-          "periodic_reproduction_number and settled_cycle for a seasonal model");
+          "its flows depend on time, so it has no equilibrium and no plain R0; ",
+          advise_use("periodic_reproduction_number",
+                     "use periodic_reproduction_number and settled_cycle for a seasonal model"));
     }
   }
 

@@ -78,10 +78,10 @@ class DataRows {
       if (binomial && rows[i].trials == 0) model.fail("a binomial likelihood needs trials");
       if (i < fitted && likelihood != Likelihood::least_squares &&
           (y < 0 || y != std::floor(y) || (binomial && y > rows[i].trials))) {
-        model.fail(
-            "the value at t = ", rows[i].time, " is ", y, ", but a ", to_string(likelihood),
-            " likelihood needs a count",
-            binomial ? " no larger than its trials" : "; use least_squares for other values");
+        const std::string cause = text("the value at t = ", rows[i].time, " is ", y, ", but a ",
+                                       to_string(likelihood), " likelihood needs a count");
+        if (binomial) model.fail(cause, " no larger than its trials");
+        model.fail(cause, "; use ", mention("least_squares"), " for other values");
       }
     }
   }
@@ -117,7 +117,7 @@ class DataRows {
       return warn(text("The data's times are in ", own, "s, but the model's rates are per ", unit,
                        ", and nothing converts them. ",
                        own == "day" ? "Give the model's rates per day."
-                                    : "Read the data with the option calendar."));
+                                    : text("Read the data with ", the_option("calendar"), '.')));
     }
   }
 
@@ -144,7 +144,8 @@ class DataRows {
                              : (shortest > 0.9 * data.series.interval && in_steps(data.series, gaps)
                                     ? data.series.interval
                                     : 0.0);
-    if (gaps.empty() && known == 0) model.fail("a single count needs the option interval");
+    if (gaps.empty() && known == 0)
+      model.fail("a single count ", advise_use("interval", "needs the option interval"));
     const double usual = known > 0 ? known : gaps[(gaps.size() - 1) / 2];
     const std::optional<double> origin =
         known > 0 && data.series.months > 0 ? from_iso_date(data.series.start_date) : std::nullopt;

@@ -42,7 +42,7 @@ double fitted_log_r0(const FitTask& task, Index site, double period, const Vecto
     return std::log(r0);
   }
   const System system = fitted.base.own_system();
-  if (!system.is_autonomous()) model.fail("its flows depend on time; set the option period");
+  if (!system.is_autonomous()) model.fail("its flows depend on time; set ", the_option("period"));
   const Invasion invasion(system);
   for (Index k = 0; gradient != nullptr && k < at_site.places.size(); ++k) {
     const Unknown& unknown = at_site.terms.unknowns[k];

@@ -72,8 +72,8 @@ inline std::string misfit_of(const DataRows& data, Index s, const Vector& means,
   const double last = data.rows[rows.back()].time;
   if (first >= 1900 && last <= 2100 && count > 2 && (last - first) / (count - 1) <= 1 &&
       (last - first) / (count - 1) != 1) {
-    return "The times look like years, and the model's rates may be per day; read them with the "
-           "option calendar.";
+    return text("The times look like years, and the model's rates may be per day; read them with ",
+                the_option("calendar"), ".");
   }
   if (count >= 12 && runs > 0.8 * pearson && pearson > 0.5 * count &&
       misses > 0.3 * (squares - observed * observed / count)) {
@@ -84,7 +84,8 @@ inline std::string misfit_of(const DataRows& data, Index s, const Vector& means,
   if (!measure.has_spread() && pearson > 4 * count + 10) {
     return text(poor, "the data scatter ", format_number(pearson / count, 2), " times more than a ",
                 to_string(measure.likelihood),
-                " likelihood allows, so its intervals are too narrow; use negative_binomial.");
+                " likelihood allows, so its intervals are too narrow; use ",
+                mention("negative_binomial"), '.');
   }
   return {};
 }

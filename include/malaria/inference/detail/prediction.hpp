@@ -37,7 +37,8 @@ class SitePredictor {
     }
     times_.push_back(site_.terms.start_time.value_or(earliest));
     if (times_.back() > earliest)
-      site_.model().fail("start_time is ", times_.back(), ", but the data begin at ", earliest);
+      site_.model().fail(mention("start_time"), " is ", times_.back(), ", but the data begin at ",
+                         earliest);
     std::sort(times_.begin(), times_.end());
     times_.erase(std::unique(times_.begin(), times_.end()), times_.end());
     require_options(site_.model(), options_);

@@ -28,7 +28,7 @@ class Sampler {
     require_confidence_level(options.level);
     if (options.warmup < 0 || options.steps < 4 || options.chains < 0)
       model.fail("a posterior needs at least 4 steps, and no negative warmup or chains");
-    if (data_.fitted == 0) model.fail("no row of the data is before the option until");
+    if (data_.fitted == 0) model.fail("no row of the data is before ", the_option("until"));
     for (const Unknown& unknown : unknowns_) {
       if (unknown.prior || unknown.period > 0 || (unknown.has_floor() && unknown.has_ceiling()))
         continue;

@@ -28,8 +28,8 @@ inline double common_period(const Description& model, const Schedule& schedule) 
     const auto fits = [&](double period) { return is_multiple(multiple * longest, period); };
     if (std::all_of(periods.begin(), periods.end(), fits)) return multiple * longest;
   }
-  model.fail(
-      "the scenario's seasons and rounds have no short period in common; set the option period");
+  model.fail("the scenario's seasons and rounds have no short period in common; set ",
+             the_option("period"));
 }
 
 }  // namespace malaria::detail

@@ -108,8 +108,10 @@ class PulseSearch {
   Sample sample(double t) {
     budget_ -= 1 + static_cast<double>(watched_.size()) / 4;
     if (budget_ < 0) {
-      model_->fail("its flows change too often in time to follow within max_steps, near t = ", t,
-                   "; raise max_steps, or set max_step to the shortest change that matters");
+      model_->fail(
+          "its flows change too often in time to follow within ", mention("max_steps"),
+          ", near t = ", t, advise_change("max_steps", "; raise max_steps"),
+          advise_change("max_step", ", or set max_step to the shortest change that matters"));
     }
     for (Index k = 0; k < inputs_.size(); ++k) values_[k] = input_bounds(k, t, t).lower;
     replay(tape_, values_);

@@ -169,8 +169,8 @@ class Solver {
     const double t = now().t;
     if (why == Breakdown::out_of_steps) {
       timeline_.model->fail(
-          "the step budget, max_steps = ", options_.max_steps, ", was used up at t = ", t, " of ",
-          timeline_.horizon(), ", with steps of ",
+          "the step budget,", setting_of("max_steps"), ' ', options_.max_steps,
+          ", was used up at t = ", t, " of ", timeline_.horizon(), ", with steps of ",
           minimum(integrator_.step_size.next, integrator_.longest_step()),
           equations().has_switches() ? "; an if_less may be switching back and forth, or holding a "
                                        "stiff model at its switch"

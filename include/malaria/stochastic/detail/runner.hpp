@@ -46,7 +46,7 @@ class StochasticChunk {
     try {
       work();
     } catch (const Error& error) {
-      if (partition_) fail(error.what(), " (in run ", job_.first_run + run, ")");
+      if (partition_) fail(error, " (in run ", job_.first_run + run, ")");
       failures[run] = error.what();
     }
   }

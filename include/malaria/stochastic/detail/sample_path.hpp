@@ -96,9 +96,10 @@ class SamplePath {
     constexpr std::int64_t events_between_checks = 1024;
     if (events % events_between_checks + count >= events_between_checks) check_for_cancel();
     if ((events += count) <= job_.options.max_events) return;
-    fail(text("the budget of max_events = ", job_.options.max_events, " was used up"),
-         job_.options.method == stochastic::Method::exact ? "; raise it, or use Method::leap"
-                                                          : "; raise it");
+    const bool may_leap = job_.options.method == stochastic::Method::exact;
+    model_.model().fail("the budget of", setting_of("max_events"), ' ', job_.options.max_events,
+                        " was used up", whereabouts(), "; raise it",
+                        may_leap ? text(", or use ", mention("Method::leap")) : "");
   }
 
   /// A rate that is negative by less than this is rounding error.
@@ -130,8 +131,12 @@ class SamplePath {
     }
   }
 
+  std::string whereabouts() {
+    return text(" at t = ", time(), ", at ", model_.model().show(inputs));
+  }
+
   [[noreturn]] void fail(const std::string& what, std::string_view advice = {}) {
-    model_.model().fail(what, " at t = ", time(), ", at ", model_.model().show(inputs), advice);
+    model_.model().fail(what, whereabouts(), advice);
   }
 
   void finish() {

@@ -94,7 +94,8 @@ class TimePartition {
       if (is_import && !model.is_auxiliary(impulse.to) &&
           impulse.amount != std::floor(impulse.amount)) {
         model.fail("the scenario imports ", impulse.amount, " into ", model.name_of(impulse.to),
-                   ", but a stochastic run needs a whole number; import_rate takes any");
+                   ", but a stochastic run needs a whole number; ", mention("import_rate"),
+                   " takes any");
       }
       if (!is_import && model.is_auxiliary(impulse.from) && !model.is_auxiliary(impulse.to))
         model.fail("a move from the auxiliary state ", model.name_of(impulse.from),

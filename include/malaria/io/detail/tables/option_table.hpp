@@ -33,10 +33,10 @@ struct ReadOptionInfo {
     for (std::string_view rest = form; has_choices() && rest.substr(0, rest.find('|')) != value;
          ++choice) {
       if (rest.find('|') == std::string_view::npos)
-        fail("the option ", name, " is \"", value, "\", but must be one of ", form);
+        fail(the_option(name), " is \"", value, "\", but must be one of ", form);
       rest.remove_prefix(rest.find('|') + 1);
     }
-    if (value.empty() && !form.empty()) fail("the option ", name, " needs a value");
+    if (value.empty() && !form.empty()) fail(the_option(name), " needs a value");
     set(options, value, choice);
   }
 };
@@ -45,13 +45,13 @@ inline void set_year_option(ReadOptions& options, const std::string& value, int 
   const char* const end = value.data() + value.size();
   if (value.size() != 4 || std::from_chars(value.data(), end, options.year).ptr != end ||
       options.year < 1000)
-    fail("the option year is \"", value, "\", but must have four digits");
+    fail(the_option("year"), " is \"", value, "\", but must have four digits");
 }
 
 inline void add_where_option(ReadOptions& options, const std::string& value, int /*choice*/) {
   const std::size_t sign = value.find('=');
   if (sign == std::string::npos)
-    fail("the option where is \"", value, "\", but must have the form COLUMN=VALUE");
+    fail(the_option("where"), " is \"", value, "\", but must have the form COLUMN=VALUE");
   options.where.emplace_back(value.substr(0, sign), value.substr(sign + 1));
 }
 
@@ -59,7 +59,8 @@ inline void set_delimiter_option(ReadOptions& options, const std::string& value,
   const char named =
       value == "tab" ? '\t' : (value == "comma" ? ',' : (value == "space" ? ' ' : '\0'));
   if (named == 0 && value.size() != 1)
-    fail("the option delimiter is \"", value, "\", but must be one character, tab, comma or space");
+    fail(the_option("delimiter"), " is \"", value,
+         "\", but must be one character, tab, comma or space");
   options.delimiter = named != 0 ? named : value[0];
 }
 

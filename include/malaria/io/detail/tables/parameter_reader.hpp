@@ -31,12 +31,7 @@ class ParameterReader {
       } else if (const Index p = parameter_of(row); p < 0) {
         result.skipped.emplace_back(sheet_.cell(row, name_));
       } else {
-        if (rows[p] >= 0)
-          sheet_.fail_at(row, model_.parameters[p].name, " is given twice; first on line ",
-                         sheet_.line(rows[p]),
-                         header_ >= 0 && sheet_.width(header_) > 2
-                             ? "; the option where chooses among rows"
-                             : "");
+        if (rows[p] >= 0) refuse_repeat(row, p, rows[p]);
         given.push_back({p, rows[p] = row, quantity_in(row, model_.parameters[p].name)});
       }
     }
@@ -67,6 +62,14 @@ class ParameterReader {
   }
 
  private:
+  [[noreturn]] void refuse_repeat(Index row, Index p, Index first_row) const {
+    const std::string cause =
+        text(model_.parameters[p].name, " is given twice; first on line ", sheet_.line(first_row));
+    const bool has_other_columns = header_ >= 0 && sheet_.width(header_) > 2;
+    if (!has_other_columns) sheet_.fail_at(row, cause);
+    sheet_.fail_at(row, cause, "; ", the_option("where"), " chooses among rows");
+  }
+
   std::string_view title(Index c) const { return header_ < 0 ? "" : sheet_.cell(header_, c); }
   std::string name_of(Index c) const {
     return title(c).empty() ? text("column ", c + 1) : Sheet::quoted(title(c));
@@ -192,8 +195,8 @@ class ParameterReader {
       if (2 * numbers[c] <= most) continue;
       if (value_ >= 0) {
         sheet_.fail_at(
-            std::max<Index>(header_, 0),
-            "several columns hold numbers; head one \"value\" or set the option value_column",
+            std::max<Index>(header_, 0), "several columns hold numbers; head one \"value\" or set ",
+            the_option("value_column"),
             sheet_.delimiter() == ',' ? ", and quote any number with a comma in it" : "");
       }
       value_ = c;
@@ -286,8 +289,8 @@ class ParameterReader {
     if (found.empty() && !options_.skip_unknown) {
       const std::string shown = Sheet::quoted(name);
       sheet_.fail_at(row, "in ", model_.name, ", ",
-                     unknown_parameter(model_, shown.substr(1, shown.size() - 2)),
-                     "; the option skip_unknown skips such names");
+                     unknown_parameter(model_, shown.substr(1, shown.size() - 2)), "; ",
+                     the_option("skip_unknown"), " skips such names");
     }
     return found.empty() ? -1 : found[0];
   }

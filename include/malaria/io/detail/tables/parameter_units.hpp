@@ -66,10 +66,12 @@ inline std::string settle_units(const Sheet& sheet, const Description& model, bo
   for (Index p = 0; foreign != nullptr && p < units.size(); ++p) {
     const double days = TimeUnit(units[p]).days;
     if (days == 0 || days == TimeUnit(foreign->quantity.words).days) continue;
-    sheet.fail_at(foreign->row, model.parameters[foreign->parameter].name, " is in ",
-                  Sheet::quoted(foreign->quantity.words), ", but ", model.parameters[p].name,
-                  " is in ", Sheet::quoted(units[p]), ", so the model would mix units of time; ",
-                  own_unit.empty() ? "give them one unit" : "set the option convert_units");
+    const std::string cause =
+        text(model.parameters[foreign->parameter].name, " is in ",
+             Sheet::quoted(foreign->quantity.words), ", but ", model.parameters[p].name, " is in ",
+             Sheet::quoted(units[p]), ", so the model would mix units of time");
+    if (own_unit.empty()) sheet.fail_at(foreign->row, cause, "; give them one unit");
+    sheet.fail_at(foreign->row, cause, "; set ", the_option("convert_units"));
   }
   for (const GivenValue& one : given) {
     const ParameterInfo& info = model.parameters[one.parameter];

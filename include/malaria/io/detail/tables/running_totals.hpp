@@ -21,8 +21,8 @@ inline void take_increases(Series& series, const Sheet& sheet) {
   const std::vector<double> gaps = series.missing_times;
   for (std::size_t k = 0; k < times.size(); ++k) {
     if (k > 0 && totals[k] < totals[k - 1])
-      sheet.fail("the option cumulative is set, but the total falls from ", totals[k - 1], " to ",
-                 totals[k], " at time ", times[k]);
+      sheet.fail(the_option("cumulative"), " is set, but the total falls from ", totals[k - 1],
+                 " to ", totals[k], " at time ", times[k]);
     const auto gap = k == 0 ? gaps.end() : std::upper_bound(gaps.begin(), gaps.end(), times[k - 1]);
     const bool follows = k > 0 && (gap == gaps.end() || *gap > times[k]) &&
                          (series.interval == 0 || times[k] - times[k - 1] < 1.5 * series.interval);

@@ -69,13 +69,13 @@ class SeriesLayout {
     });
     if (found.empty())
       sheet_.fail_at(first,
-                     "no column beside the time holds numbers; if each row is one case, set the "
-                     "option count_by");
+                     "no column beside the time holds numbers; if each row is one case, set ",
+                     the_option("count_by"));
     if (found.size() > 1) {
       sheet_.fail_at(std::max<Index>(header, 0), "several columns hold numbers; ",
-                     header < 0
-                         ? "give them headers, and choose one with the option value_column"
-                         : "set the option value_column to one of " + sheet_.headers(header));
+                     header < 0 ? "give them headers, and choose one with " : "set ",
+                     the_option("value_column"),
+                     header < 0 ? "" : " to one of " + sheet_.headers(header));
     }
     return found[0];
   }
@@ -128,7 +128,7 @@ class SeriesLayout {
 
   [[noreturn]] void refuse_times(Index a, Index b) const {
     sheet_.fail_at(std::max<Index>(header, 0), "both ", name_of(a), " and ", name_of(b),
-                   " could be the time; set the option time_column");
+                   " could be the time; set ", the_option("time_column"));
   }
 
   /// Of several columns with dates, the first will do if the others only mark the end of its

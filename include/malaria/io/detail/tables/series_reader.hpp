@@ -70,8 +70,8 @@ class SeriesReader {
     if (names_.empty() && quantities.size() > 1) {
       std::string all;
       for (const std::string& name : quantities) list_item(all, Sheet::quoted(name));
-      sheet_.fail("each period has several columns; set the option value_column to one of ",
-                  all.substr(0, 1000));
+      sheet_.fail("each period has several columns; set ", the_option("value_column"),
+                  " to one of ", all.substr(0, 1000));
     }
     if (names_.empty()) names_ = quantities;
     if (kind == "year" && options_.calendar == Calendar::automatic)
@@ -99,8 +99,8 @@ class SeriesReader {
   [[noreturn]] void refuse_line_list() const {
     sheet_.fail_at(std::max<Index>(layout_.header, 0),
                    "this looks like a list with a row per case, and ", layout_.name_of(values_[0]),
-                   " like no count; set the option count_by to count the rows, or the option "
-                   "value_column to read that column");
+                   " like no count; set ", the_option("count_by"), " to count the rows, or ",
+                   the_option("value_column"), " to read that column");
   }
 
   Indices chosen_rows() const {
@@ -127,7 +127,7 @@ class SeriesReader {
 
   void group_into_periods() {
     if (!clock_->are_dates || options_.count_by == Calendar::numbers)
-      sheet_.fail("the option count_by needs dates, and a period to count by");
+      sheet_.fail(the_option("count_by"), " needs dates, and a period to count by");
     Interval span{infinity, -infinity};
     for (Stamp& one : clock_->stamps) {
       const Stamp period = period_holding(one.start, options_.count_by, clock_->weeks());
@@ -156,10 +156,10 @@ class SeriesReader {
     if (!options_.start_date.empty()) {
       const std::optional<double> given = from_iso_date(options_.start_date);
       if (!given)
-        sheet_.fail("the option start_date is ", Sheet::quoted(options_.start_date),
+        sheet_.fail(the_option("start_date"), " is ", Sheet::quoted(options_.start_date),
                     ", not a date like 2013-01-02");
       if (!clock_->are_dates)
-        sheet_.fail("the option start_date is set, but the times are not dates");
+        sheet_.fail(the_option("start_date"), " is set, but the times are not dates");
       origin_ = *given;
     }
     if (clock_->are_dates) series.start_date = iso_date(origin_);
@@ -181,16 +181,18 @@ class SeriesReader {
     for (const Index c : labels()) {
       if (unused.size() < 500) list_item(unused, layout_.name_of(c));
     }
-    series.understood =
-        text("Times: ", layout_.year >= 0 ? layout_.name_of(layout_.year) + " and " : "",
-             wide_.empty() ? layout_.name_of(layout_.time) : text("a column per ", wide_), ", as ",
-             clock_->description, clock_->are_dates ? ", in days from " + series.start_date : "",
-             series.ends_period ? "; each ends its period, so fit with Dated::end" : "",
-             ". Interval: ", interval_text(series, clock_->description != "plain numbers"),
-             ". Lines ", sheet_.line(layout_.first), " to ", sheet_.line(layout_.last - 1), "; ",
-             sheet_.rows() - (layout_.last - layout_.first) - (layout_.header >= 0 ? 1 : 0),
-             " rows of titles, totals or notes skipped.",
-             unused.empty() ? "" : " Not used: " + unused + ".", clock_->notes);
+    series.understood = text(
+        "Times: ", layout_.year >= 0 ? layout_.name_of(layout_.year) + " and " : "",
+        wide_.empty() ? layout_.name_of(layout_.time) : text("a column per ", wide_), ", as ",
+        clock_->description, clock_->are_dates ? ", in days from " + series.start_date : "",
+        series.ends_period
+            ? text("; each ends its period", advise_use("Dated::end", ", so fit with Dated::end"))
+            : "",
+        ". Interval: ", interval_text(series, clock_->description != "plain numbers"), ". Lines ",
+        sheet_.line(layout_.first), " to ", sheet_.line(layout_.last - 1), "; ",
+        sheet_.rows() - (layout_.last - layout_.first) - (layout_.header >= 0 ? 1 : 0),
+        " rows of titles, totals or notes skipped.",
+        unused.empty() ? "" : " Not used: " + unused + ".", clock_->notes);
     return series;
   }
 
@@ -227,12 +229,14 @@ class SeriesReader {
     if (last - first < 2 || is_counting()) return;
     const Index column = difference(rows[first], rows[first + 1], others);
     if (!options_.total) {
-      sheet_.fail_at(rows[first + 1], time_text(rows[first]), " is given twice; first on line ",
-                     sheet_.line(rows[first]),
-                     column < 0 ? "; the option total adds such rows up"
-                                : text(". They differ in ", layout_.name_of(column),
-                                       ": choose one with the option where, add them up with the "
-                                       "option total, or use read_series_by"));
+      const std::string cause =
+          text(time_text(rows[first]), " is given twice; first on line ", sheet_.line(rows[first]));
+      if (column < 0)
+        sheet_.fail_at(rows[first + 1], cause, "; ", the_option("total"), " adds such rows up");
+      sheet_.fail_at(rows[first + 1], cause, ". They differ in ", layout_.name_of(column),
+                     ": choose one with ", the_option("where"),
+                     advise_use("read_series_by",
+                                ", add them up with the option total, or use read_series_by"));
     }
     std::set<std::string> seen;
     for (Index k = first; k < last; ++k) {
@@ -243,8 +247,8 @@ class SeriesReader {
             (is_total_label(label) ||
              is_one_of(folded(label), "all allages national tous todos"))) {
           sheet_.fail_at(rows[k], Sheet::quoted(label),
-                         " seems to be a total already, and would count twice; choose it with the "
-                         "option where, or remove it");
+                         " seems to be a total already, and would count twice; choose it with ",
+                         the_option("where"), ", or remove it");
         }
         key += text(label, '\n');
       }
@@ -267,8 +271,8 @@ class SeriesReader {
       if (is_dash) continue;
       const double value = sheet_.number(rows[k], column, "the value");
       if (!admits(options_.domain, value))
-        sheet_.fail_at(rows[k], broken_rule("the value", value, options_.domain),
-                       "; the option domain allows others");
+        sheet_.fail_at(rows[k], broken_rule("the value", value, options_.domain), "; ",
+                       the_option("domain"), " allows others");
       sum += value;
       if (!std::isfinite(sum)) sheet_.fail_at(rows[k], "the total is too large");
     }
@@ -324,14 +328,13 @@ class SeriesReader {
     if (options_.cumulative) take_increases(series, sheet_);
     std::string notes = sheet_.all_notes();
     if (dashes_ > 0)
-      notes +=
-          text(" Dashes (", dashes_,
-               options_.dash_is_zero
-                   ? ") are read as 0."
-                   : ") are taken for missing values; the option dash_is_zero reads them as 0.");
+      notes += text(" Dashes (", dashes_,
+                    options_.dash_is_zero ? ") are read as 0."
+                                          : text(") are taken for missing values; ",
+                                                 the_option("dash_is_zero"), " reads them as 0."));
     if (partial_ > 0 && series.reported.empty()) {
-      notes += text(" Totals of which only some rows have a value (", partial_,
-                    ") are missing; the option total_of_reported adds up those rows.");
+      notes += text(" Totals of which only some rows have a value (", partial_, ") are missing; ",
+                    the_option("total_of_reported"), " adds up those rows.");
     } else if (partial_ > 0) {
       notes += text(
           " Totals of which only some rows have a value (", partial_,
@@ -340,9 +343,8 @@ class SeriesReader {
           "% of the rows.");
     }
     if (!options_.cumulative && names_running_total(series.name))
-      notes +=
-          " The header suggests running totals, which are read as they are; the option cumulative "
-          "takes their increases.";
+      notes += text(" The header suggests running totals, which are read as they are; ",
+                    the_option("cumulative"), " takes their increases.");
     series.understood =
         text("Values: ", options_.cumulative ? "the increases of " : "",
              values_.empty() ? "the number of rows"

@@ -124,10 +124,9 @@ class TimeReader {
     const bool is_named = calendar_of(heading_) != Calendar::automatic;
     unit = is_named ? named.substr(0, named.size() - 1) : (heading_ == Heading::day ? "day" : "");
     if (!is_named || options_.calendar == Calendar::numbers) return;
-    notes +=
-        text(" The times are headed as ", named,
-             ", but are kept as they are, in the model's unit of time; set the option calendar to ",
-             named, " to make them days.");
+    notes += text(" The times are headed as ", named,
+                  ", but are kept as they are, in the model's unit of time; set ",
+                  the_option("calendar"), " to ", named, " to make them days.");
   }
 
   /// Reads plain numbers to which an option gives a unit.
@@ -235,7 +234,7 @@ class TimeReader {
     }
     if (options_.year == 0)
       sheet_.fail_at(layout_.first, Sheet::quoted(cell(layout_.first)),
-                     " is a week with no year; set the option year to that of the first");
+                     " is a week with no year; set ", the_option("year"), " to that of the first");
     description = text(describe(Calendar::weeks), " in their order, from ", options_.year);
     const List<int> years = years_in_order(weeks);
     read_all([&](Index row) {
@@ -248,7 +247,7 @@ class TimeReader {
     const std::optional<Stamp> stamp = week_of(year, week, first_weekday(weeks_));
     if (!stamp)
       sheet_.fail_at(row, year, weeks_ == Weeks::iso ? " has no ISO week " : " has no MMWR week ",
-                     week, "; set the option weeks, or give dates");
+                     week, "; set ", the_option("weeks"), ", or give dates");
     return *stamp;
   }
 
@@ -274,11 +273,12 @@ class TimeReader {
         as_months = as_months && (!leaps || named_ == Calendar::months);
       }
       if (as_months) return false;
-      sheet_.fail_at(layout_.first, Sheet::quoted(cell(layout_.first)),
-                     " may be a date with no year; set the option year to that of the first row",
-                     all[0].numbers.empty()
-                         ? ""
-                         : ", or the option calendar to months if it is a month and its year");
+      sheet_.fail_at(
+          layout_.first, Sheet::quoted(cell(layout_.first)), " may be a date with no year; set ",
+          the_option("year"), " to that of the first row",
+          all[0].numbers.empty()
+              ? ""
+              : text(", or ", the_option("calendar"), " to months if it is a month and its year"));
     }
     const List<int> years = years_in_order(months);
     description = text(all[0].numbers.empty() ? "months" : "dates",
@@ -371,7 +371,7 @@ class TimeReader {
     }
     if (beyond.size() == 1)
       sheet_.fail_at(beyond[0], Sheet::quoted(cell(beyond[0])),
-                     " is not a date; if these are weeks, set the option calendar");
+                     " is not a date; if these are weeks, set ", the_option("calendar"));
   }
 
   const Reading& choose(const Reading& first, const Reading& second) const {
@@ -383,8 +383,8 @@ class TimeReader {
     const Calendar b = second.form.calendar;
     if (a == b) {
       sheet_.fail_at(row, Sheet::quoted(cell(row)),
-                     " is ambiguous: no date in the file tells day from month; set the option "
-                     "date_order to day_first or month_first");
+                     " is ambiguous: no date in the file tells day from month; set ",
+                     the_option("date_order"), " to day_first or month_first");
     }
     if (a == named_ || b == named_) return a == named_ ? first : second;
     DateParts parts;
@@ -400,7 +400,7 @@ class TimeReader {
       return first;
     sheet_.fail_at(row, Sheet::quoted(cell(row)), " is ambiguous: the times may be ",
                    calendar_name(a), " or ", calendar_name(b),
-                   is_decimal ? ", or decimal years" : "", "; set the option calendar");
+                   is_decimal ? ", or decimal years" : "", "; set ", the_option("calendar"));
   }
 
   static bool is_yearly(const List<Stamp>& months) {
@@ -426,12 +426,11 @@ class TimeReader {
                    {Calendar::weeks, {}, weeks_ == Weeks::iso ? Weeks::mmwr : Weeks::iso, true}) &&
         reading.form.calendar == Calendar::weeks) {
       sheet_.fail_at(row, Sheet::quoted(cell(row)), " is not among the ", describe(Calendar::weeks),
-                     "; set the option weeks");
+                     "; set ", the_option("weeks"));
     }
-    sheet_.fail_at(row, Sheet::quoted(cell(row)), " is not a date",
-                   reading.stamps.empty()
-                       ? " or a period; the option calendar can say what the times are"
-                       : "");
+    if (!reading.stamps.empty()) sheet_.fail_at(row, Sheet::quoted(cell(row)), " is not a date");
+    sheet_.fail_at(row, Sheet::quoted(cell(row)), " is not a date or a period; ",
+                   the_option("calendar"), " can say what the times are");
   }
 
   int whole_number(Index row, Index column, std::string_view what) const {

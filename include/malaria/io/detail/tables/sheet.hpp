@@ -102,13 +102,13 @@ class Sheet : public Cells {
     if (!by_point || !by_comma) return by_point ? *by_point : *by_comma;
     if (likely_mark_ == 0 && by_point->value != by_comma->value) {
       fail_at(row, quoted(content), " is ambiguous: it may be ", by_point->value, " or ",
-              by_comma->value, "; set the option decimal_mark");
+              by_comma->value, "; set ", the_option("decimal_mark"));
     }
     if (by_point->value != by_comma->value && doubt_.empty() && delimiter_ != 0) {
-      doubt_ =
-          text(' ', quoted(content), " is read as ",
-               (likely_mark_ == ',' ? by_comma : by_point)->value, ", with a decimal ",
-               likely_mark_ == ',' ? "comma" : "point", "; the option decimal_mark changes that.");
+      doubt_ = text(' ', quoted(content), " is read as ",
+                    (likely_mark_ == ',' ? by_comma : by_point)->value, ", with a decimal ",
+                    likely_mark_ == ',' ? "comma" : "point", "; ", the_option("decimal_mark"),
+                    " changes that.");
     }
     return likely_mark_ == ',' ? *by_comma : *by_point;
   }

@@ -50,13 +50,15 @@ class SheetGrid {
       if (!is_hidden || !options.skip_hidden) add_row(contents, line);
     }
     note(hidden, "Hidden rows",
-         options.skip_hidden ? "are left out" : "are read; the option skip_hidden leaves them out");
+         options.skip_hidden ? "are left out"
+                             : text("are read; ", the_option("skip_hidden"), " leaves them out"));
     note(footnotes_, "Footnote marks after numbers", "are left out");
     note(merged_labels_, "Labels that are merged over rows", "hold for each of their rows");
     note(merged_numbers_, "Numbers that are merged over rows", "count once, in their first row");
     note(doubtful_, "Numbers that are stored as text and could be read with either decimal mark",
          has_comma_ ? "are read with a decimal comma"
-                    : "are read with a decimal point; the option decimal_mark changes that");
+                    : text("are read with a decimal point; ", the_option("decimal_mark"),
+                           " changes that"));
     result.day_zero = values.day_zero;
   }
 
@@ -228,7 +230,7 @@ WorkbookSheet read_workbook(std::string_view bytes, const std::string& file,
       sheet.notes.insert(0, text(" The sheet is \"", name_of(entry), "\", of ", names, '.'));
     if (!options.sheet.empty()) return sheet;
     if (sheet.cells.rows() > 0 && found.cells.rows() > 0)
-      fail(file, ": several sheets hold data; set the option sheet to one of ", names);
+      fail(file, ": several sheets hold data; set ", the_option("sheet"), " to one of ", names);
     if (sheet.cells.rows() > 0) found = std::move(sheet);
   }
   if (!options.sheet.empty())
