@@ -13,22 +13,38 @@ using TextRow = List<std::string>;
 
 inline std::string shown(double value) { return format_number(value + 0.0, 7); }
 
-/// The rows, indented, with each column as wide as its widest cell.
-inline std::string aligned(const List<TextRow>& rows) {
-  Indices widths;
-  for (const TextRow& row : rows) {
-    if (widths.size() < row.size()) widths.resize(static_cast<std::size_t>(row.size()));
-    for (Index c = 0; c + 1 < row.size(); ++c) widths[c] = std::max(widths[c], std::ssize(row[c]));
+/// The widths that line up the columns of some rows.
+class ColumnWidths {
+ public:
+  /// Widens the columns to hold this row. Its last cell may run on, since nothing follows it.
+  void fit(const TextRow& row) {
+    if (widths_.size() < row.size()) widths_.resize(static_cast<std::size_t>(row.size()));
+    for (Index c = 0; c + 1 < row.size(); ++c)
+      widths_[c] = std::max(widths_[c], std::ssize(row[c]));
   }
-  std::string out;
-  for (const TextRow& row : rows) {
+
+  /// A row that was fitted, as an indented line.
+  std::string line(const TextRow& row) const {
+    std::string out;
     for (Index c = 0; c < row.size(); ++c) {
-      out += "  " + row[c];
-      out.append(static_cast<std::size_t>(std::max<Index>(0, widths[c] - std::ssize(row[c]))), ' ');
+      out.append("  ").append(row[c]);
+      out.append(static_cast<std::size_t>(std::max<Index>(0, widths_[c] - std::ssize(row[c]))),
+                 ' ');
     }
     out.erase(out.find_last_not_of(' ') + 1);
-    out += '\n';
+    return out + '\n';
   }
+
+ private:
+  Indices widths_;
+};
+
+/// The rows, indented, with each column as wide as its widest cell.
+inline std::string aligned(const List<TextRow>& rows) {
+  ColumnWidths widths;
+  for (const TextRow& row : rows) widths.fit(row);
+  std::string out;
+  for (const TextRow& row : rows) out += widths.line(row);
   return out;
 }
 
