@@ -12,8 +12,8 @@
 #include <ostream>
 
 #include "malaria/control/control_search.hpp"
-#include "malaria/io/detail/reports/csv_text.hpp"
 #include "malaria/io/detail/reports/text_table.hpp"
+#include "malaria/io/result_table.hpp"
 
 namespace malaria {
 
@@ -160,17 +160,19 @@ OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
   return result;
 }
 
-/// The controls as CSV, with the columns control, time and value, and warnings if there are any.
-inline std::string to_csv(const ControlSummary& result) {
-  detail::CsvText csv;
-  csv.carry(result.warnings);
-  csv.row("control", "time", "value");
+/// The controls, with the columns control, time and value, and warnings if there are any.
+inline ResultTable to_table(const ControlSummary& result) {
+  ResultTable table{"control", "time", "value"};
   for (const auto& [name, series] : result.controls) {
     for (std::size_t k = 0; k < series.times.size(); ++k)
-      csv.row(name, series.times[k], series.values.at(k));
+      table.add_row(name, series.times[k], series.values.at(k));
   }
-  return csv.contents;
+  table.add_warnings(result.warnings);
+  return table;
 }
+
+/// That table as CSV.
+inline std::string to_csv(const ControlSummary& result) { return to_csv(to_table(result)); }
 
 /// Prints the cost, its parts, the limits and how sure the optimum is.
 inline std::ostream& operator<<(std::ostream& stream, const ControlSummary& result) {

@@ -39,6 +39,7 @@
 #include "malaria/io/read_parameters.hpp"
 #include "malaria/io/read_series.hpp"
 #include "malaria/io/report.hpp"
+#include "malaria/io/to_table.hpp"
 #include "malaria/models/chitnis.hpp"
 #include "malaria/models/drug_resistant.hpp"
 #include "malaria/models/griffin.hpp"
