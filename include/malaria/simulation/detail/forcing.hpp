@@ -8,95 +8,11 @@
 #include <algorithm>
 #include <numbers>
 
-#include "malaria/core/parameters.hpp"
-#include "malaria/simd/lane_math.hpp"
+#include "malaria/simulation/detail/piece.hpp"
+#include "malaria/simulation/detail/rounds.hpp"
 #include "malaria/simulation/effects.hpp"
-#include "malaria/tape/enclosure.hpp"
 
 namespace malaria::detail {
-
-/// Two times that differ by less than this fraction of their size count as the same time. So 7 *
-/// (365.0 / 12) and 7 * 365.0 / 12, which differ by rounding, give one event and not two.
-inline constexpr double same_time = 1e-12;
-
-inline double just_after(double t) { return t + same_time * std::abs(t); }
-inline double just_before(double t) { return t == infinity ? t : t - same_time * std::abs(t); }
-
-/// The times of a repeated event: start, start + every, and so on, before `until`.
-struct Rounds {
-  double start = 0;
-  Repeat repeat{};
-
-  bool repeats() const { return repeat.every > 0; }
-  bool endless() const { return repeats() && repeat.until == infinity; }
-
-  /// The last round at or before t, or -infinity; and the first after t, or infinity.
-  Interval around(double t) const {
-    if (t < start) return {-infinity, start};
-    if (!repeats()) return {start, infinity};
-    const double last = maximum(start, std::nextafter(just_before(repeat.until), -infinity));
-    const double reach = minimum(t, last);
-    const auto time = [&](double round) {
-      const double sum = std::fma(round, repeat.every, start);
-      return std::abs(sum) < same_time * std::abs(start) ? 0.0 : sum;
-    };
-    double round = std::floor((reach - start) / repeat.every);
-    if (time(round) > reach) round -= 1;
-    if (time(round + 1) <= reach) round += 1;
-    return {time(round), time(round + 1) <= last ? time(round + 1) : infinity};
-  }
-};
-
-/// The function of time in a Piece: a cosine for a season, a line for a table, and an exponential
-/// for an intervention that wears off.
-enum class Shape { cosine, line, decay };
-
-/// A factor on a parameter while it is smooth: offset + gain shape(rate (t - origin)). T holds one
-/// of those numbers, or one for each SIMD lane, or its derivatives too.
-template <class T>
-struct Piece {
-  static constexpr Index size = 4;
-
-  T offset;
-  T gain;
-  T rate;
-  T origin;
-
-  /// From `size` consecutive numbers, in the order of `parts`.
-  static Piece from(const T* first) { return {first[0], first[1], first[2], first[3]}; }
-  std::array<const T*, size> parts() const { return {&offset, &gain, &rate, &origin}; }
-  std::array<T*, size> parts() { return {&offset, &gain, &rate, &origin}; }
-
-  /// The piece with `convert` applied to each of its numbers.
-  template <class Convert>
-  [[gnu::flatten]] auto map(const Convert& convert) const -> Piece<decltype(convert(offset))> {
-    return {convert(offset), convert(gain), convert(rate), convert(origin)};
-  }
-
-  template <class U>
-  [[gnu::flatten]] U factor(Shape shape, const U& t) const {
-    return U(offset) + U(gain) * shaped(shape, U(U(rate) * (t - U(origin))));
-  }
-
- private:
-  template <class U>
-  [[gnu::flatten]] static U shaped(Shape shape, const U& x) {
-    switch (shape) {
-      case Shape::cosine:
-        // A call of the C library would make a solver's inner loop spill its registers.
-        if constexpr (std::is_same_v<U, double>) {
-          if (std::abs(x) < largest_lane_angle) [[likely]]
-            return minimum(maximum(lane_sine(x, 0.5), -1.0), 1.0);
-        }
-        return cos(x);
-      case Shape::decay:
-        return exp(x);
-      case Shape::line:
-        break;
-    }
-    return x;
-  }
-};
 
 /// One factor on one parameter. Only the fields for its shape are used.
 struct Effect {
