@@ -23,6 +23,9 @@ struct Rounds {
   bool repeats() const { return repeat.every > 0; }
   bool endless() const { return repeats() && repeat.until == infinity; }
 
+  /// Roughly how many rounds lie within a span of time.
+  double count_within(double span) const { return 1 + (repeats() ? span / repeat.every : 0.0); }
+
   /// The last round at or before t, or -infinity; and the first after t, or infinity.
   Interval around(double t) const {
     if (t < start) return {-infinity, start};
