@@ -49,35 +49,9 @@ std::array<std::vector<double>, 2> lines_by(const Table& table, const Words& gro
   return points;
 }
 
-/// R0 describes the long run, so it leaves out what a scenario does only for a time.
-Words long_run_warnings(const Plan& plan) {
-  const malaria::detail::Schedule& schedule = malaria::detail::schedule_of(plan);
-  const malaria::detail::Description& model = malaria::detail::describe(plan.model);
-  std::set<std::string> warnings;
-  for (const malaria::detail::Effect& effect : schedule.effects) {
-    if (effect.period() > 0) continue;
-    const std::string_view name =
-        malaria::detail::family_of(model.parameters[effect.parameter].name);
-    warnings.insert(effect.shape == malaria::detail::Shape::line
-                        ? text("The table that drives ", name,
-                               " does not repeat, so R0 takes the value of its last row for ever. "
-                               "Give it a period, as in period=365, for the seasonal R0.")
-                        : text("The intervention on ", name,
-                               " does not repeat for ever, so R0 takes only what is left of it in "
-                               "the end."));
-  }
-  for (const malaria::detail::Impulse& impulse : schedule.impulses) {
-    if (!impulse.rounds.endless() && impulse.from != malaria::detail::outside)
-      warnings.insert("A move that does not repeat for ever has no effect on R0.");
-  }
-  return {warnings.begin(), warnings.end()};
-}
-
 void print_long_run_r0(const Plan& plan, double period, const Request& request) {
   if (!request.plot.empty()) fail("a seasonal R0 has no figure; simulate draws the seasons");
-  const bool repeats =
-      request.period != 0 || malaria::detail::common_period(malaria::detail::describe(plan.model),
-                                                            malaria::detail::schedule_of(plan)) > 0;
+  const bool repeats = request.period != 0 || plan.period() > 0;
   CsvText csv;
   csv.row("part", "name", "value");
   csv.row("R0", repeats ? "seasonal" : "long run", example::with_progress("seasonal R0", [&] {
@@ -113,7 +87,7 @@ void refuse_unused_calendar(const Request& request) {
   for (const Words& values : {request.seasons, request.interventions, request.changes,
                               request.moves, request.imports, Words{request.from, request.to}}) {
     for (const std::string& field : split(values)) {
-      if (Clock::day_in(field.substr(field.find('=') + 1))) return;
+      if (Clock{}.time_of(field.substr(field.find('=') + 1))) return;
     }
   }
   refuse(request, {"--start-date"}, "nothing has a date");
@@ -271,10 +245,10 @@ void simulate(const Request& request) {
   const Clock clock = clock_of(request);
   const Plan seasons = seasons_of(model, request, clock);
   const Plan plan = with_campaigns(seasons, request, clock);
-  const double from = clock.time_or(0, request.from, "--from");
-  const double to = clock.time_in(request.to, "--to");
+  const double from = time_if_given(request.from, "--from", clock).value_or(0);
+  const double to = time_in(request.to, "--to", clock);
   if (!(to > from)) fail("--to is ", clock.label(to), ", but must be after ", clock.label(from));
-  warn_of_gaps(plan, {from, to}, clock);
+  warn(run_warnings(plan, {from, to}, clock));
   const Eigen::VectorXd start = start_of(seasons, request);
   const std::vector<double> times =
       malaria::time_grid(from, to, request.step != 0 ? request.step : (to - from) / 100);
@@ -449,13 +423,13 @@ void study(const Request& request) {
     if (is_r0) warn(long_run_warnings(plan));
     if (is_r0) return period != 0 ? sample.seasonal_r0(period) : sample.r0();
     if (request.to.empty()) fail("the output ", request.output, " needs the time --to");
-    const malaria::Interval run{clock.time_or(0, request.from, "--from"),
-                                clock.time_in(request.to, "--to")};
+    const malaria::Interval run{time_if_given(request.from, "--from", clock).value_or(0),
+                                time_in(request.to, "--to", clock)};
     if (!(run.upper > run.lower))
       fail("--to is ", clock.label(run.upper), ", but must be after ", clock.label(run.lower));
     if (clock.has_dates())
       remark(text("The run is from ", clock.label(run.lower), " to ", clock.label(run.upper), '.'));
-    warn_of_gaps(plan, run, clock);
+    warn(run_warnings(plan, run, clock));
     // Only the last time is wanted.
     malaria::detail::OutputData both =
         data_of(sample.observe(start_of(seasons, request), {run.lower, run.upper}, request.output));

@@ -41,7 +41,7 @@ malaria::FitProblem<DynamicModel> problem_of(const Plan& seasons, const Request&
   const Plan plan = with_campaigns(seasons, request, clock);
   malaria::FitProblem problem(
       plan, start_of(seasons, request),
-      request.from.empty() ? std::nullopt : std::optional(clock.time_in(request.from, "--from")));
+      request.from.empty() ? std::nullopt : std::optional(time_in(request.from, "--from", clock)));
   for (const std::string& what : split(request.estimates)) add_estimate(problem, model, what);
   // A settled start finds its own cycle, and needs a new seed only if its totals can change.
   const bool seed_will_do =
@@ -226,9 +226,10 @@ void fit(const Request& request) {
     if (std::filesystem::equivalent(input, request.save, absent))
       fail("--save would overwrite ", input);
   }
-  malaria::Series series = file->series(
-      request.has("--start-date") || FitRecord::is_beside(request.model) ? clock_of(request).origin
-                                                                         : "");
+  malaria::Series series =
+      file->series(request.has("--start-date") || FitRecord::is_beside(request.model)
+                       ? clock_of(request).start_date
+                       : "");
   if (series.values.empty()) fail(request.file, ": no row has a value to fit");
   const Clock clock = clock_of(request, series.start_date);
   const malaria::FitProblem problem = problem_of(seasons_of(model, request, clock), request, clock);
@@ -260,8 +261,9 @@ void fit(const Request& request) {
   malaria::FitOptions options{
       .likelihood = likelihoods.at(request.likelihood),
       .until = request.to.empty()
-                   ? clock.time_or(malaria::detail::infinity, request.hold_out, "--hold-out")
-                   : malaria::detail::just_after(clock.time_in(request.to, "--to")) + 1e-300,
+                   ? time_if_given(request.hold_out, "--hold-out", clock)
+                         .value_or(malaria::detail::infinity)
+                   : malaria::detail::just_after(time_in(request.to, "--to", clock)) + 1e-300,
       .period = request.period,
       .progress = example::progress_bar("fit")};
   options.until += last_day;
@@ -276,10 +278,11 @@ void fit(const Request& request) {
     if (request.report == "score") fail("no row is held out, so there is no score; see --hold-out");
     if (request.has("--to")) warn({"No row is after --to, so none is held out."});
   }
-  warn_of_gaps(data_of(problem).scenario,
-               {clock.time_or(task.data.rows[0].span.lower, request.from, "--from"),
-                task.data.rows.back().span.upper},
-               clock);
+  warn(run_warnings(
+      data_of(problem).scenario,
+      {time_if_given(request.from, "--from", clock).value_or(task.data.rows[0].span.lower),
+       task.data.rows.back().span.upper},
+      clock));
 
   malaria::Fit<DynamicModel> found = malaria::fit(problem, std::vector{data}, options);
   for (FittedRow& row : found.rows) row.time -= last_day;

@@ -88,7 +88,7 @@ struct FitRecord {
   template <class Self,
             class Text = std::conditional_t<std::is_const_v<Self>, const std::string, std::string>>
   static std::map<std::string, Text*> texts_of(Self& self) {
-    return {{"start_date", &self.clock.origin},
+    return {{"start_date", &self.clock.start_date},
             {"quantity", &self.quantity},
             {"flow", &self.flow},
             {"observed", &self.observed},
@@ -140,7 +140,7 @@ struct FitRecord {
         !(record.interval > 0) ||
         !(record.months >= 0 && record.months <= 12 &&
           record.months == std::floor(record.months)) ||
-        (record.clock.has_dates() && !malaria::detail::from_iso_date(record.clock.origin)))
+        (record.clock.has_dates() && !malaria::detail::from_iso_date(record.clock.start_date)))
       fail("it is cut short or damaged");
     return record;
   }

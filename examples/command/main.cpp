@@ -93,7 +93,7 @@ class Action {
   /// A time or a date. Its form is checked here, and the action reads it.
   CLI::Option* time(const std::string& name, std::string& value, const std::string& help) {
     return add(name, "TIME", help, "", [&value](const std::string& typed) {
-      command::Clock{"2000-01-01"}.time_in(value = typed, "its value");
+      command::time_in(value = typed, "its value", {"2000-01-01"});
     });
   }
 

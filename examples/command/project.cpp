@@ -227,8 +227,8 @@ void project(const Request& request) {
          "--change acts from a time on."});
   record.clock = clock_of(request);
   const Clock& clock = record.clock;
-  const double from = clock.time_or(record.end_time, request.from, "--from");
-  const double to = clock.time_in(request.to, "--to");
+  const double from = time_if_given(request.from, "--from", clock).value_or(record.end_time);
+  const double to = time_in(request.to, "--to", clock);
   if (from < record.start_time)
     fail("--from is ", clock.label(from), ", but the fitted model starts at ",
          clock.label(record.start_time));
@@ -237,14 +237,14 @@ void project(const Request& request) {
   const std::vector<Interval> periods = periods_of(record, from, to, request.step);
 
   const Plan campaign = plan_of(model, request, clock);
-  warn_of_gaps(campaign, {record.start_time, periods.back().upper}, clock);
+  warn(run_warnings(campaign, {record.start_time, periods.back().upper}, clock));
   Projection projection(record, periods, request);
   if (!projection.has_intervals()) {
     refuse(request, {"--seed"}, "the projection has no intervals");
     warn({"This is the best fit's projection, with no intervals: " + record.doubt + '.'});
   }
   if (!record.table_end.empty() &&
-      clock.time_in(record.table_end, "the end of the table") < periods.back().lower)
+      time_in(record.table_end, "the end of the table", clock) < periods.back().lower)
     warn({text("A table that drove the fit ends at ", record.table_end,
                ", and its last value holds from then on.")});
   if (request.step > 0 && record.observed.empty() && projection.has_intervals())

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "command/prediction.hpp"
-#include "command/scenario_text.hpp"
+#include "malaria/io/detail/model_files/scenario_text.hpp"
 #include "support/progress.hpp"
 
 namespace command {
@@ -18,8 +18,7 @@ class FitSaver {
     double end = malaria::detail::infinity;
     for (const malaria::detail::Effect& effect :
          malaria::detail::schedule_of(fit.scenario).effects) {
-      if (effect.shape == malaria::detail::Shape::line && effect.table.period == 0)
-        end = std::min(end, effect.table.times.back() + effect.table.lag);
+      end = std::min(end, effect.coverage().rows.upper);
     }
     if (end < malaria::detail::infinity) record_.table_end = record_.clock.label(end);
   }
@@ -53,13 +52,11 @@ class FitSaver {
       for (const auto& [name, amount] : record_.draws[0].start)
         start[fit_.scenario.model.index(name)] = amount;
       const DynamicModel model = with_start(fit_.scenario.model, start);
-      std::string file =
-          heading() + malaria::detail::model_text(malaria::detail::system_of(model),
-                                                  ScenarioText(fit_.scenario, from).additions);
+      std::string file = heading() + malaria::detail::model_text(
+                                         malaria::detail::system_of(model),
+                                         malaria::detail::schedule_of(fit_.scenario), from);
       try {
-        if (gives_fitted_values(
-                DynamicModel(malaria::detail::parse_model(file, "the fitted model"))))
-          return file;
+        if (gives_fitted_values(malaria::parse_model(file, "the fitted model"))) return file;
       } catch (const malaria::Error& error) {
         problem = error.what();
       }
@@ -71,7 +68,7 @@ class FitSaver {
   std::string heading() const {
     return text("# A fitted model, with its seasons, tables and campaigns written out.\n",
                 record_.clock.has_dates()
-                    ? text("# Time is in days from ", record_.clock.origin, ".\n")
+                    ? text("# Time is in days from ", record_.clock.start_date, ".\n")
                     : "",
                 "# The start is the state at time ", record_.start_time,
                 ", and the reporting fraction is ", format_number(fit_.reporting, 6), ".\n");
@@ -97,7 +94,9 @@ class FitSaver {
     for (int i = 0; i < start.size(); ++i) draw.start[std::string(model.name_of(i))] = start[i];
     for (const auto p : task_.sites[0].estimated_parameters())
       draw.parameters[model.parameters[p].name] = plan.model.get(model.parameters[p].name);
-    const ScenarioText own(plan, record_.start_time);
+    const malaria::detail::ScenarioText own(
+        malaria::detail::dynamic_recording(plan.model).as_written(),
+        malaria::detail::schedule_of(plan), record_.start_time);
     draw.parameters.insert(own.parameters.begin(), own.parameters.end());
     return draw;
   }

@@ -6,7 +6,6 @@
 #include "command/sbml_files.hpp"
 #include "command/table.hpp"
 #include "malaria/malaria.hpp"
-#include "malaria/simulation/detail/common_period.hpp"
 
 namespace command {
 
@@ -52,7 +51,7 @@ inline DynamicModel open_model(const Request& request) {
   if (!request.infected.empty() || !request.infections.empty())
     fail("--infected and --infections are for SBML; this model knows its own");
   if (is_built_in) return built_in.at(request.model)();
-  DynamicModel model(detail::parse_model(bytes, request.model));
+  DynamicModel model = parse_model(bytes, request.model);
   if (const std::string understood = model.understood(); !understood.empty()) remark(understood);
   return model;
 }
@@ -112,7 +111,7 @@ inline Clock clock_of(const Request& request, const std::string& first_date_of_d
   const Inputs inputs(request);
   const FitRecord record =
       FitRecord::is_beside(request.model) ? FitRecord::read(request.model) : FitRecord{};
-  const std::string& saved = record.clock.origin;
+  const std::string& saved = record.clock.start_date;
   if (record.start_time != 0 && request.from.empty() && request.action != "project" &&
       flags_of_action().contains("--from"))
     warn({text("The fitted model's start is its state at time ", record.start_time,
@@ -142,7 +141,7 @@ inline Plan seasons_of(const DynamicModel& model, const Request& request, const 
   const Inputs inputs(request);
   for (std::size_t k = 0; k < request.drivers.size(); ++k) {
     const Fields f = driver_fields(request.drivers[k]);
-    const malaria::Series table = inputs.drivers[k].series(clock.origin);
+    const malaria::Series table = inputs.drivers[k].series(clock.start_date);
     plan.drive(f.names[0],
                {table.times, table.values, malaria::Interpolation::linear, f.number_or(0, "period"),
                 f.number_or(0, "lag"), f.number_or(1, "strength")});
@@ -177,9 +176,7 @@ inline Plan with_campaigns(Plan plan, const Request& request, const Clock& clock
     is_steady ? plan.import_rate(f.time("at", clock), to, f.number("rate"))
               : plan.import_cases(f.time("at", clock), to, f.number("cases"), f.repeat(clock));
   }
-  if (request.period != 0 && malaria::detail::schedule_of(plan).is_empty() &&
-      !malaria::detail::describe(plan.model).events &&
-      malaria::detail::system_of(plan.model).is_autonomous())
+  if (request.period != 0 && !malaria::depends_on_time(plan))
     warn({"Nothing changes in time, so --period makes no difference."});
   return plan;
 }
@@ -188,53 +185,10 @@ inline Plan plan_of(const DynamicModel& model, const Request& request, const Clo
   return with_campaigns(seasons_of(model, request, clock), request, clock);
 }
 
-/// Warns of a table that does not cover the run, and of a campaign that comes after it.
-inline void warn_of_gaps(const Plan& plan, malaria::Interval run, const Clock& clock) {
-  const malaria::detail::Schedule& schedule = malaria::detail::schedule_of(plan);
-  std::vector<double> beginnings;
-  for (const malaria::detail::Effect& effect : schedule.effects) {
-    if (effect.shape == malaria::detail::Shape::decay) beginnings.push_back(effect.rounds.start);
-    if (effect.shape != malaria::detail::Shape::line || effect.table.period > 0) continue;
-    const std::vector<double>& times = effect.table.times;
-    const std::string table =
-        text("The table that drives ",
-             malaria::detail::family_of(
-                 malaria::detail::describe(plan.model).parameters[effect.parameter].name));
-    // A row stands for its period, so a table may fall short by the usual gap between rows.
-    const double gap =
-        1.1 * (times.back() - times[0]) / std::max(1.0, static_cast<double>(times.size()) - 1);
-    if (times[0] + effect.table.lag - gap > run.lower)
-      warn(
-          {text(table, " begins at ", clock.label(times[0] + effect.table.lag), ", but the run at ",
-                clock.label(run.lower), ". Its first value holds until then.")});
-    if (times.back() + effect.table.lag + gap < run.upper)
-      warn({text(table, " ends at ", clock.label(times.back() + effect.table.lag),
-                 ", but the run at ", clock.label(run.upper),
-                 ". Its last value holds from then on.")});
-  }
-  for (const malaria::detail::Impulse& impulse : schedule.impulses) {
-    beginnings.push_back(impulse.rounds.start);
-    if (impulse.rounds.start < run.lower && impulse.rounds.around(run.lower).upper > run.upper)
-      warn({text("The move or import at ", clock.label(impulse.rounds.start),
-                 " is before the run, so it has no effect.")});
-  }
-  for (const auto* settings : {&schedule.settings, &schedule.import_rates}) {
-    for (const malaria::detail::Setting& setting : *settings) beginnings.push_back(setting.time);
-  }
-  for (const double time : beginnings) {
-    if (time > run.upper)
-      warn({text("What begins at ", clock.label(time),
-                 " is after the run, so it has no effect on it.")});
-  }
-}
-
 /// That of what repeats, or a year; 0 if nothing changes in time.
 inline double period_of(const Plan& plan, const Request& request) {
-  const malaria::detail::Schedule& schedule = malaria::detail::schedule_of(plan);
-  if (request.period != 0 || schedule.is_empty()) return request.period;
-  const double period =
-      malaria::detail::common_period(malaria::detail::describe(plan.model), schedule);
-  return period > 0 ? period : 365;
+  if (request.period != 0 || plan.is_empty()) return request.period;
+  return plan.period() > 0 ? plan.period() : 365;
 }
 
 /// The endemic state under `seasons` if it is asked for; otherwise the file's start, or else the

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "command/messages.hpp"
-#include "malaria/core/detail/calendar.hpp"
 #include "malaria/core/detail/names.hpp"
 #include "malaria/core/parameters.hpp"
 #include "malaria/core/repeat.hpp"
+#include "malaria/core/run_calendar.hpp"
 #include "malaria/io/detail/tables/quantity.hpp"
 
 namespace command {
@@ -43,65 +43,46 @@ inline std::pair<std::string, double> assignment(const std::string& item) {
   return {name, number_in(value, name)};
 }
 
-/// The one calendar of a run. With an origin, times are days since that date.
-struct Clock {
-  /// The date of time 0, as 2021-06-01, or empty.
-  std::string origin;
+using Clock = malaria::RunCalendar;
 
-  bool has_dates() const { return !origin.empty(); }
-  double day_of(double time) const {
-    return malaria::detail::from_iso_date(origin).value_or(0) + time;
+/// Whether a value is written as 01/06/2021, 1.6.21 or 06/2021, and so must not be read as
+/// arithmetic. 730/2/5 and 1/1000 are not.
+inline bool looks_like_date(const std::string& value) {
+  if (value.find_first_not_of("0123456789/.-") != std::string::npos) return false;
+  std::string lengths = "0";  // of the runs of digits, with 2 for 1 too
+  std::string marks;
+  for (const char c : value) {
+    const bool is_digit = c >= '0' && c <= '9';
+    is_digit ? void(++lengths.back()) : lengths.push_back('0');
+    if (!is_digit) marks += c;
   }
-  /// A time as its reader would give it: a date, or else a number.
-  std::string label(double time) const {
-    return has_dates() && std::abs(time) < 3e5 ? malaria::detail::iso_date(day_of(time))
-                                               : format_number(time, 10);
+  std::replace(lengths.begin(), lengths.end(), '1', '2');
+  if (marks == "/" && lengths == "24") {
+    const std::string year = value.substr(value.size() - 4);
+    return year >= "1900" && year < "2100";
   }
+  const bool has_three_parts = marks.size() == 2 && marks[0] == marks[1];
+  return has_three_parts && (lengths == "224" || lengths == "422" || lengths == "222");
+}
 
-  /// The day number of a date that is written as 2021-06-01 or 2021-06.
-  static std::optional<double> day_in(const std::string& value) {
-    return malaria::detail::from_iso_date(value.size() == 7 ? value + "-01" : value);
-  }
+/// A number or a date. `name` says whose value it is.
+inline double time_in(const std::string& value, std::string_view name, const Clock& clock) {
+  const std::optional<double> dated = clock.time_of(value);
+  if (dated && !clock.has_dates())
+    fail(name,
+         " is a date, but the run has no calendar; give the date of time 0 with --start-date");
+  if (dated) return *dated;
+  if (looks_like_date(value))
+    fail(name, " is \"", value, "\"; a date must exist, and be written as 2021-06-01");
+  const double time = number_in(value, name);
+  if (std::abs(time) > 1e15) fail(name, " is ", time, ", which is too large; times go up to 1e15");
+  return time;
+}
 
-  /// A number or a date. `name` says whose value it is.
-  double time_in(const std::string& value, std::string_view name) const {
-    const auto day = day_in(value);
-    if (day && !has_dates())
-      fail(name,
-           " is a date, but the run has no calendar; give the date of time 0 with --start-date");
-    if (day) return *day - day_of(0);
-    if (looks_like_date(value))
-      fail(name, " is \"", value, "\"; a date must exist, and be written as 2021-06-01");
-    const double time = number_in(value, name);
-    if (std::abs(time) > 1e15)
-      fail(name, " is ", time, ", which is too large; times go up to 1e15");
-    return time;
-  }
-
-  double time_or(double otherwise, const std::string& value, std::string_view name) const {
-    return value.empty() ? otherwise : time_in(value, name);
-  }
-
- private:
-  /// As 01/06/2021, 1.6.21 and 06/2021 do, which must not be read as arithmetic. 730/2/5 and 1/1000
-  /// do not.
-  static bool looks_like_date(const std::string& value) {
-    if (value.find_first_not_of("0123456789/.-") != std::string::npos) return false;
-    std::string lengths;  // of the runs of digits
-    std::string marks;
-    for (const char c : ' ' + value) {
-      const bool is_digit = c >= '0' && c <= '9';
-      is_digit ? void(++lengths.back()) : lengths.push_back('0');
-      if (!is_digit && c != ' ') marks += c;
-    }
-    std::replace(lengths.begin(), lengths.end(), '1', '2');
-    if (marks.size() == 1)
-      return marks == "/" && lengths == "24" && value.substr(value.size() - 4) >= "1900" &&
-             value.substr(value.size() - 4) < "2100";
-    return marks.size() == 2 && marks[0] == marks[1] &&
-           (lengths == "224" || lengths == "422" || lengths == "222");
-  }
-};
+inline std::optional<double> time_if_given(const std::string& value, std::string_view name,
+                                           const Clock& clock) {
+  return value.empty() ? std::nullopt : std::optional(time_in(value, name, clock));
+}
 
 /// The reading option of this name, which may have dashes for its underscores; or null.
 inline const malaria::detail::ReadOptionInfo* find_read_option(const std::string& name) {
@@ -146,7 +127,7 @@ class Fields {
     return has(key) ? number(key) : otherwise;
   }
   double time(const std::string& key, const Clock& clock) const {
-    return clock.time_in(required(key), key);
+    return time_in(required(key), key, clock);
   }
   double time_or(double otherwise, const std::string& key, const Clock& clock) const {
     return has(key) ? time(key, clock) : otherwise;

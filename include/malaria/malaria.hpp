@@ -53,6 +53,7 @@
 #include "malaria/simulation/outcome.hpp"
 #include "malaria/simulation/rosenbrock.hpp"
 #include "malaria/simulation/scenario.hpp"
+#include "malaria/simulation/scenario_warnings.hpp"
 #include "malaria/simulation/simulate.hpp"
 #include "malaria/stochastic/elimination.hpp"
 #include "malaria/stochastic/extinction.hpp"

@@ -61,9 +61,9 @@ int main() {
   time_fit("Chitnis", malaria::Chitnis<>::low_transmission(), {5000, 100, 300, 0, 24000, 600, 300},
            "mosquito_birth_rate", malaria::Flow::named("illness"));
   const std::string file = malaria::to_model_file(malaria::Chitnis<>::low_transmission());
-  time_fit(
-      "Chitnis from a model file", malaria::DynamicModel(malaria::detail::parse_model(file, "")),
-      {5000, 100, 300, 0, 24000, 600, 300}, "mosquito_birth_rate", malaria::Flow::named("illness"));
+  time_fit("Chitnis from a model file", malaria::parse_model(file, ""),
+           {5000, 100, 300, 0, 24000, 600, 300}, "mosquito_birth_rate",
+           malaria::Flow::named("illness"));
   time_fit("Spitr",
            malaria::Spitr<>{.human_death_rate = 0.002, .protection_rate = 0, .vaccination_rate = 0},
            {900, 50, 50, 0, 0, 4500, 500}, "mosquito_recruitment",

@@ -79,7 +79,5 @@ int main(int argc, char** argv) {
   const malaria::RossMacdonald<> model;
   std::printf("A posterior over five districts, on all cores\n");
   sample("a struct", model, seed);
-  sample("a model file",
-         malaria::DynamicModel(malaria::detail::parse_model(malaria::to_model_file(model), "")),
-         seed);
+  sample("a model file", malaria::parse_model(malaria::to_model_file(model), ""), seed);
 }

@@ -146,7 +146,7 @@ void compare_plain(const std::string& name, const std::vector<M>& members, const
 template <class M>
 void compare_file(const std::string& name, const std::vector<M>& members, const Start& start,
                   double days) {
-  const malaria::DynamicModel file(malaria::detail::parse_model(malaria::to_model_file(M{}), ""));
+  const malaria::DynamicModel file(malaria::parse_model(malaria::to_model_file(M{}), ""));
   std::vector<malaria::DynamicModel> read(members.size(), file);
   for (std::size_t i = 0; i < read.size(); ++i)
     data_of(read[i]).values = malaria::detail::parameter_values(members[i]);

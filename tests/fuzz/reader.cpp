@@ -28,8 +28,7 @@ void use_model(const malaria::DynamicModel& model) {
     timeline.apply_impulses(x);
     timeline.enter(timeline.phase.end);
   }
-  if (malaria::DynamicModel(detail::parse_model(exported, "export")).size() != model.size())
-    std::abort();
+  if (malaria::parse_model(exported, "export").size() != model.size()) std::abort();
 }
 
 }  // namespace
@@ -69,7 +68,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     // As above.
   }
   try {
-    use_model(malaria::DynamicModel(detail::parse_model(bytes, "fuzz")));
+    use_model(malaria::parse_model(bytes, "fuzz"));
   } catch (const malaria::Error&) {
     // As above.
   }

@@ -8,7 +8,7 @@
 namespace support {
 
 inline malaria::DynamicModel parsed(const std::string& source) {
-  return malaria::DynamicModel(malaria::detail::parse_model(source, "m.model"));
+  return malaria::parse_model(source, "m.model");
 }
 
 }  // namespace support

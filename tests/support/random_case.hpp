@@ -165,7 +165,7 @@ struct RandomFlows {
           end(flow_menu.at(k).from), " -> ", end(flow_menu.at(k).to), " : k", k, " * (",
           flow_menu.at(k).formula, k == 0 ? ") \"case\"\n" : ")\n");
     }
-    return malaria::DynamicModel(malaria::detail::parse_model(source, "random.model"));
+    return malaria::parse_model(source, "random.model");
   }
 };
 

@@ -4,7 +4,8 @@
 
 namespace malaria::detail {
 
-template DynamicData parse_model<>(std::string_view bytes, const std::string& file);
-template std::string model_text<>(const System& system, const TextAdditions& additions);
+template DynamicData read_model_text<>(std::string_view bytes, const std::string& file);
+template std::string model_text<>(const System& system, const Schedule& schedule,
+                                  double start_time);
 
 }  // namespace malaria::detail

@@ -100,8 +100,7 @@ class ControlGrid {
             Schedule::insert(schedule.settings, {knots[c][k], p, at(table.values, k)});
         } else {
           Schedule::insert(schedule.settings, {task_->from, p, 1});
-          schedule.effects.push_back(
-              {.parameter = p, .shape = Shape::line, .table = table, .begins = task_->from});
+          schedule.effects.emplace_back(p, TableEffect{table, task_->from});
         }
       }
     }

@@ -183,9 +183,8 @@ class Posterior : public PosteriorSummary {
           unknown.kind == Kind::reporting)
         continue;
       const detail::Effect& fitted = site.guess.schedule.effects[unknown.target];
-      extends = extends && unknown.target < effects.size() &&
-                effects[unknown.target].parameter == fitted.parameter &&
-                effects[unknown.target].shape == fitted.shape;
+      extends =
+          extends && unknown.target < effects.size() && effects[unknown.target].has_form_of(fitted);
     }
     if (!extends)
       site.model().fail(

@@ -95,13 +95,13 @@ class FitProblem {
   /// as in "biting_rate amplitude". Of several seasons on it, `which` counts from 1, and ends the
   /// name.
   FitProblem& estimate_amplitude(ParameterKey<M> parameter, int which = 1) {
-    const auto [unknown, effect] = on_effect(parameter, which, detail::Shape::cosine, "amplitude");
+    const auto [unknown, effect] = on_effect<detail::SeasonalEffect>(parameter, which, "amplitude");
     return add(unknown, Unknown::Kind::amplitude, {0, 1}, effect.season.amplitude);
   }
 
   /// Estimates the peak of the scenario's season on a parameter, named as in "biting_rate peak".
   FitProblem& estimate_peak(ParameterKey<M> parameter, int which = 1) {
-    auto [unknown, effect] = on_effect(parameter, which, detail::Shape::cosine, "peak");
+    auto [unknown, effect] = on_effect<detail::SeasonalEffect>(parameter, which, "peak");
     unknown.period = effect.season.period;
     unknown.unit = effect.season.period / (2 * std::numbers::pi);
     return add(unknown, Unknown::Kind::peak, unknown.range, effect.season.peak);
@@ -113,7 +113,7 @@ class FitProblem {
     if (count < 1 || count > 12)
       about().fail("there are ", count, " harmonics, but must be from 1 to 12");
     for (int k = 1; k <= count; ++k) {
-      if (effects_on(parameter, detail::Shape::cosine).size() < k)
+      if (effects_on<detail::SeasonalEffect>(parameter).size() < k)
         data_.scenario.seasonal(parameter, {0.3 / k, period / k, 0});
       estimate_amplitude(parameter, k).estimate_peak(parameter, k);
     }
@@ -123,7 +123,8 @@ class FitProblem {
   /// Estimates the `factor` of an intervention on a parameter, named as in "biting_rate factor". It
   /// stays on the side of 1 that it starts on.
   FitProblem& estimate_effect(ParameterKey<M> parameter, int which = 1) {
-    const auto [unknown, effect] = on_effect(parameter, which, detail::Shape::decay, "factor");
+    const auto [unknown, effect] =
+        on_effect<detail::InterventionEffect>(parameter, which, "factor");
     const double factor = effect.intervention.factor;
     return add(unknown, Unknown::Kind::factor,
                factor <= 1 ? Interval{0, 1} : Interval{1, detail::infinity}, factor);
@@ -131,7 +132,7 @@ class FitProblem {
 
   /// Estimates the `lag` of a table on a parameter, within a range, named as in "biting_rate lag".
   FitProblem& estimate_lag(ParameterKey<M> parameter, Interval range, int which = 1) {
-    const auto [unknown, effect] = on_effect(parameter, which, detail::Shape::line, "lag");
+    const auto [unknown, effect] = on_effect<detail::TableEffect>(parameter, which, "lag");
     if (effect.table.interpolation == Interpolation::step)
       about().fail("a lag can be estimated only for a table that is read linearly");
     return add(unknown, Unknown::Kind::lag, range, effect.table.lag);
@@ -139,7 +140,7 @@ class FitProblem {
 
   /// Estimates the `strength` of a table on a parameter, named as in "biting_rate strength".
   FitProblem& estimate_strength(ParameterKey<M> parameter, int which = 1) {
-    const auto [unknown, effect] = on_effect(parameter, which, detail::Shape::line, "strength");
+    const auto [unknown, effect] = on_effect<detail::TableEffect>(parameter, which, "strength");
     for (const double value : effect.table.values)
       detail::require(about().name, "a value of that table", value, nonnegative);
     return add(unknown, Unknown::Kind::strength, {0, detail::infinity}, effect.table.strength);
@@ -212,32 +213,28 @@ class FitProblem {
  private:
   const detail::Description& about() const { return detail::describe(data_.scenario.model); }
 
-  detail::Indices effects_on(const ParameterKey<M>& parameter, detail::Shape shape) const {
+  template <class Kind>
+  detail::Indices effects_on(const ParameterKey<M>& parameter) const {
     const detail::Index p = parameter.one(about());
-    const auto& effects = detail::schedule_of(data_.scenario).effects;
+    const detail::List<detail::Effect>& effects = detail::schedule_of(data_.scenario).effects;
     return detail::indices_where(effects.size(), [&](detail::Index e) {
-      return effects[e].parameter == p && effects[e].shape == shape;
+      return effects[e].parameter == p && effects[e].template is<Kind>();
     });
   }
 
-  std::pair<Unknown, detail::Effect> on_effect(const ParameterKey<M>& parameter, int which,
-                                               detail::Shape shape, std::string_view part) const {
-    struct Words {
-      std::string_view noun;
-      Advice advice;
-    };
-    constexpr detail::Array<Words, 3> words{
-        {{{"season", detail::mention("seasonal", "seasonal()")},
-          {"table", detail::mention("drive", "drive()")},
-          {"intervention", detail::mention("intervene", "intervene()")}}}};
+  /// An unknown for one `part` of an effect on a parameter, and that effect.
+  template <class Kind>
+  std::pair<Unknown, Kind> on_effect(const ParameterKey<M>& parameter, int which,
+                                     std::string_view part) const {
     const std::string& name = about().parameters[parameter.one(about())].name;
-    const detail::Indices found = effects_on(parameter, shape);
+    const detail::Indices found = effects_on<Kind>(parameter);
     const std::string number = which == 1 ? "" : detail::text(' ', which);
     if (which < 1 || which > found.size())
-      about().fail("the scenario has no ", words[shape].noun, number, " on ", name,
-                   "; add one with ", words[shape].advice);
+      about().fail("the scenario has no ", Kind::noun, number, " on ", name, "; add one with ",
+                   Kind::method);
+    const detail::Effect& effect = detail::schedule_of(data_.scenario).effects[found[which - 1]];
     return {{.name = detail::text(name, ' ', part, number), .target = found[which - 1]},
-            detail::schedule_of(data_.scenario).effects[found[which - 1]]};
+            effect.as<Kind>()};
   }
 
   FitProblem& add(Unknown unknown, Unknown::Kind kind, Interval range, double start) {

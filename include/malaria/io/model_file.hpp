@@ -1,31 +1,28 @@
 // Models as text files. docs/model-files.md has the grammar.
 #pragma once
 
-#include <map>
 #include "malaria/core/dynamic_model.hpp"
 #include "malaria/io/files.hpp"
+#include "malaria/simulation/scenario.hpp"
 
 namespace malaria {
 namespace detail {
 
 template <class = OnUse>
-DynamicData parse_model(std::string_view bytes, const std::string& file);
-
-/// Lines to write into a model's file, by which it holds a scenario too.
-struct TextAdditions {
-  std::string parameters;
-  /// `let` lines that come before the model's own.
-  std::string definitions;
-  /// The names that the model's formulas read in place of these parameters.
-  std::map<Index, std::string> stand_ins;
-  /// Flows and events that come after the model's own.
-  std::string statements;
-};
+DynamicData read_model_text(std::string_view bytes, const std::string& file);
 
 template <class = OnUse>
-std::string model_text(const System& system, const TextAdditions& additions = {});
+std::string model_text(const System& system, const Schedule& schedule = no_schedule,
+                       double start_time = 0);
 
 }  // namespace detail
+
+/// Reads a model from the text of a model file. `name` stands for the file in messages, and names
+/// the model if the text does not. Throws an Error with the line and the column of the first
+/// mistake.
+inline DynamicModel parse_model(std::string_view text, const std::string& name = "model") {
+  return DynamicModel(detail::read_model_text(text, name));
+}
 
 /// Reads a model file. The start state that it declares is the model's `start()`.
 ///
@@ -34,7 +31,7 @@ std::string model_text(const System& system, const TextAdditions& additions = {}
 ///
 /// Throws an Error that names the file, the line and the column of the first mistake.
 inline DynamicModel read_model(const std::filesystem::path& path) {
-  return DynamicModel(detail::parse_model(detail::read_bytes(path), path.string()));
+  return parse_model(detail::read_bytes(path), path.string());
 }
 
 /// Any model as the text of a model file, with its present parameter values and its strata written
@@ -42,6 +39,15 @@ inline DynamicModel read_model(const std::filesystem::path& path) {
 template <Model M>
 std::string to_model_file(const M& model) {
   return detail::model_text(detail::system_of(model));
+}
+
+/// A scenario as the text of a model file, whose runs from `start_time` are those of the scenario.
+/// Its seasons, tables and campaigns become parameters, formulas and events.
+template <Model M>
+std::string to_model_file(const Scenario<M>& scenario, double start_time = 0) {
+  detail::require(detail::describe(scenario.model).name, "start_time", start_time, real);
+  return detail::model_text(detail::system_of(scenario.model), detail::schedule_of(scenario),
+                            start_time);
 }
 
 /// Writes a file from which read_model gives the same model. A failure throws Error, and leaves an

@@ -3,6 +3,7 @@
 
 #include <utility>
 
+#include "malaria/simulation/detail/common_period.hpp"
 #include "malaria/simulation/detail/scheduled_model.hpp"
 
 namespace malaria {
@@ -60,7 +61,7 @@ class Scenario {
     check("a season's amplitude", season.amplitude, real);
     check("a season's period", season.period, positive);
     check("a season's peak", season.peak, real);
-    return add(parameter, {.season = season});
+    return add(parameter, detail::SeasonalEffect{season});
   }
 
   /// Multiplies a parameter by the values of a table, such as monthly rainfall.
@@ -85,7 +86,7 @@ class Scenario {
       about().fail("a table runs from ", table.times.front(), " to ", table.times.back(),
                    ", longer than its period of ", table.period);
     }
-    return add(parameter, {.shape = detail::Shape::line, .table = std::move(table)});
+    return add(parameter, detail::TableEffect{std::move(table)});
   }
 
   /// Starts an effect on a parameter at `time`, which may wear off and be renewed.
@@ -95,9 +96,8 @@ class Scenario {
     check("an intervention's duration", malaria::min(intervention.duration, 1), positive);
     Intervention bounded = intervention;
     if (bounded.every == 0) bounded.duration = malaria::min(bounded.duration, bounded.until - time);
-    return add(parameter, {.shape = detail::Shape::decay,
-                           .intervention = bounded,
-                           .rounds = rounds(time, {intervention.every, intervention.until})});
+    return add(parameter, detail::InterventionEffect{
+                              bounded, rounds(time, {intervention.every, intervention.until})});
   }
 
   /// At `time`, moves a fraction of one compartment to another at once, as mass drug administration
@@ -131,6 +131,13 @@ class Scenario {
     return *this;
   }
 
+  /// Whether it changes nothing yet. A model's own events do not count.
+  bool is_empty() const { return schedule_.is_empty(); }
+
+  /// The shortest period that all its seasons, tables and endless rounds share, or 0 if nothing
+  /// repeats for ever. Imports are left out. Throws Error if they have no short period in common.
+  double period() const { return detail::common_period(about(), schedule_); }
+
   /// The model with its parameters as they are at time t. If it computes something once from a
   /// parameter that the scenario changes, the result keeps that in parameters of its own, named as
   /// in "initial(egg_rate)". A file's own events count as part of the scenario, so the result has
@@ -156,11 +163,9 @@ class Scenario {
  private:
   const detail::Description& about() const { return detail::describe(model); }
 
-  Scenario& add(const ParameterKey<M>& parameter, detail::Effect effect) {
-    for (const detail::Index p : parameter.all(about())) {
-      effect.parameter = p;
-      schedule_.effects.push_back(effect);
-    }
+  template <class Kind>
+  Scenario& add(const ParameterKey<M>& parameter, const Kind& effect) {
+    for (const detail::Index p : parameter.all(about())) schedule_.effects.emplace_back(p, effect);
     return *this;
   }
 

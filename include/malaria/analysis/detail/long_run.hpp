@@ -29,13 +29,9 @@ inline double keep_long_run(const Description& model, Schedule& schedule, double
     return !lasts(impulse.rounds.endless() ? impulse.rounds.repeat.every : 0, impulse.rounds.start);
   });
   for (Effect& effect : schedule.effects) {
-    if (lasts(effect.period(), effect.rounds.start) || effect.shape == Shape::cosine) continue;
-    const Intervention& it = effect.intervention;
-    const bool permanent = it.half_life == infinity && it.duration == infinity;
-    const double factor = effect.shape == Shape::line
-                              ? effect.table_value(std::ssize(effect.table.values) - 1)
-                              : (permanent ? it.factor : 1.0);
-    effect = {.parameter = effect.parameter, .shape = Shape::line, .table = {{0.0}, {factor}}};
+    lasts(effect.period(), effect.first_time());
+    if (const std::optional<double> factor = effect.final_factor())
+      effect = {effect.parameter, TableEffect::constant(*factor)};
   }
   return period * (start > 0 ? std::floor(start / period) + 1 : 0.0);
 }

@@ -14,12 +14,15 @@ template <class Parameter>
 void set_unknown(const Unknown& unknown, double value, const Parameter& parameter,
                  Schedule& schedule) {
   using Kind = Unknown::Kind;
+  const auto effect = [&]() -> Effect& { return schedule.effects[unknown.target]; };
   if (unknown.kind == Kind::parameter) parameter(unknown.target) = value;
-  if (unknown.kind == Kind::amplitude) schedule.effects[unknown.target].season.amplitude = value;
-  if (unknown.kind == Kind::peak) schedule.effects[unknown.target].season.peak = value;
-  if (unknown.kind == Kind::factor) schedule.effects[unknown.target].intervention.factor = value;
-  if (unknown.kind == Kind::lag) schedule.effects[unknown.target].table.lag = value;
-  if (unknown.kind == Kind::strength) schedule.effects[unknown.target].table.strength = value;
+  if (unknown.kind == Kind::amplitude)
+    effect().template as<SeasonalEffect>().season.amplitude = value;
+  if (unknown.kind == Kind::peak) effect().template as<SeasonalEffect>().season.peak = value;
+  if (unknown.kind == Kind::factor)
+    effect().template as<InterventionEffect>().intervention.factor = value;
+  if (unknown.kind == Kind::lag) effect().template as<TableEffect>().table.lag = value;
+  if (unknown.kind == Kind::strength) effect().template as<TableEffect>().table.strength = value;
 }
 
 struct Candidate {

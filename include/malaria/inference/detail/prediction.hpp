@@ -191,7 +191,9 @@ class SitePredictor {
       piece.gain.tangent[k] = derivative;
     if (unknown.kind != Kind::strength) return;
     const auto by_power = [&](double raised) {
-      return raised > 0 ? derivative * raised * std::log(raised) / effect.table.strength : 0.0;
+      return raised > 0
+                 ? derivative * raised * std::log(raised) / effect.as<TableEffect>().table.strength
+                 : 0.0;
     };
     piece.offset.tangent[k] = by_power(piece.offset.value);
     piece.gain.tangent[k] =

@@ -18,12 +18,11 @@ inline Schedule background_at(Schedule schedule, double t) {
     return !impulse.rounds.endless() || impulse.rounds.start > before;
   });
   for (Effect& effect : schedule.effects) {
-    if (effect.shape == Shape::cosine ||
-        (effect.period() > 0 && (effect.shape == Shape::line || effect.rounds.start <= before)))
-      continue;
+    const bool already_repeats = !effect.final_factor() && effect.first_time() <= before;
+    if (already_repeats) continue;
     double end = infinity;
     const double factor = effect.piece(before, end).factor(effect.shape, before);
-    effect = {.parameter = effect.parameter, .shape = Shape::line, .table = {{0.0}, {factor}}};
+    effect = {effect.parameter, TableEffect::constant(factor)};
   }
   return schedule;
 }
@@ -36,8 +35,7 @@ Vector settled_start(const Candidate& candidate, const Vector& from, double peri
   // Rounds are moved back by whole periods, so that they run throughout the time that is used.
   const double back = period * std::ceil(std::abs(t) / period + 1);
   for (Impulse& impulse : background.impulses) impulse.rounds.start -= back;
-  for (Effect& effect : background.effects)
-    effect.rounds.start -= effect.shape == Shape::decay ? back : 0.0;
+  for (Effect& effect : background.effects) effect.start_earlier(back);
   const ScheduledModel scheduled{candidate.base.recorded, candidate.base.native,
                                  candidate.base.values, &background};
   Vector x = find_cycle<Use>(scheduled, from, period);

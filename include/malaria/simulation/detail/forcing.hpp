@@ -1,100 +1,102 @@
-// A scenario's effects on parameters: seasons, tables and interventions.
+// A scenario's effects on parameters, and how every kind of run applies them.
 //
-// Each is a factor on one parameter. It is cut into pieces that are smooth in time, so that a
-// solver never steps across a jump or a corner, and all pieces have one form, so that SIMD lanes
-// can share code.
+// An effect is a factor on one parameter. It is cut into pieces that are smooth in time, so that a
+// solver never steps across a jump or a corner.
 #pragma once
 
 #include <algorithm>
-#include <numbers>
+#include <variant>
 
-#include "malaria/simulation/detail/piece.hpp"
-#include "malaria/simulation/detail/rounds.hpp"
-#include "malaria/simulation/effects.hpp"
+#include "malaria/simulation/detail/effect_kinds.hpp"
 
 namespace malaria::detail {
 
-/// One factor on one parameter. Only the fields for its shape are used.
-struct Effect {
-  Index parameter = 0;
-  Shape shape = Shape::cosine;
-  Season season{};              // for Shape::cosine
-  Driver table{};               // for Shape::line
-  Intervention intervention{};  // for Shape::decay
-  Rounds rounds{};              // the times of the intervention, or of a periodic table
-  double begins = -infinity;    // A table's factor is 1 before this time.
+/// One factor on one parameter, of any of the kinds in effect_kinds.hpp.
+class Effect {
+  std::variant<SeasonalEffect, TableEffect, InterventionEffect> kind_;
+
+  template <class Result, class Question>
+  Result ask(const Question& question) const {
+    return std::visit([&](const auto& kind) -> Result { return question(kind); }, kind_);
+  }
+
+ public:
+  Index parameter;
+  /// The shape of its pieces, which is kept here since every stage of a step reads it.
+  Shape shape;
+
+  template <class Kind>
+  Effect(Index on_parameter, Kind kind)
+      : kind_(std::move(kind)), parameter(on_parameter), shape(Kind::shape) {}
+
+  template <class Kind>
+  bool is() const {
+    return std::holds_alternative<Kind>(kind_);
+  }
+  template <class Kind>
+  Kind& as() {
+    return std::get<Kind>(kind_);
+  }
+  template <class Kind>
+  const Kind& as() const {
+    return std::get<Kind>(kind_);
+  }
+
+  /// Whether the other is of the same kind and on the same parameter, whatever its numbers.
+  bool has_form_of(const Effect& other) const {
+    return parameter == other.parameter && kind_.index() == other.kind_.index();
+  }
 
   /// The piece that holds from t on. `end` is lowered to the time at which it stops holding.
   Piece<double> piece(double t, double& end) const {
-    switch (shape) {
-      case Shape::line:
-        return table_piece(t, end);
-      case Shape::decay:
-        return intervention_piece(t, end);
-      case Shape::cosine:
-        break;
-    }
-    return {1, season.amplitude, 2 * std::numbers::pi / season.period, season.peak};
+    return ask<Piece<double>>([&](const auto& kind) { return kind.piece(t, end); });
   }
 
-  double table_value(Index row) const {
-    return table.strength == 1 ? at(table.values, row)
-                               : std::pow(at(table.values, row), table.strength);
+  /// Whether it is control, which a baseline lacks, and not part of the environment.
+  bool is_campaign() const {
+    return ask<bool>([](const auto& kind) { return kind.is_campaign; });
   }
 
   /// The period with which it repeats for ever, or 0.
   double period() const {
-    switch (shape) {
-      case Shape::line:
-        return table.period;
-      case Shape::decay:
-        return rounds.endless() ? rounds.repeat.every : 0.0;
-      case Shape::cosine:
-        break;
-    }
-    return season.amplitude == 0 ? 0.0 : season.period;
+    return ask<double>([](const auto& kind) { return kind.period(); });
   }
 
- private:
-  Piece<double> intervention_piece(double t, double& end) const {
-    const auto [last, next] = rounds.around(t);
-    end = minimum(end, next);
-    if (last == -infinity || t >= last + intervention.duration) return {1, 0, 0, 0};
-    end = minimum(end, last + intervention.duration);
-    return {1, intervention.factor - 1, -std::numbers::ln2 / intervention.half_life, last};
+  /// The time at which it begins to act, which is -infinity if it always has.
+  double first_time() const {
+    return ask<double>([](const auto& kind) { return kind.first_time(); });
   }
 
-  Piece<double> table_piece(double t, double& end) const {
-    if (t < begins) {
-      end = minimum(end, begins);
-      return {1, 0, 0, 0};
-    }
-    const auto rows = std::ssize(table.times);
-    const bool periodic = table.period > 0;
-    double cycle = periodic ? std::floor((t - table.lag - table.times[0]) / table.period) : 0.0;
-    // Row `rows` is the first of the next cycle.
-    const auto knot = [&](Index row) {
-      return std::fma(cycle + (row == rows ? 1 : 0), table.period,
-                      at(table.times, row % rows) + table.lag);
-    };
-    if (periodic && t < knot(0)) cycle -= 1;
-    if (periodic && t >= knot(rows)) cycle += 1;
-    Index next = 0;
-    for (Index after = rows; next < after;) {
-      const Index middle = (next + after) / 2;
-      if (knot(middle) <= t) {
-        next = middle + 1;
-      } else {
-        after = middle;
-      }
-    }
-    if (next == rows && !periodic) return {table_value(rows - 1), 0, 0, 0};
-    end = minimum(end, knot(next));
-    if (next == 0) return {table_value(0), 0, 0, 0};
-    const double from = table_value(next - 1);
-    if (table.interpolation == Interpolation::step) return {from, 0, 0, 0};
-    return {from, table_value(next % rows) - from, 1 / (knot(next) - knot(next - 1)),
-            knot(next - 1)};
+  /// The factor that is left of it in the long run. There is none if it goes on repeating.
+  std::optional<double> final_factor() const {
+    return ask<std::optional<double>>([](const auto& kind) { return kind.final_factor(); });
+  }
+
+  /// Roughly how many times it starts a new piece within a span of time.
+  double count_pieces(double span) const {
+    return ask<double>([span](const auto& kind) { return kind.count_pieces(span); });
+  }
+
+  /// The times for which it has data.
+  Coverage coverage() const {
+    return ask<Coverage>([](const auto& kind) { return kind.coverage(); });
+  }
+
+  /// Moves `first_time` back by a whole number of periods.
+  void start_earlier(double by) {
+    std::visit([by](auto& kind) { kind.start_earlier(by); }, kind_);
+  }
+
+  /// A sentence on what R0 makes of it, if it has a final factor.
+  std::string long_run_caveat(std::string_view name) const {
+    return ask<std::string>([name](const auto& kind) { return kind.long_run_caveat(name); });
+  }
+
+  /// The factor as a formula of a model file. `file` is a ScenarioText, which gains the parameters
+  /// and events that the formula needs.
+  template <class File>
+  std::string formula(File& file) const {
+    return ask<std::string>([&](const auto& kind) { return kind.formula(file); });
   }
 };
 

@@ -106,24 +106,16 @@ struct Schedule {
 
   /// Roughly how many events lie between two times.
   double count_events(double from, double to) const {
-    const auto count = [&](const Rounds& rounds) {
-      return 1 + (rounds.repeats() ? (to - from) / rounds.repeat.every : 0.0);
-    };
     auto events = static_cast<double>(settings.size() + import_rates.size());
-    for (const Impulse& impulse : impulses) events += count(impulse.rounds);
-    for (const Effect& effect : effects) {
-      if (effect.shape == Shape::cosine) continue;
-      events += count(effect.rounds) * maximum(1, static_cast<double>(effect.table.times.size()));
-    }
+    for (const Impulse& impulse : impulses) events += impulse.rounds.count_within(to - from);
+    for (const Effect& effect : effects) events += effect.count_pieces(to - from);
     return events;
   }
 
   /// Whether the same kinds of effect act on the same parameters, so both fit one SIMD vector.
   bool has_form_of(const Schedule& other) const {
     return std::equal(effects.begin(), effects.end(), other.effects.begin(), other.effects.end(),
-                      [](const Effect& a, const Effect& b) {
-                        return a.parameter == b.parameter && a.shape == b.shape;
-                      });
+                      std::mem_fn(&Effect::has_form_of));
   }
 
   /// Bounds on a parameter between two times of a phase; its value, if the times are equal.

@@ -211,7 +211,7 @@ class ModelReader {
 };
 
 template <class Use>
-DynamicData parse_model(std::string_view bytes, const std::string& file) {
+DynamicData read_model_text(std::string_view bytes, const std::string& file) {
   const UntrappedArithmetic untrapped;
   if (bytes.starts_with("PK\x03\x04") || bytes.starts_with("\x1f\x8b") ||
       bytes.starts_with("\xd0\xcf\x11\xe0"))

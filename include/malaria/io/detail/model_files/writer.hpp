@@ -3,7 +3,7 @@
 
 #include "malaria/core/detail/formula_text.hpp"
 #include "malaria/io/detail/model_files/formulas.hpp"
-#include "malaria/io/detail/model_files/names.hpp"
+#include "malaria/io/detail/model_files/scenario_text.hpp"
 #include "malaria/io/model_file.hpp"
 
 namespace malaria::detail {
@@ -103,8 +103,9 @@ class EventAndClaimWriter {
 };
 
 template <class>
-std::string model_text(const System& system, const TextAdditions& additions) {
+std::string model_text(const System& system, const Schedule& schedule, double start_time) {
   const Recording& recorded = system.recorded().as_written();
+  const ScenarioText additions(recorded, schedule, start_time);
   const Description& model = system.model();
   std::map<Index, std::string> given = given_names(recorded);
   std::set<std::string> lets;
@@ -145,7 +146,7 @@ std::string model_text(const System& system, const TextAdditions& additions) {
                 unit.empty() ? "" : " " + enclosed(unit, '"'),
                 symbol.empty() ? "" : " symbol " + written_name(symbol, false), '\n');
   }
-  out += additions.parameters + '\n';
+  out += additions.parameter_lines + '\n';
   for (Index i = 0; i < model.size(); ++i) {
     out += text(model.is_infected(i) ? "infected "
                                      : (model.is_auxiliary(i) ? "auxiliary " : "compartment "),
