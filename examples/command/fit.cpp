@@ -192,8 +192,8 @@ void draw_fit(const std::vector<FittedRow>& rows, const FitRecord& record, const
   draw({plot}, file);
 }
 
-void print(const malaria::FitSummary& found, const Score& score, const Clock& clock,
-           const Request& request) {
+void print_fit(const malaria::FitSummary& found, const Score& score, const Clock& clock,
+               const Request& request) {
   const bool is_text = request.format == "text" && request.report == "estimates";
   if (is_text) {
     std::cout << found << (score.rows > 0 ? text('\n', score.sentences(), '\n') : "");
@@ -289,7 +289,7 @@ void fit(const Request& request) {
   FitRecord record = record_of(series, task.data, request);
   record.clock = clock;
   record.flow = flow;
-  print(found, Score(found.rows, year_of(series), record.interval), clock, request);
+  print_fit(found, Score(found.rows, year_of(series), record.interval), clock, request);
   if (!request.plot.empty()) draw_fit(found.rows, record, model.name(), request.plot);
   if (!found.converged)
     fail("the fit did not converge", request.save.empty() ? "" : ", so it was not saved");

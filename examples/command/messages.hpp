@@ -7,6 +7,7 @@
 #include "command/request.hpp"
 #include "malaria/core/wording.hpp"
 #include "malaria/io/detail/tables/option_table.hpp"
+#include "malaria/io/result_table.hpp"
 
 namespace command {
 
@@ -95,6 +96,13 @@ inline std::string in_command_words(const malaria::Advice& advice) {
       return has_flag ? "; raise " + flag : "";
   }
   return advice.in_cpp();
+}
+
+inline void print(const malaria::ResultTable& table, const Request& request) {
+  using malaria::TableFormat;
+  const std::map<std::string, TableFormat> formats{
+      {"text", TableFormat::text}, {"csv", TableFormat::csv}, {"json", TableFormat::json}};
+  table.write(std::cout, formats.at(request.format));
 }
 
 /// Prints a line on the standard error stream, once however often it comes up.

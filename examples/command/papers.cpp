@@ -1,6 +1,5 @@
 // The actions for reading a paper: its formulas, and a check of its claims.
 #include "command/subject.hpp"
-#include "malaria/analysis/detail/claim_check.hpp"
 #include "support/progress.hpp"
 
 #if defined(MALARIA_COMMAND_HAS_FORMULAS)
@@ -10,27 +9,20 @@
 namespace command {
 namespace {
 
-using malaria::detail::Claim;
-using malaria::detail::ClaimVerdict;
-
-/// The claim's left side, and its right side if that is a number or a direction.
-std::string label_of(const Claim& claim) {
-  const std::string direction = claim.kind == Claim::Kind::forward ? "forward" : "backward";
-  const std::string value = claim.is_about_bifurcation() ? direction : claim.digits;
-  return text(malaria::detail::claim_words[claim.kind], claim.name.empty() ? "" : " ", claim.name,
-              value.empty() ? "" : " = ", value);
-}
-
-std::string word_for(ClaimVerdict::Kind kind) {
-  return kind == ClaimVerdict::Kind::holds
-             ? "holds"
-             : (kind == ClaimVerdict::Kind::is_false ? "false" : "untested");
-}
+using malaria::ClaimOutcome;
 
 std::string indented(const std::string& sentences) {
   std::string lines = "    " + wrapped(sentences, 96);
   replace_all(lines, "\n", "\n    ");
   return sentences.empty() ? "" : lines + '\n';
+}
+
+void print_verdicts(const malaria::ClaimReport& report) {
+  for (const auto& [line, claim, verdict, evidence, hint] : report.claims) {
+    std::cout << "line " << line << ", " << claim << ": "
+              << (verdict == ClaimOutcome::is_false ? "FALSE" : to_string(verdict)) << '\n'
+              << indented(evidence) << indented(hint.empty() ? "" : "Hint: " + hint);
+  }
 }
 
 }  // namespace
@@ -56,40 +48,21 @@ void formulas([[maybe_unused]] const Request& request) {
 
 void check(const Request& request) {
   const DynamicModel model = model_of(request);
-  const malaria::detail::System system = malaria::detail::system_of(model);
-  const std::int64_t draws = system.is_large() && !request.has("--draws") ? 20 : request.draws;
-  if (draws == 0) refuse(request, {"--seed", "--hold"}, "with --draws 0 nothing is random");
-  malaria::detail::Indices held;
-  for (const std::string& name : split(request.held)) {
-    for (const auto p : malaria::ParameterKey<DynamicModel>(name).all(system.model()))
-      held.push_back(p);
-  }
-  const auto checker = example::with_progress("checking", [&] {
-    return malaria::detail::ClaimChecker<>(system, draws, request.seed, held);
-  });
-  const auto count = [&](ClaimVerdict::Kind kind) {
-    return std::count_if(checker.verdicts.begin(), checker.verdicts.end(),
-                         [&](const ClaimVerdict& own) { return own.kind == kind; });
-  };
-  malaria::detail::CsvText csv;
-  csv.row("line", "claim", "verdict", "evidence", "hint");
-  for (const auto& [claim, kind, evidence, hint] : checker.verdicts) {
-    csv.row(claim->line, label_of(*claim), word_for(kind), evidence, hint);
-    if (request.format != "text") continue;
-    std::cout << "line " << claim->line << ", " << label_of(*claim) << ": "
-              << (kind == ClaimVerdict::Kind::is_false ? "FALSE" : word_for(kind)) << '\n'
-              << indented(evidence) << indented(hint.empty() ? "" : "Hint: " + hint);
-  }
-  if (request.format != "text") Table(csv.contents, {1, 2, 3, 4}).print(request.format);
-  if (checker.verdicts.empty())
-    return warn({"The model has no claim lines, so nothing was checked."});
-  const auto untested = count(ClaimVerdict::Kind::untested);
+  if (request.draws == 0) refuse(request, {"--seed", "--hold"}, "with --draws 0 nothing is random");
+  const malaria::ClaimOptions options{
+      .draws = request.has("--draws") ? std::optional(request.draws) : std::nullopt,
+      .seed = request.seed,
+      .hold = split(request.held)};
+  const malaria::ClaimReport report =
+      example::with_progress("checking", [&] { return check_claims(model, options); });
+  request.format == "text" ? print_verdicts(report) : print(to_table(report), request);
+  if (report.claims.empty()) return warn({"The model has no claim lines, so nothing was checked."});
+  const std::size_t untested = report.count(ClaimOutcome::untested);
   (request.format == "text" ? std::cout << '\n' : std::cerr)
-      << "Claims that hold: " << count(ClaimVerdict::Kind::holds) << " of "
-      << checker.verdicts.size()
+      << "Claims that hold: " << report.count(ClaimOutcome::holds) << " of " << report.claims.size()
       << (untested > 0 ? text(", and ", untested, " could not be tested") : "")
       << ". Passing is numerical evidence, not a proof.\n";
-  if (count(ClaimVerdict::Kind::holds) < checker.verdicts.size()) throw Unfavourable();
+  if (report.count(ClaimOutcome::holds) < report.claims.size()) throw Unfavourable();
 }
 
 }  // namespace command

@@ -5,6 +5,7 @@
 #include "malaria/analysis/allocation.hpp"
 #include "malaria/analysis/bifurcation.hpp"
 #include "malaria/analysis/calibrate.hpp"
+#include "malaria/analysis/claims.hpp"
 #include "malaria/analysis/continuation.hpp"
 #include "malaria/analysis/critical_value.hpp"
 #include "malaria/analysis/disease_free.hpp"

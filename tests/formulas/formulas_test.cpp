@@ -2,7 +2,7 @@
 
 #include <sstream>
 
-#include "malaria/analysis/detail/claim_check.hpp"
+#include "malaria/analysis/claims.hpp"
 #include "malaria/models/chitnis.hpp"
 #include "malaria/models/ross_macdonald.hpp"
 #include "malaria/models/sis.hpp"
@@ -41,11 +41,10 @@ ClosedForms checked_formulas(const DynamicModel& model) {
     if (form.formula.find("sqrt") == std::string::npos)
       source += text("claim critical ", form.name, " = ", form.formula, '\n');
   }
-  const DynamicModel claimed = parsed(source);
-  const detail::System system = detail::system_of(claimed);
-  for (const detail::ClaimVerdict& verdict : detail::ClaimChecker<>(system, 6, 7).verdicts) {
-    CAPTURE(model.name(), verdict.claim->name, verdict.evidence);
-    CHECK(verdict.kind != detail::ClaimVerdict::Kind::is_false);
+  const ClaimReport report = check_claims(parsed(source), {.draws = 6, .seed = 7});
+  for (const CheckedClaim& claim : report.claims) {
+    CAPTURE(model.name(), claim.claim, claim.evidence);
+    CHECK(claim.verdict != ClaimOutcome::is_false);
   }
   CHECK(!(printed(forms) == Has{"differs from the numerical"}));
   return forms;

@@ -1,4 +1,5 @@
-#include "malaria/analysis/detail/claim_check.hpp"
+#include "malaria/analysis/claims.hpp"
+#include "malaria/io/to_table.hpp"
 #include "support/checks.hpp"
 #include "support/papers.hpp"
 #include "support/random_claims.hpp"
@@ -12,14 +13,11 @@ using support::parsed;
 
 /// For each claim, its verdict, then its evidence and its hint.
 std::vector<std::string> checked(const DynamicModel& model, int draws = 40,
-                                 const detail::Indices& held = {}) {
-  const detail::System system = detail::system_of(model);
+                                 const std::vector<std::string>& hold = {}) {
   std::vector<std::string> lines;
-  for (const detail::ClaimVerdict& own : detail::ClaimChecker<>(system, draws, 1, held).verdicts) {
-    lines.push_back(
-        text(std::array{"holds: ", "false: ", "untested: "}.at(static_cast<std::size_t>(own.kind)),
-             own.evidence, " [", own.hint, ']'));
-  }
+  const ClaimReport report = check_claims(model, {.draws = draws, .hold = hold});
+  for (const CheckedClaim& own : report.claims)
+    lines.push_back(text(to_string(own.verdict), ": ", own.evidence, " [", own.hint, ']'));
   return lines;
 }
 
@@ -35,6 +33,16 @@ const std::string ross =
     "parameter b = 0.5\nparameter c = 0.3\nparameter g = 0.1\nparameter m = 0.02\nparameter d = "
     "0.1\n"
     "infected x\ninfected y\nx' = b*y*(1-x) - (g+m)*x\ny' = c*x*(1-y) - d*y\nlet k = g + m\n";
+
+TEST_CASE("a report of claims has their lines and labels") {
+  const DynamicModel model = parsed(ross + "claim R0^2 = 12.5\nclaim index b = 1");
+  const ClaimReport report = check_claims(model, {.draws = 10});
+  CHECK(report.count(ClaimOutcome::holds) == 1);
+  CHECK(to_csv(to_table(report).only({"line", "claim", "verdict"})) ==
+        "line,claim,verdict\n11,R0^2 = 12.5,holds\n12,index b = 1,false\n");
+  CHECK_ERROR("draws is -1", check_claims(model, {.draws = -1}));
+  CHECK_ERROR("no parameter is named", check_claims(model, {.hold = {"bite"}}));
+}
 
 TEST_CASE("true claims of every kind hold") {
   const DynamicModel model =
@@ -166,7 +174,7 @@ TEST_CASE("a doubt is never taken for agreement") {
 TEST_CASE("a parameter can be held, for a special case") {
   const DynamicModel model = parsed(ross + "claim R0^2 = b*c/(g*d)").set("m", 0);
   CHECK(initials(checked(model)) == "f");
-  const std::string verdict = checked(model, 40, {3}).at(0);
+  const std::string verdict = checked(model, 40, {model.parameter_names().at(3)}).at(0);
   CHECK(verdict == Has{"holds: "});
   CHECK(verdict == Has{"All of them hold m as in the file"});
 }

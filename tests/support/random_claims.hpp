@@ -2,7 +2,7 @@
 // differ by one slip. Some parameters are 0 in the file or equal to another, which can hide a slip.
 #pragma once
 
-#include "malaria/analysis/detail/claim_check.hpp"
+#include "malaria/analysis/claims.hpp"
 #include "malaria/simulation/observe.hpp"
 #include "support/model_text.hpp"
 
@@ -148,7 +148,7 @@ struct ClaimTally {
 
   /// Checks each true claim of one random model, and two slips in each.
   void add(std::uint64_t seed, int draws) {
-    using Verdict = malaria::detail::ClaimVerdict;
+    using malaria::ClaimOutcome;
     SolvedModel model(seed);
     std::vector<std::string> lines;
     for (const SolvedModel::Claim& claim : model.true_claims())
@@ -156,15 +156,15 @@ struct ClaimTally {
                    {claim.line(), model.with_slip(claim).line(), model.with_slip(claim).line()});
     const malaria::DynamicModel paper =
         parsed(std::accumulate(lines.begin(), lines.end(), model.source()));
-    const malaria::detail::System system = malaria::detail::system_of(paper);
+    const malaria::ClaimReport report = check_claims(paper, {draws, seed});
     std::size_t k = 0;
-    for (const Verdict& verdict : malaria::detail::ClaimChecker<>(system, draws, seed).verdicts) {
+    for (const malaria::CheckedClaim& claim : report.claims) {
       const bool is_wrong =
-          verdict.kind == (k % 3 == 0 ? Verdict::Kind::is_false : Verdict::Kind::holds);
+          claim.verdict == (k % 3 == 0 ? ClaimOutcome::is_false : ClaimOutcome::holds);
       ++claims;
       wrong += is_wrong ? 1 : 0;
-      untested += verdict.kind == Verdict::Kind::untested ? 1 : 0;
-      if (is_wrong && example.empty()) example = model.source() + lines[k] + verdict.evidence;
+      untested += claim.verdict == ClaimOutcome::untested ? 1 : 0;
+      if (is_wrong && example.empty()) example = model.source() + lines[k] + claim.evidence;
       ++k;
     }
   }

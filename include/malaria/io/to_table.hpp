@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "malaria/analysis/allocation.hpp"
+#include "malaria/analysis/claims.hpp"
 #include "malaria/analysis/continuation.hpp"
 #include "malaria/analysis/report.hpp"
 #include "malaria/ensemble/cost_effectiveness.hpp"
@@ -145,6 +146,14 @@ inline ResultTable to_table(const Report& report) {
                   std::nullopt);
   for (const std::string& warning : report.warnings)
     table.add_row("warning", warning, std::nullopt);
+  return table;
+}
+
+/// The verdicts on claims, with the columns line, claim, verdict, evidence and hint.
+inline ResultTable to_table(const ClaimReport& report) {
+  ResultTable table{"line", "claim", "verdict", "evidence", "hint"};
+  for (const CheckedClaim& c : report.claims)
+    table.add_row(c.line, c.claim, to_string(c.verdict), c.evidence, c.hint);
   return table;
 }
 

@@ -2,6 +2,7 @@
 // is not proved, but one that fails is refuted by a counterexample.
 #pragma once
 
+#include "malaria/analysis/claims.hpp"
 #include "malaria/analysis/detail/claim_draws.hpp"
 #include "malaria/analysis/detail/claim_totals.hpp"
 #include "malaria/analysis/detail/claim_verdict.hpp"
@@ -153,5 +154,30 @@ class ClaimChecker {
   Indices held_;
   Vector usual_;  // the disease-free state at the file's values, if there is one
 };
+
+/// The claim's left side, and its right side if that is a number or a direction.
+inline std::string label_of(const Claim& claim) {
+  const std::string direction = claim.kind == Claim::Kind::forward ? "forward" : "backward";
+  const std::string value = claim.is_about_bifurcation() ? direction : claim.digits;
+  return text(claim_words[claim.kind], claim.name.empty() ? "" : " ", claim.name,
+              value.empty() ? "" : " = ", value);
+}
+
+template <class Use>
+ClaimReport claim_report(const System& system, const ClaimOptions& options) {
+  const UntrappedArithmetic untrapped;
+  const std::int64_t draws = options.draws.value_or(system.is_large() ? 20 : 200);
+  if (draws < 0 || draws > 100'000)
+    system.model().fail(the_option("draws"), " is ", draws, ", but must be from 0 to 100000");
+  Indices held;
+  for (const std::string& name : options.hold) {
+    for (const Index p : ParameterKey<DynamicModel>(name).all(system.model())) held.push_back(p);
+  }
+  const ClaimChecker<Use> checker(system, draws, options.seed, held);
+  ClaimReport report;
+  for (const auto& [claim, verdict, evidence, hint] : checker.verdicts)
+    report.claims.push_back({claim->line, label_of(*claim), verdict, evidence, hint});
+  return report;
+}
 
 }  // namespace malaria::detail

@@ -5,12 +5,13 @@
 #include <functional>
 #include <iterator>
 
+#include "malaria/analysis/claim_outcome.hpp"
 #include "malaria/analysis/detail/claim_hints.hpp"
 
 namespace malaria::detail {
 
 struct ClaimVerdict {
-  enum class Kind { holds, is_false, untested };
+  using Kind = ClaimOutcome;
 
   const Claim* claim;
   Kind kind;
