@@ -26,9 +26,7 @@ Plot bar_plot(const std::string& title, const std::string& axis,
 
 /// Up to `most` of the infected compartments, or of all if there are none.
 Words infected_names(const DynamicModel& model, std::size_t most) {
-  Words names;
-  for (const auto i : malaria::detail::describe(model).infected)
-    names.emplace_back(malaria::detail::describe(model).name_of(i));
+  Words names = model.infected_names();
   if (names.empty()) names = model.compartment_names();
   names.resize(std::min(names.size(), most));
   return names;
@@ -110,8 +108,7 @@ void refuse_for_r0(const DynamicModel& model, const Request& request) {
                                              malaria::basic_reproduction_number(before)) > 1e-10)
       return;
   } catch (const malaria::Error&) {
-    if (malaria::detail::describe(model).declares_start)
-      return;  // There is no plain R0 to compare.
+    if (model.declares_start()) return;  // There is no plain R0 to compare.
   }
   refuse(request, {"--start"}, "neither R0 nor the disease-free state depends on that start");
 }
@@ -243,13 +240,12 @@ void simulate(const Request& request) {
   if (!request.endemic) refuse(request, {"--period"}, "a run needs it only for --endemic");
   const DynamicModel model = model_of(request);
   const Clock clock = clock_of(request);
-  const Plan seasons = seasons_of(model, request, clock);
-  const Plan plan = with_campaigns(seasons, request, clock);
+  const Plan plan = plan_of(model, request, clock);
   const double from = time_if_given(request.from, "--from", clock).value_or(0);
   const double to = time_in(request.to, "--to", clock);
   if (!(to > from)) fail("--to is ", clock.label(to), ", but must be after ", clock.label(from));
   warn(run_warnings(plan, {from, to}, clock));
-  const Eigen::VectorXd start = start_of(seasons, request);
+  const Eigen::VectorXd start = start_of(plan, request);
   const std::vector<double> times =
       malaria::time_grid(from, to, request.step != 0 ? request.step : (to - from) / 100);
   require_room(
@@ -413,11 +409,10 @@ void study(const Request& request) {
   if (!is_r0 && !request.endemic)
     refuse(request, {"--period"}, "a run needs it only for --endemic");
   const Clock clock = clock_of(request);
-  const Plan seasons = seasons_of(model, request, clock);
-  const Plan plan = with_campaigns(seasons, request, clock);
+  const Plan plan = plan_of(model, request, clock);
   malaria::ensemble::Study sample{plan, {.size = request.size, .seed = request.seed}};
   sample.vary(file.ranges);
-  if (start_is_computed(model, request)) sample.start_from(start_rule(seasons, request));
+  sample.start_as(start_options(request));
   const auto output = [&] {
     const double period = period_of(plan, request);
     if (is_r0) warn(long_run_warnings(plan));
@@ -430,15 +425,7 @@ void study(const Request& request) {
     if (clock.has_dates())
       remark(text("The run is from ", clock.label(run.lower), " to ", clock.label(run.upper), '.'));
     warn(run_warnings(plan, run, clock));
-    // Only the last time is wanted.
-    malaria::detail::OutputData both =
-        data_of(sample.observe(start_of(seasons, request), {run.lower, run.upper}, request.output));
-    both.evaluate = [whole = both.evaluate](const Eigen::MatrixXd& inputs) {
-      malaria::detail::Batch batch = whole(inputs);
-      if (batch.values.size() > 0) batch.values = batch.values.rightCols(1).eval();
-      return batch;
-    };
-    return malaria::ensemble::Output(both);
+    return sample.observe(start_of(plan, request), {run.lower, run.upper}, request.output).last();
   }();
   const auto summary = summarize(output, {.progress = example::progress_bar("summary")});
   const auto ranks = prcc(output, {.progress = example::progress_bar("sensitivity")});

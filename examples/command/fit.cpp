@@ -35,24 +35,12 @@ void add_estimate(malaria::FitProblem<DynamicModel>& problem, const DynamicModel
   }
 }
 
-malaria::FitProblem<DynamicModel> problem_of(const Plan& seasons, const Request& request,
+malaria::FitProblem<DynamicModel> problem_of(const Plan& plan, const Request& request,
                                              const Clock& clock) {
-  const DynamicModel& model = seasons.model;
-  const Plan plan = with_campaigns(seasons, request, clock);
-  malaria::FitProblem problem(
-      plan, start_of(seasons, request),
-      request.from.empty() ? std::nullopt : std::optional(time_in(request.from, "--from", clock)));
-  for (const std::string& what : split(request.estimates)) add_estimate(problem, model, what);
-  // A settled start finds its own cycle, and needs a new seed only if its totals can change.
-  const bool seed_will_do =
-      request.endemic &&
-      starts_that_read(malaria::detail::dynamic_recording(model),
-                       malaria::detail::first_indices(std::ssize(model.parameter_names())))
-          .empty();
-  if (start_is_computed(model, request) && !seed_will_do)
-    problem.start_from(start_rule(seasons, request));
-  if (request.endemic)
-    problem.start_settled(period_of(plan, request) > 0 ? period_of(plan, request) : 365);
+  malaria::FitProblem problem(plan, start_of(plan, request),
+                              time_if_given(request.from, "--from", clock));
+  problem.start_as(start_options(request));
+  for (const std::string& what : split(request.estimates)) add_estimate(problem, plan.model, what);
   return problem;
 }
 
@@ -232,7 +220,7 @@ void fit(const Request& request) {
                        : "");
   if (series.values.empty()) fail(request.file, ": no row has a value to fit");
   const Clock clock = clock_of(request, series.start_date);
-  const malaria::FitProblem problem = problem_of(seasons_of(model, request, clock), request, clock);
+  const malaria::FitProblem problem = problem_of(plan_of(model, request, clock), request, clock);
 
   const std::string flow = counted_flow(model, request);
   // A period that ends on a date takes in the whole of that day.

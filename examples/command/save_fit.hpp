@@ -48,10 +48,8 @@ class FitSaver {
       record_.start_time = from;
       record_.draws = {
           draw_of(fit_.scenario, fit_.start, fit_.reporting, fit_.dispersion.value_or(0))};
-      std::map<int, double> start;
-      for (const auto& [name, amount] : record_.draws[0].start)
-        start[fit_.scenario.model.index(name)] = amount;
-      const DynamicModel model = with_start(fit_.scenario.model, start);
+      const DynamicModel model =
+          DynamicModel(fit_.scenario.model).set_start(record_.draws[0].start);
       std::string file = heading() + malaria::detail::model_text(
                                          malaria::detail::system_of(model),
                                          malaria::detail::schedule_of(fit_.scenario), from);

@@ -65,41 +65,28 @@ inline DynamicModel with_settings(DynamicModel model, const Request& request) {
 /// Whether --set gives this parameter a value, under any of its names.
 inline bool is_set(const std::string& parameter, const DynamicModel& model,
                    const Request& request) {
-  const auto places = [&](const std::string& name) {
-    return malaria::ParameterKey<DynamicModel>(name).all(malaria::detail::describe(model));
-  };
-  const malaria::detail::Indices own = places(parameter);
+  const Words own = model.parameters_named(parameter);
   return std::any_of(
       request.settings.begin(), request.settings.end(), [&](const std::string& setting) {
-        const malaria::detail::Indices set = places(sides_of(setting).first);
+        const Words set = model.parameters_named(sides_of(setting).first);
         return std::find_first_of(own.begin(), own.end(), set.begin(), set.end()) != own.end();
       });
 }
 
-/// The model with these amounts in its declared start, by the places of their compartments.
-inline DynamicModel with_start(DynamicModel model, const std::map<int, double>& amounts) {
-  malaria::detail::RecordedModelPtr& recorded = data_of(model).recorded;
-  malaria::detail::Recording recording = recorded->as_written();
-  recording.guess.resize(static_cast<std::size_t>(model.size()));
-  for (const auto& [i, amount] : amounts)
-    recording.guess[i] = malaria::detail::Symbol(amount).node(recording.tape);
-  recorded = malaria::detail::prepare_recording(std::move(recording), recorded->sparse_lu);
-  return model;
-}
-
-/// The model with --start written into its declared start, so that all that is computed from the
-/// start follows: other starts, initial values and conserved totals.
-inline DynamicModel with_declared_starts(const DynamicModel& model, const Request& request) {
-  std::map<int, double> amounts;
+inline malaria::StartOptions start_options(const Request& request) {
+  malaria::StartOptions options{
+      .endemic = request.endemic, .period = request.period, .whole_numbers = request.runs > 0};
   for (const std::string& start : request.starts)
-    amounts[model.index(assignment(start).first)] = assignment(start).second;
-  const bool applies =
-      !amounts.empty() && !request.endemic && malaria::detail::describe(model).declares_start;
-  return applies ? with_start(model, amounts) : model;
+    options.amounts[assignment(start).first] = assignment(start).second;
+  return options;
 }
 
+/// --start is written into a file's own start, so that all that is computed from it follows.
 inline DynamicModel model_of(const Request& request) {
-  const DynamicModel model = with_declared_starts(open_model(request), request);
+  DynamicModel model = open_model(request);
+  const std::map<std::string, double> amounts = start_options(request).amounts;
+  for (const auto& amount : amounts) model.index(amount.first);
+  if (!amounts.empty() && !request.endemic && model.declares_start()) model.set_start(amounts);
   const Inputs inputs(request);
   return with_settings(inputs.parameters ? inputs.parameters->parameters(model).model : model,
                        request);
@@ -130,7 +117,7 @@ inline Clock clock_of(const Request& request, const std::string& first_date_of_d
   return {*dates.begin()};
 }
 
-/// The model with its seasons and tables, which are what a settled start has lived through.
+/// The model with its seasons and tables, but without campaigns.
 inline Plan seasons_of(const DynamicModel& model, const Request& request, const Clock& clock) {
   Plan plan{model};
   for (const std::string& value : request.seasons) {
@@ -191,52 +178,15 @@ inline double period_of(const Plan& plan, const Request& request) {
   return plan.period() > 0 ? plan.period() : 365;
 }
 
-/// The endemic state under `seasons` if it is asked for; otherwise the file's start, or else the
-/// disease-free state. --start changes any of them.
-inline Eigen::VectorXd start_for(const Plan& seasons, const Request& request) {
-  const DynamicModel& model = seasons.model;
-  const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
-  Eigen::VectorXd x;
-  if (request.endemic) {
-    const double period = period_of(seasons, request);
-    x = period > 0 ? malaria::endemic_cycle(seasons, period) : malaria::endemic_state(model);
-  } else {
-    x = recorded.guess.empty() ? malaria::disease_free_equilibrium(model) : model.start();
-  }
-  if (request.runs > 0 && (request.endemic || recorded.guess.empty())) {
-    for (int i = 0; i < model.size(); ++i)
-      x[i] = recorded.model->is_auxiliary(i) ? x[i] : std::round(x[i]);
-  }
-  for (const std::string& start : request.starts)
-    x[model.index(assignment(start).first)] = assignment(start).second;
-  return x;
-}
-
-/// The same, with a remark if the run will have no infection.
-inline Eigen::VectorXd start_of(const Plan& seasons, const Request& request) {
-  Eigen::VectorXd x = start_for(seasons, request);
-  const malaria::detail::Description& about = malaria::detail::describe(seasons.model);
-  if (!about.infected.empty() && malaria::detail::is_disease_free(about, x) &&
-      request.imports.empty()) {
+/// The start of a run, with a remark if it will have no infection.
+inline Eigen::VectorXd start_of(const Plan& plan, const Request& request) {
+  Eigen::VectorXd x = malaria::start_of(plan, start_options(request));
+  const Words infected = plan.model.infected_names();
+  const auto is_empty = [&](const std::string& name) { return x[plan.model.index(name)] == 0; };
+  if (!infected.empty() && std::all_of(infected.begin(), infected.end(), is_empty) &&
+      request.imports.empty())
     remark("Nobody is infected at the start; see --start and --endemic.");
-  }
   return x;
-}
-
-/// Whether the start is found from the model, and so must be found again for other parameters. The
-/// library makes a file's own start follow them.
-inline bool start_is_computed(const DynamicModel& model, const Request& request) {
-  return request.endemic || malaria::detail::dynamic_recording(model).guess.empty();
-}
-
-/// The start at other values of the parameters. It may be called from several threads.
-inline std::function<Eigen::VectorXd(const DynamicModel&)> start_rule(const Plan& seasons,
-                                                                      const Request& request) {
-  return [seasons, request](const DynamicModel& model) {
-    Plan own = seasons;
-    own.model = model;
-    return start_for(own, request);
-  };
 }
 
 /// The new infections of a compartment that has any, or else the flows that have this name.

@@ -18,6 +18,7 @@
 #include "malaria/analysis/report.hpp"
 #include "malaria/analysis/sensitivity.hpp"
 #include "malaria/analysis/stability.hpp"
+#include "malaria/analysis/start.hpp"
 #include "malaria/core/cancellable.hpp"
 #include "malaria/core/dynamic_model.hpp"
 #include "malaria/core/functors.hpp"

@@ -10,6 +10,7 @@
 //     });
 #pragma once
 
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -168,6 +169,25 @@ class DynamicModel {
     return x;
   }
 
+  /// Whether `start()` is a file's start state, and not only a rough disease-free one.
+  bool declares_start() const { return about().declares_start; }
+
+  /// Gives compartments new amounts in `start()`, by name. All that the model computes from its
+  /// start follows: other starts, `initial()` values and conserved totals. In a model that has no
+  /// start, the others begin at 0. Throws Error, and changes nothing, if a name is unknown.
+  template <class Use = detail::OnUse>
+  DynamicModel& set_start(const std::map<std::string, double>& amounts) {
+    detail::Recording recording = data_.recorded->as_written();
+    if (recording.guess.empty())
+      recording.guess.assign(static_cast<std::size_t>(size()),
+                             detail::Symbol(0.0).node(recording.tape));
+    for (const auto& [compartment, amount] : amounts)
+      recording.guess[index(compartment)] = detail::Symbol(amount).node(recording.tape);
+    data_.recorded =
+        detail::prepare_recording<Use>(std::move(recording), data_.recorded->sparse_lu);
+    return *this;
+  }
+
   /// The name that messages and reports use.
   const std::string& name() const { return about().name; }
 
@@ -203,6 +223,22 @@ class DynamicModel {
   std::vector<std::string> compartment_names() const { return names_in(about().compartments); }
   /// The parameters' names, in the same way.
   std::vector<std::string> parameter_names() const { return names_in(about().parameters); }
+  /// The names of the infected compartments, in the same way.
+  std::vector<std::string> infected_names() const {
+    std::vector<std::string> names;
+    names.reserve(about().infected.Base::size());
+    for (const detail::Index i : about().infected) names.emplace_back(about().name_of(i));
+    return names;
+  }
+  /// The full names of the parameters that a name or a symbol stands for, which are several if it
+  /// lacks its [stratum]. Throws Error if there are none.
+  std::vector<std::string> parameters_named(const ParameterKey<DynamicModel>& parameter) const {
+    const detail::Indices all = parameter.all(about());
+    std::vector<std::string> names;
+    names.reserve(all.Base::size());
+    for (const detail::Index p : all) names.push_back(about().parameters[p].name);
+    return names;
+  }
   /// The names of the observed quantities, in the same way.
   std::vector<std::string> observed_names() const { return data_.recorded->observed_names; }
 

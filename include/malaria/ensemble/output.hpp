@@ -100,6 +100,17 @@ class Output {
   /// For the library; take an Output from a Study.
   explicit Output(detail::OutputData data) : data_(std::move(data)) {}
 
+  /// The last of each member's numbers alone, such as that at the end of its run.
+  Output last() const {
+    detail::OutputData part = data_;
+    part.evaluate = [whole = data_.evaluate](const Eigen::MatrixXd& inputs) {
+      detail::Batch batch = whole(inputs);
+      if (batch.values.size() > 0) batch.values = batch.values.rightCols(1).eval();
+      return batch;
+    };
+    return Output(std::move(part));
+  }
+
  private:
   friend const detail::OutputData& data_of(const Output& output) { return output.data_; }
 

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "malaria/analysis/periodic.hpp"
+#include "malaria/analysis/start.hpp"
 #include "malaria/ensemble/detail/baseline.hpp"
 #include "malaria/ensemble/output.hpp"
 #include "malaria/ensemble/reproduction_number.hpp"
@@ -111,6 +112,18 @@ class Study {
     start_time_.reset();
     start_ = [start](const S& member, const Eigen::VectorXd& /*draws*/) {
       return start(detail::model_of(member));
+    };
+    return *this;
+  }
+
+  /// Gives each member its own start by the rule of `start_of`. An output should be given the start
+  /// that this rule gives for the base.
+  Study& start_as(const StartOptions& options) {
+    if (!detail::is_searched_for(options, *detail::recording_of(detail::model_of(base_))))
+      return *this;
+    start_time_.reset();
+    start_ = [options](const S& member, const Eigen::VectorXd& /*draws*/) {
+      return start_of(member, options);
     };
     return *this;
   }
@@ -263,7 +276,7 @@ class Study {
   template <std::invocable<const Trajectory<M>&> Measure>
   Output from_stochastic_run(const StateArgument<M>& start, const std::vector<double>& times,
                              Measure measure, const stochastic::Options& options = {}) const {
-    return is_stochastic(
+    return stochastic_output(
         start, times, options, detail::RunOutput::states,
         [=](const detail::StochasticResults& tables, Index run, const Members& members) {
           Trajectory<M> path{times, {}, {}, {}};
@@ -280,18 +293,18 @@ class Study {
   /// mean is the probability of elimination.
   Output eliminated(const StateArgument<M>& start, const std::vector<double>& times,
                     const stochastic::Options& options = {}) const {
-    return is_stochastic(start, times, options, detail::RunOutput::clearance,
-                         [rows = std::ssize(times)](const detail::StochasticResults& tables,
-                                                    Index run, const Members& /*members*/) {
-                           return plain(tables.values.middleRows(run * rows, rows));
-                         });
+    return stochastic_output(start, times, options, detail::RunOutput::clearance,
+                             [rows = std::ssize(times)](const detail::StochasticResults& tables,
+                                                        Index run, const Members& /*members*/) {
+                               return plain(tables.values.middleRows(run * rows, rows));
+                             });
   }
 
   /// When the last infection of each member's stochastic run ends, or `until` if one lasts that
   /// long.
   Output time_cleared(const StateArgument<M>& start, double from, double until,
                       const stochastic::Options& options = {}) const {
-    return is_stochastic(
+    return stochastic_output(
         start, {from, until}, options, detail::RunOutput::clearance,
         [until](const detail::StochasticResults& tables, Index run, const Members& /*members*/) {
           return detail::minimum(tables.cleared[run], until);
@@ -330,8 +343,9 @@ class Study {
   }
 
   template <class Value>
-  Output is_stochastic(const State<M>& start, const std::vector<double>& times,
-                       stochastic::Options options, detail::RunOutput output, Value value) const {
+  Output stochastic_output(const State<M>& start, const std::vector<double>& times,
+                           stochastic::Options options, detail::RunOutput output,
+                           Value value) const {
     require_run(start, times, {});
     options.threads = 1;
     options.progress = {};

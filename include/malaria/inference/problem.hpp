@@ -5,6 +5,7 @@
 #include <numbers>
 #include <optional>
 
+#include "malaria/analysis/start.hpp"
 #include "malaria/inference/detail/unknown.hpp"
 #include "malaria/simulation/scenario.hpp"
 
@@ -188,6 +189,24 @@ class FitProblem {
     detail::require(about().name, "the period", period, positive);
     data_.settled_period = period;
     return *this;
+  }
+
+  /// Starts each run by the rule of `start_of`, at the values being tried. The problem's own start
+  /// should be the one that this rule gives at the first guess.
+  FitProblem& start_as(const StartOptions& options) {
+    const detail::RecordedModelPtr recorded = detail::recording_of(data_.scenario.model);
+    if (options.endemic) {
+      start_settled(detail::settling_period(about(), detail::schedule_of(data_.scenario), options));
+      // A settled start finds its own cycle, and needs a new seed only if its totals can change.
+      const detail::Indices all = detail::first_indices(about().parameters.size());
+      if (detail::starts_that_read(*recorded, all).empty()) return *this;
+    }
+    if (!detail::is_searched_for(options, *recorded)) return *this;
+    return start_from([options, scenario = data_.scenario](const M& model) {
+      Scenario<M> own = scenario;
+      own.model = model;
+      return start_of(own, options);
+    });
   }
 
   /// Gives an estimate a prior for `sample_posterior`, by its name in the result. The prior is
