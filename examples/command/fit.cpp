@@ -6,17 +6,14 @@ namespace command {
 namespace {
 
 using malaria::FittedRow;
-using malaria::detail::CsvText;
 
 /// The value of --flow, or else the compartment that the hosts' first infection enters.
 std::string counted_flow(const DynamicModel& model, const Request& request) {
   if (!request.flow.empty() || !request.observed.empty()) return request.flow;
-  const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
-  const auto first = malaria::detail::first_infection_of_hosts(recorded);
-  if (!first) fail("the model has no infections; give --flow or --observed");
-  const std::string_view name = recorded.model->name_of(first->to);
-  remark(text("The cases are taken to be new infections of ", name, "; see --flow."));
-  return std::string(name);
+  const std::optional<std::string> name = first_infected_hosts(model);
+  if (!name) fail("the model has no infections; give --flow or --observed");
+  remark(text("The cases are taken to be new infections of ", *name, "; see --flow."));
+  return *name;
 }
 
 void add_estimate(malaria::FitProblem<DynamicModel>& problem, const DynamicModel& model,
@@ -47,86 +44,12 @@ malaria::FitProblem<DynamicModel> problem_of(const Plan& plan, const Request& re
 /// --population multiplies a flow, which is right only if the flow is a proportion.
 void warn_of_counts(const DynamicModel& model, const Eigen::VectorXd& start,
                     const malaria::Flow& flow) {
-  const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
-  for (const auto k : malaria::detail::chosen_flows(flow, *recorded.model, recorded.declared)) {
-    for (const auto i : {recorded.declared[k].from, recorded.declared[k].to}) {
-      if (i == malaria::detail::outside || start[i] <= 1.001) continue;
-      return warn({text("--population multiplies the cases, as a model in proportions needs. But ",
-                        recorded.model->name_of(i), " starts at ", start[i],
-                        ", so this model seems to count its people already.")});
-    }
+  for (const int i : compartments_of(model, flow)) {
+    if (start[i] <= 1.001) continue;
+    return warn({text("--population multiplies the cases, as a model in proportions needs. But ",
+                      model.compartment_names().begin()[i], " starts at ", start[i],
+                      ", so this model seems to count its people already.")});
   }
-}
-
-/// The errors on the held-out rows: the model's, and that of the same period a year earlier.
-struct Score {
-  int rows = 0;
-  int in_band = 0;
-  double error = 0;
-  /// The rows that have a fitted row at the same time of year, and both errors on those.
-  int compared = 0;
-  double compared_error = 0;
-  double baseline_error = 0;
-
-  /// A row more than a year past the cut goes back as many years as it must, so that the baseline
-  /// knows no more than the fit did.
-  Score(const std::vector<FittedRow>& all, double year, double interval) {
-    std::map<double, double> fitted;
-    for (const FittedRow& row : all) {
-      if (!row.held_out) fitted[row.time] = row.observed;
-    }
-    const double reach = std::min(interval, year) / 2;
-    for (const FittedRow& row : all) {
-      if (!row.held_out || fitted.empty()) continue;
-      ++rows;
-      in_band += row.band.contains(row.observed) ? 1 : 0;
-      error += std::abs(row.expected - row.observed);
-      const double then =
-          row.time -
-          year * std::max(1.0, std::ceil((row.time - fitted.rbegin()->first - reach) / year));
-      const auto earlier = fitted.lower_bound(then - reach);
-      if (earlier == fitted.end() || earlier->first > then + reach) continue;
-      ++compared;
-      compared_error += std::abs(row.expected - row.observed);
-      baseline_error += std::abs(earlier->second - row.observed);
-    }
-  }
-
-  std::string csv() const {
-    const auto mean = [](double sum, int count) {
-      return count > 0 ? std::optional(sum / count) : std::nullopt;
-    };
-    CsvText out;
-    out.row("forecast", "rows", "mean_absolute_error", "rows_in_band");
-    out.row("model", rows, mean(error, rows), in_band);
-    if (compared > 0 && compared < rows)
-      out.row("model, on the baseline's rows", compared, mean(compared_error, compared), "NA");
-    out.row("a year earlier", compared, mean(baseline_error, compared), "NA");
-    return out.contents;
-  }
-
-  std::string sentences() const {
-    const std::string own = text("Held out: ", rows, " rows, of which ", in_band,
-                                 " lie in the 95% band. The mean absolute error is ",
-                                 format_number(error / rows, 4), '.');
-    if (compared == 0)
-      return own + "\nNo fitted row lies a year earlier, so there is no baseline to judge that by.";
-    return text(own, "\nThat of the same period a year earlier is ",
-                format_number(baseline_error / compared, 4),
-                compared < rows
-                    ? text(" on the ", compared, " rows that have one, where the model's is ",
-                           format_number(compared_error / compared, 4))
-                    : "",
-                compared_error < baseline_error ? ", so the model does better."
-                                                : ", so the model does no better.");
-  }
-};
-
-/// The length of a year in the series' unit of time, which is the day unless the file says.
-double year_of(const malaria::Series& series) {
-  const std::map<std::string, double> years{
-      {"week", 52}, {"month", 12}, {"quarter", 4}, {"year", 1}};
-  return years.contains(series.time_unit) ? years.at(series.time_unit) : malaria::detail::mean_year;
 }
 
 FitRecord record_of(const malaria::Series& series, const malaria::detail::DataRows& data,
@@ -180,24 +103,22 @@ void draw_fit(const std::vector<FittedRow>& rows, const FitRecord& record, const
   draw({plot}, file);
 }
 
-void print_fit(const malaria::FitSummary& found, const Score& score, const Clock& clock,
-               const Request& request) {
-  const bool is_text = request.format == "text" && request.report == "estimates";
-  if (is_text) {
-    std::cout << found << (score.rows > 0 ? text('\n', score.sentences(), '\n') : "");
+void print_fit(const malaria::FitSummary& found, const malaria::ForecastScore& score,
+               const Clock& clock, const Request& request) {
+  if (request.format == "text" && request.report == "estimates") {
+    std::cout << found;
+    if (score.rows > 0) std::cout << '\n' << score << '\n';
     return;
   }
-  if (request.report == "estimates") Table(to_csv(found), {0}).print(request.format);
-  if (request.report == "score") Table(score.csv(), {0}).print(request.format);
+  if (request.report == "estimates") print(to_table(found), request);
+  if (request.report == "score") print(to_table(score), request);
   if (request.report == "rows") {
-    Table table(to_csv(found.rows));
-    Words dates;
-    for (const FittedRow& row : found.rows) dates.push_back(clock.label(row.time));
-    if (clock.has_dates()) table.add_column("date", dates);
-    table.print(request.format);
+    malaria::ResultTable table = to_table(found.rows);
+    if (clock.has_dates()) table.add_column("date", dates_of(table.numbers("time"), clock));
+    print(table, request);
   }
   warn(found.warnings);
-  if (score.rows > 0 && request.report != "score") remark(score.sentences());
+  if (score.rows > 0 && request.report != "score") std::cerr << score << '\n';
 }
 
 }  // namespace
@@ -231,13 +152,13 @@ void fit(const Request& request) {
   const std::vector<double> trials(request.population != 0 ? series.values.size() : 0,
                                    request.population);
   if (!flow.empty() && !trials.empty())
-    warn_of_counts(model, data_of(problem).start, flow_called(model, flow));
+    warn_of_counts(model, data_of(problem).start, malaria::Flow::cases(flow));
   const malaria::Measurements data =
       flow.empty() ? malaria::Measurements(malaria::Prevalence{
                          .series = series, .trials = trials, .observed = request.observed})
                    : malaria::Incidence{
                          .series = series,
-                         .flow = flow_called(model, flow),
+                         .flow = malaria::Flow::cases(flow),
                          .dated = series.ends_period ? malaria::Dated::end : malaria::Dated::start,
                          .trials = trials};
   using malaria::Likelihood;
@@ -277,7 +198,7 @@ void fit(const Request& request) {
   FitRecord record = record_of(series, task.data, request);
   record.clock = clock;
   record.flow = flow;
-  print_fit(found, Score(found.rows, year_of(series), record.interval), clock, request);
+  print_fit(found, score_forecast(found, data), clock, request);
   if (!request.plot.empty()) draw_fit(found.rows, record, model.name(), request.plot);
   if (!found.converged)
     fail("the fit did not converge", request.save.empty() ? "" : ", so it was not saved");

@@ -20,7 +20,7 @@ inline std::vector<double> expected_values(Plan plan, const FitRecord& record,
   const bool is_flow = record.observed.empty();
   const Eigen::VectorXd values =
       is_flow
-          ? malaria::outcome(plan, start, times, flow_called(plan.model, record.flow), options)
+          ? malaria::outcome(plan, start, times, malaria::Flow::cases(record.flow), options)
           : malaria::observe(plan, malaria::simulate(plan, start, times, options), record.observed);
   const auto place = [&](double t) {
     return std::lower_bound(times.begin(), times.end(), t) - times.begin();

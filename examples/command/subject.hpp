@@ -189,15 +189,4 @@ inline Eigen::VectorXd start_of(const Plan& plan, const Request& request) {
   return x;
 }
 
-/// The new infections of a compartment that has any, or else the flows that have this name.
-inline malaria::Flow flow_called(const DynamicModel& model, const std::string& name) {
-  const malaria::detail::RecordedModel& recorded = malaria::detail::dynamic_recording(model);
-  const auto infects_it = [&](const malaria::detail::Arc& arc) {
-    return arc.infection && recorded.model->name_of(arc.to) == name;
-  };
-  return std::any_of(recorded.declared.begin(), recorded.declared.end(), infects_it)
-             ? malaria::Flow::infection(model.index(name))
-             : malaria::Flow::named(name);
-}
-
 }  // namespace command

@@ -84,6 +84,13 @@ inline std::optional<double> time_if_given(const std::string& value, std::string
   return value.empty() ? std::nullopt : std::optional(time_in(value, name, clock));
 }
 
+inline Words dates_of(const std::vector<double>& times, const Clock& clock) {
+  Words dates;
+  dates.reserve(times.size());
+  for (const double time : times) dates.push_back(clock.label(time));
+  return dates;
+}
+
 /// The reading option of this name, which may have dashes for its underscores; or null.
 inline const malaria::detail::ReadOptionInfo* find_read_option(const std::string& name) {
   for (const auto& option : malaria::detail::read_option_table) {

@@ -32,6 +32,7 @@
 #include "malaria/ensemble/summary.hpp"
 #include "malaria/inference/fit.hpp"
 #include "malaria/inference/posterior.hpp"
+#include "malaria/inference/score.hpp"
 #include "malaria/io/csv.hpp"
 #include "malaria/io/diagram.hpp"
 #include "malaria/io/fit_report.hpp"

@@ -14,6 +14,7 @@
 #include "malaria/ensemble/sobol.hpp"
 #include "malaria/ensemble/summary.hpp"
 #include "malaria/inference/posterior.hpp"
+#include "malaria/inference/score.hpp"
 #include "malaria/io/result_table.hpp"
 #include "malaria/simulation/observe.hpp"
 #include "malaria/stochastic/elimination.hpp"
@@ -296,6 +297,17 @@ inline ResultTable to_table(const std::vector<FittedRow>& rows) {
   }
   const auto is_named = [](std::string_view name) { return !name.empty(); };
   if (std::any_of(series.begin(), series.end(), is_named)) table.add_column("series", series);
+  return table;
+}
+
+/// A score, with the columns forecast, rows, mean_absolute_error and rows_in_band.
+inline ResultTable to_table(const ForecastScore& score) {
+  ResultTable table{"forecast", "rows", "mean_absolute_error", "rows_in_band"};
+  table.add_row("model", score.rows, score.error, score.rows_in_band);
+  if (score.compared_rows > 0 && score.compared_rows < score.rows)
+    table.add_row("model, on the baseline's rows", score.compared_rows, score.compared_error,
+                  std::nullopt);
+  table.add_row("a year earlier", score.compared_rows, score.baseline_error, std::nullopt);
   return table;
 }
 

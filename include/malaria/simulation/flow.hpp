@@ -31,9 +31,12 @@ class Flow {
   /// flow also has its two ends for a name: "E->I", or "->S" and "I->" where one end is outside.
   /// The name of a compartment, such as a counter of cases, stands for all that enters it.
   static Flow named(std::string name) { return {Kind::named, 0, 0, std::move(name)}; }
+  /// What a series of cases with this name counts: the new infections of the compartment that has
+  /// it, if there are any, and otherwise as `named`.
+  static Flow cases(std::string name) { return {Kind::cases, 0, 0, std::move(name)}; }
 
  private:
-  enum class Kind { infection, transfer, inflow, outflow, named };
+  enum class Kind { infection, transfer, inflow, outflow, named, cases };
 
   Flow(Kind kind, int from, int to, std::string name)
       : kind_(kind), from_(from), to_(to), name_(std::move(name)) {}
@@ -48,9 +51,22 @@ class Flow {
         return !arc.infection && arc.from == detail::outside && arc.to == to_;
       case Kind::outflow:
         return arc.from == from_ && arc.to == detail::outside;
-      default:
-        return !name_.empty() && (arc.name == name_ || arc.name_of_loss == name_);
+      case Kind::named:
+      case Kind::cases:
+        break;
     }
+    return !name_.empty() && (arc.name == name_ || arc.name_of_loss == name_);
+  }
+
+  /// The name by which `cases` gives this flow, for a file.
+  friend std::string name_for_cases(const Flow& flow, const detail::Description& model) {
+    const auto end = [&](bool is_inside, int i) {
+      return is_inside ? model.name_of(i) : std::string_view();
+    };
+    if (flow.kind_ == Kind::named || flow.kind_ == Kind::cases) return flow.name_;
+    if (flow.kind_ == Kind::infection) return std::string(model.name_of(flow.to_));
+    return detail::text(end(flow.kind_ != Kind::inflow, flow.from_), "->",
+                        end(flow.kind_ != Kind::outflow, flow.to_));
   }
 
   friend detail::Indices detail::chosen_flows(const Flow& flow, const detail::Description& model,
@@ -104,6 +120,12 @@ inline detail::Indices detail::chosen_flows(const Flow& flow, const Description&
                                             const List<Arc>& arcs) {
   model.require_compartment(flow.from_);
   model.require_compartment(flow.to_);
+  if (flow.kind_ == Flow::Kind::cases) {
+    const Indices infections = indices_where(arcs.size(), [&](Index k) {
+      return arcs[k].infection && model.name_of(arcs[k].to) == flow.name_;
+    });
+    return infections.empty() ? chosen_flows(Flow::named(flow.name_), model, arcs) : infections;
+  }
   Indices chosen = indices_where(arcs.size(), [&](Index k) { return flow.matches(arcs[k]); });
   if (!chosen.empty()) return chosen;
   if (flow.kind_ == Flow::Kind::named) return flows_between(flow.name_, model, arcs);

@@ -2,12 +2,38 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "malaria/simulation/flow.hpp"
 #include "malaria/simulation/simulate.hpp"
 
 namespace malaria {
+
+/// The compartment that the hosts' first infection enters, whose new infections are the usual
+/// meaning of cases. The hosts are taken to be the population that recovers. There is none if the
+/// model has no infections.
+template <Model M>
+std::optional<std::string> first_infected_hosts(const M& model) {
+  const std::optional<detail::Arc> first =
+      detail::first_infection_of_hosts(*detail::recording_of(model));
+  if (!first) return std::nullopt;
+  return std::string(detail::describe(model).name_of(first->to));
+}
+
+/// The numbers of the compartments that a flow leaves and enters. Throws Error if no flow matches.
+template <Model M>
+std::vector<int> compartments_of(const M& model, const Flow& flow) {
+  const detail::RecordedModelPtr recorded = detail::recording_of(model);
+  std::vector<int> ends;
+  for (const detail::Index k : detail::chosen_flows(flow, *recorded->model, recorded->declared)) {
+    for (const detail::Index i : {recorded->declared[k].from, recorded->declared[k].to}) {
+      if (i != detail::outside) ends.push_back(static_cast<int>(i));
+    }
+  }
+  return ends;
+}
 
 /// Runs a model or a Scenario, and returns the total of a flow between each of `times` and the one
 /// before. Entry 0 is 0.
