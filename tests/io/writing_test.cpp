@@ -14,6 +14,7 @@
 #include "malaria/models/sis.hpp"
 #include "support/checks.hpp"
 #include "support/plot.hpp"
+#include "support/scratch_folder.hpp"
 
 namespace writing_test {
 
@@ -32,14 +33,7 @@ struct Hostile {
   }
 };
 
-struct ScratchFolder {
-  std::filesystem::path path = std::filesystem::temp_directory_path() /
-                               detail::text("malaria-test-", std::random_device{}());
-  ScratchFolder() { create_directory(path); }
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-  ~ScratchFolder() { remove_all(path); }
-};
+using support::ScratchFolder;
 
 TEST_CASE("users' text stays text") {
   const Hostile<> model{3};

@@ -64,8 +64,9 @@ ClaimReport claim_report(const System& system, const ClaimOptions& options);
 ///
 /// A claim that cannot be tested says why in its evidence. Throws Error only if an option is
 /// invalid.
-inline ClaimReport check_claims(const DynamicModel& model, const ClaimOptions& options = {}) {
-  return detail::claim_report(detail::system_of(model), options);
+template <class Use = detail::OnUse>
+ClaimReport check_claims(const DynamicModel& model, const ClaimOptions& options = {}) {
+  return detail::claim_report<Use>(detail::system_of(model), options);
 }
 
 }  // namespace malaria

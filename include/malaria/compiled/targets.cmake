@@ -51,7 +51,7 @@ function(malaria_add_compiled headers)
   endif()
   add_library(malaria_compiled STATIC EXCLUDE_FROM_ALL ${from}/inference.cpp ${from}/seasons.cpp ${from}/ensemble.cpp
               ${from}/studies.cpp ${from}/reading.cpp ${from}/griffin.cpp ${from}/stochastic.cpp ${from}/models.cpp
-              ${from}/equations.cpp ${from}/claims.cpp)
+              ${from}/equations.cpp ${from}/claims.cpp ${from}/saved_fits.cpp)
   target_link_libraries(malaria_compiled PUBLIC malaria_compiled_core)
   set_target_properties(malaria_compiled_core malaria_compiled PROPERTIES POSITION_INDEPENDENT_CODE ON)
   malaria_publish(compiled)

@@ -18,6 +18,10 @@ void write_whole(const std::filesystem::path& path, std::string_view contents);
 
 }  // namespace detail
 
+/// The bytes of a file or a pipe, for the `parse_` functions. Throws Error if it cannot be read, or
+/// is larger than 16 MB.
+inline std::string read_file(const std::filesystem::path& path) { return detail::read_bytes(path); }
+
 /// Writes `contents` to a file. If that fails it throws Error, and an existing file is left whole.
 /// A stream such as /dev/stdout is appended to.
 inline void write_file(const std::filesystem::path& path, std::string_view contents) {

@@ -14,6 +14,7 @@
 #include "malaria/ensemble/sobol.hpp"
 #include "malaria/ensemble/summary.hpp"
 #include "malaria/inference/posterior.hpp"
+#include "malaria/inference/projection.hpp"
 #include "malaria/inference/score.hpp"
 #include "malaria/io/result_table.hpp"
 #include "malaria/simulation/observe.hpp"
@@ -308,6 +309,33 @@ inline ResultTable to_table(const ForecastScore& score) {
     table.add_row("model, on the baseline's rows", score.compared_rows, score.compared_error,
                   std::nullopt);
   table.add_row("a year earlier", score.compared_rows, score.baseline_error, std::nullopt);
+  return table;
+}
+
+/// A projection, with the column period, which has dates if the fit has a calendar. Each quantity
+/// has three columns, as baseline, baseline_lower and baseline_upper. Counts have a last row
+/// "total".
+inline ResultTable to_table(const Projection& projection) {
+  std::vector<std::string> headers{"period"};
+  for (const ProjectedValues& quantity : projection.quantities)
+    headers.insert(headers.end(),
+                   {quantity.name, quantity.name + "_lower", quantity.name + "_upper"});
+  ResultTable table(std::move(headers));
+  const auto add_row = [&](const auto& period, std::size_t k) {
+    std::vector<std::optional<double>> cells;
+    for (const ProjectedValues& quantity : projection.quantities) {
+      const auto ends = detail::interval_cells(
+          quantity.intervals.empty() ? std::nullopt : std::optional(quantity.intervals.at(k)));
+      cells.insert(cells.end(), {quantity.mean.at(k), ends[0], ends[1]});
+    }
+    table.add_row(period, cells);
+  };
+  for (std::size_t k = 0; k < projection.times.size(); ++k) {
+    const double time = projection.times[k];
+    projection.calendar.has_dates() ? add_row(projection.calendar.label(time), k)
+                                    : add_row(time, k);
+  }
+  if (projection.has_total) add_row("total", projection.times.size());
   return table;
 }
 

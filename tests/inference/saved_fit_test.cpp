@@ -1,0 +1,100 @@
+// Saving a fit, reading it back, and projecting it.
+#include <filesystem>
+
+#include "malaria/core/cancelled.hpp"
+#include "malaria/inference/fit.hpp"
+#include "malaria/io/fit_files.hpp"
+#include "malaria/io/to_table.hpp"
+#include "support/checks.hpp"
+#include "support/model_text.hpp"
+#include "support/scratch_folder.hpp"
+
+namespace saved_fit_test {
+
+using namespace malaria;
+using support::Has;
+using support::Near;
+
+/// Cases come at a steady rate, and 3,000 of them are counted in 300 days. So the rate's posterior
+/// is Gamma(3000, 300).
+struct Steady {
+  support::ScratchFolder folder;
+  std::filesystem::path path = folder / "fitted.model";
+  DynamicModel model =
+      support::parsed("parameter rate = 5\ninfected I = 1\ninfection -> I : rate\nI -> : I / 10");
+  FitProblem<DynamicModel> problem = FitProblem(model, model.start()).estimate("rate");
+  Incidence data{{.times = {0, 100, 200, 300},
+                  .values = {1000, 1000, 1000, 7},
+                  .start_date = "2021-01-01",
+                  .name = "cases"},
+                 Flow::infection(0)};
+
+  SavedFit save(const SaveOptions& options) const {
+    return save_fit(path, problem, data,
+                    fit(problem, data, {.starts = 1, .profile = false, .until = 300}), options);
+  }
+  std::string record() const { return read_file(fit_record_path(path)); }
+};
+
+TEST_CASE("a saved fit reads back whole, and projects with the posterior's spread") {
+  const Steady steady;
+  const SavedFit written = steady.save({.draws = 400});
+  const SavedFit saved = read_fit(steady.path);
+  REQUIRE(saved.draws.size() == 401);
+  CHECK(saved.draws.back().parameters == written.draws.back().parameters);
+  CHECK(saved.data == written.data);
+  CHECK(saved.flow == "I");
+  CHECK(saved.end_time == 300);
+  CHECK(saved.model.get("rate") == Near{10, 1e-6});
+
+  const Projection ahead =
+      project(saved, Scenario{saved.model}.intervene(400, "rate", {0.25}), {.to = 500});
+  REQUIRE(ahead.quantities.size() == 3);
+  const ProjectedValues& baseline = ahead.quantities[0];
+  const ProjectedValues& averted = ahead.quantities[2];
+  CHECK(baseline.mean.back() == Near{2000, 0.004});
+  CHECK(averted.mean[0] == 0);
+  CHECK(averted.mean[1] == Near{750, 0.004});
+  const auto width = [](const ProjectedValues& of) {
+    return of.intervals.back().upper - of.intervals.back().lower;
+  };
+  CHECK(width(baseline) == Near{2 * 1.96 * std::sqrt(2000 + 3000 * 4.0 / 9), 0.12});
+  CHECK(width(averted) == Near{2 * 1.96 * std::sqrt(3000.0) / 4, 0.2});
+  CHECK(to_csv(to_table(ahead).only({"period"})) == "period\n2021-10-28\n2022-02-05\ntotal\n");
+}
+
+TEST_CASE("a projection refuses what it cannot do") {
+  const SavedFit saved = Steady().save({.draws = 0});
+  const Scenario plain{saved.model};
+  CHECK(project(saved, plain, {.to = 400}).warnings.at(0) == Has{"no intervals"});
+  CHECK_ERROR("begins at 2021-10-28", project(saved, plain, {.to = 300}));
+  CHECK_ERROR("starts at 2021-01-01", project(saved, plain, {.to = 400, .from = -1}));
+  CHECK_ERROR("more than 10000 rows", project(saved, plain, {.to = 400, .step = 1e-3}));
+  CHECK_ERROR("takes it from the fit",
+              project(saved, Scenario{with_parameter(saved.model, "rate", 3)}, {.to = 400}));
+  CHECK_THROWS_AS(project(saved, plain, {.to = 400, .progress = [](double) { return false; }}),
+                  Cancelled);
+}
+
+TEST_CASE("a record that was saved again is read, and one that is damaged is refused") {
+  const Steady steady;
+  const double rate = steady.save({.draws = 0}).draws[0].parameters.at("rate");
+  const std::string clean = steady.record();
+  const auto rate_from = [&](const std::string& record) {
+    write_file(fit_record_path(steady.path), record);
+    return read_fit(steady.path).draws[0].parameters.at("rate");
+  };
+  std::string european = clean;
+  std::replace(european.begin(), european.end(), ',', ';');
+  std::replace(european.begin(), european.end(), '.', ',');
+  CHECK(rate_from(european) == rate);
+  CHECK(rate_from("\xef\xbb\xbf" + clean.substr(0, clean.size() - 1)) == rate);
+  CHECK_ERROR("cut short", rate_from(clean.substr(0, clean.size() - 2)));
+  CHECK_ERROR("cut short", rate_from(clean.substr(0, clean.find("reporting"))));
+  CHECK_ERROR("is not understood", rate_from(clean + "stray,0,,1,\n"));
+  CHECK_ERROR("its format is 2", rate_from("part,draw,name,value,text\nformat,0,,2,\n"));
+  CHECK_ERROR("not the record of a fit", rate_from("day,cases\n0,1\n"));
+  CHECK_ERROR("is missing", read_fit(steady.folder / "other.model"));
+}
+
+}  // namespace saved_fit_test
