@@ -98,6 +98,16 @@ struct TimeAxis {
     return result.with(text("set rmargin 5\nset xtics (", tics, ')'));
   }
 
+  /// The label of a count, with its period where that has a name.
+  std::string per_period(const std::string& quantity, double days, int months) const {
+    const std::map<double, std::string> by_days{{1, " per day"}, {7, " per week"}};
+    const std::map<int, std::string> by_months{
+        {1, " per month"}, {3, " per quarter"}, {12, " per year"}};
+    if (!clock.has_dates()) return quantity;
+    if (by_months.contains(months)) return quantity + by_months.at(months);
+    return by_days.contains(days) ? quantity + by_days.at(days) : quantity;
+  }
+
   /// A dashed vertical line with a label at its top.
   void mark(example::Plot& plot, double time, const std::string& label) const {
     const std::string x = format_number(place(time), 15);

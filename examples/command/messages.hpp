@@ -60,6 +60,11 @@ inline std::string own_name_for(const malaria::Advice& mention) {
       {"start_time", "--from"},
       {"time_grid", "--step"},
       {"intervene", "--intervene"},
+      {"set", "--change"},
+      {"move", "--move"},
+      {"import_cases", "--import"},
+      {"step", "--step"},
+      {"save_fit", "`malaria fit --save`"},
       {"import_rate", "rate="},
       {"Method::leap", "--leap"},
       {"max_steps", "the step budget"}};

@@ -1,8 +1,10 @@
 // What was asked for on the command line, and the actions that answer it.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <exception>
+#include <limits>
 #include <map>
 #include <optional>
 #include <set>
@@ -12,6 +14,12 @@
 namespace command {
 
 using Words = std::vector<std::string>;
+
+inline constexpr double never = std::numeric_limits<double>::infinity();
+
+inline bool has(const Words& words, const std::string& word) {
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
 
 /// Reading options as they were typed, under their names in the library.
 using ReadingWords = std::multimap<std::string, std::string>;

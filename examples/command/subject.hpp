@@ -1,7 +1,6 @@
 // From a request to its model, its scenario and its start.
 #pragma once
 
-#include "command/fit_record.hpp"
 #include "command/inputs.hpp"
 #include "command/sbml_files.hpp"
 #include "command/table.hpp"
@@ -92,17 +91,26 @@ inline DynamicModel model_of(const Request& request) {
                        request);
 }
 
+inline bool is_saved_fit(const Request& request) {
+  return std::filesystem::exists(malaria::fit_record_path(request.model));
+}
+
+/// The date of time 0 in the fit that saved the model, or nothing.
+inline std::string saved_start_date(const Request& request) {
+  if (!is_saved_fit(request)) return {};
+  const malaria::SavedFit fit = malaria::read_fit(request.model);
+  if (fit.start_time != 0 && request.from.empty() && request.action != "project" &&
+      flags_of_action().contains("--from"))
+    warn({text("The fitted model's start is its state at time ", fit.start_time,
+               "; give that as --from.")});
+  return fit.calendar.start_date;
+}
+
 /// Time 0 is --start-date, or else that of the fit that saved the model, or else the first date of
 /// the data, or else the earliest date of any table.
 inline Clock clock_of(const Request& request, const std::string& first_date_of_data = {}) {
   const Inputs inputs(request);
-  const FitRecord record =
-      FitRecord::is_beside(request.model) ? FitRecord::read(request.model) : FitRecord{};
-  const std::string& saved = record.clock.start_date;
-  if (record.start_time != 0 && request.from.empty() && request.action != "project" &&
-      flags_of_action().contains("--from"))
-    warn({text("The fitted model's start is its state at time ", record.start_time,
-               "; give that as --from.")});
+  const std::string saved = saved_start_date(request);
   if (!saved.empty() && !inputs.start_date.empty() && inputs.start_date != saved)
     fail("--start-date is ", inputs.start_date, ", but time 0 of the fitted model is ", saved);
   for (const std::string& origin : {inputs.start_date, saved, first_date_of_data}) {
@@ -138,7 +146,6 @@ inline Plan seasons_of(const DynamicModel& model, const Request& request, const 
 
 /// Adds the interventions, changes, moves and imports.
 inline Plan with_campaigns(Plan plan, const Request& request, const Clock& clock) {
-  constexpr double never = malaria::detail::infinity;
   for (const std::string& value : request.interventions) {
     const Fields f(value, 1, {"at", "factor", "half_life", "duration", "every", "until"});
     plan.intervene(

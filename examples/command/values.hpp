@@ -143,7 +143,7 @@ class Fields {
   /// The rounds of something that takes no time, so that only its repeats can end.
   malaria::Repeat repeat(const Clock& clock) const {
     if (has("until") && !has("every")) fail("in \"", value_, "\", until= needs every=");
-    return {number_or(0, "every"), time_or(malaria::detail::infinity, "until", clock)};
+    return {number_or(0, "every"), time_or(never, "until", clock)};
   }
 
  private:
