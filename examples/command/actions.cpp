@@ -1,27 +1,37 @@
 // The actions that analyse, simulate or write out a model.
+#include <span>
+
 #include "command/figures.hpp"
 #include "command/subject.hpp"
-#include "command/table.hpp"
 #include "support/progress.hpp"
 
 namespace command {
 namespace {
 
 using example::Plot;
-using malaria::detail::CsvText;
+using malaria::ResultTable;
 
-Plot bar_plot(const std::string& title, const std::string& axis,
-              std::vector<std::pair<std::string, double>> bars) {
-  std::stable_sort(bars.begin(), bars.end(), [](const auto& a, const auto& b) {
-    return std::abs(a.second) > std::abs(b.second);
-  });
+/// A bar for each row of a table that belongs to this part, or for the largest 20.
+Plot bar_plot(const std::string& title, const std::string& axis, const ResultTable& table,
+              std::string_view part) {
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    if (table.cell(row, 0) == ResultTable::Cell(part)) rows.push_back(row);
+  }
+  const std::vector<double> all = table.numbers("value");
+  std::stable_sort(rows.begin(), rows.end(),
+                   [&](auto a, auto b) { return std::abs(all[a]) > std::abs(all[b]); });
   Words names;
   std::vector<double> values;
-  for (std::size_t k = 0; k < std::min<std::size_t>(bars.size(), 20); ++k) {
-    names.push_back(bars[k].first);
-    values.push_back(bars[k].second);
+  for (const std::size_t row : std::span(rows).first(std::min<std::size_t>(rows.size(), 20))) {
+    names.emplace_back(std::get<std::string_view>(table.cell(row, 1)));
+    values.push_back(all[row]);
   }
   return Plot(title, axis, "").rows(names).bars("", values);
+}
+
+double relative_difference(double a, double b) {
+  return a == b ? 0 : std::abs(a - b) / std::max(std::abs(a), std::abs(b));
 }
 
 /// Up to `most` of the infected compartments, or of all if there are none.
@@ -32,15 +42,18 @@ Words infected_names(const DynamicModel& model, std::size_t most) {
   return names;
 }
 
-/// One line for each value of `group`; NaN between them lifts the pen.
-std::array<std::vector<double>, 2> lines_by(const Table& table, const Words& group,
-                                            const std::string& x, const std::string& y,
+/// The points of the rows that are `wanted`, with a line for each value in `group`. NaN between
+/// them lifts the pen.
+std::array<std::vector<double>, 2> lines_by(const ResultTable& table,
+                                            const std::vector<double>& group, const std::string& x,
+                                            const std::string& y,
                                             const std::function<bool(std::size_t)>& wanted) {
   std::array<std::vector<double>, 2> points;
   const std::array columns{table.numbers(x), table.numbers(y)};
-  for (std::size_t row = 0; row < group.size(); ++row) {
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const bool starts_line = row > 0 && !group.empty() && group[row] != group[row - 1];
     for (std::size_t k = 0; k < 2; ++k) {
-      if (row > 0 && group[row] != group[row - 1]) points.at(k).push_back(std::nan(""));
+      if (starts_line) points.at(k).push_back(std::nan(""));
       points.at(k).push_back(wanted(row) ? columns.at(k)[row] : std::nan(""));
     }
   }
@@ -50,28 +63,29 @@ std::array<std::vector<double>, 2> lines_by(const Table& table, const Words& gro
 void print_long_run_r0(const Plan& plan, double period, const Request& request) {
   if (!request.plot.empty()) fail("a seasonal R0 has no figure; simulate draws the seasons");
   const bool repeats = request.period != 0 || plan.period() > 0;
-  CsvText csv;
-  csv.row("part", "name", "value");
-  csv.row("R0", repeats ? "seasonal" : "long run", example::with_progress("seasonal R0", [&] {
-            return malaria::periodic_reproduction_number(plan, period);
-          }));
-  if (repeats) csv.row("period", "seasons", period);
+  ResultTable table{"part", "name", "value"};
+  table.add_row("R0", repeats ? "seasonal" : "long run", example::with_progress("seasonal R0", [&] {
+                  return malaria::periodic_reproduction_number(plan, period);
+                }));
+  if (repeats) table.add_row("period", "seasons", period);
   const Words warnings = long_run_warnings(plan);
   for (const std::string& warning : request.format == "text" ? Words{} : warnings)
-    csv.row("warning", warning, "NA");
-  Table(csv.contents, {0, 1}).print(request.format);
+    table.add_row("warning", warning, std::nullopt);
+  print(table, request);
   warn(warnings);
 }
 
-/// A run's rows are held as numbers and then as text, which for a time takes about this many bytes
+/// A run's rows are held as a run and then as a table, which for a time takes about this many bytes
 /// for each cell.
 void require_room(const DynamicModel& model, double rows) {
   constexpr double bytes_per_cell = 56;
-  const malaria::detail::Description& about = malaria::detail::describe(model);
-  const auto columns =
-      2 + about.size() + about.infected.size() + std::ssize(model.observed_names());
+  const std::size_t columns = 2 + model.compartment_names().size() + model.infected_names().size() +
+                              model.observed_names().size();
   const double bytes = bytes_per_cell * rows * static_cast<double>(columns);
-  if (malaria::detail::can_allocate(bytes)) return;
+  void* volatile trial = bytes < 1e18 ? std::malloc(static_cast<std::size_t>(bytes)) : nullptr;
+  const bool has_room = trial != nullptr;
+  std::free(trial);
+  if (has_room) return;
   fail(rows, " rows would take about ", format_number(bytes / 1e9, 2),
        " GB of memory, which is not to be had; choose a longer --step");
 }
@@ -104,34 +118,13 @@ void refuse_for_r0(const DynamicModel& model, const Request& request) {
   try {
     if (!malaria::disease_free_equilibrium(model).isApprox(
             malaria::disease_free_equilibrium(before), 1e-10) ||
-        malaria::detail::relative_difference(malaria::basic_reproduction_number(model),
-                                             malaria::basic_reproduction_number(before)) > 1e-10)
+        relative_difference(malaria::basic_reproduction_number(model),
+                            malaria::basic_reproduction_number(before)) > 1e-10)
       return;
   } catch (const malaria::Error&) {
     if (model.declares_start()) return;  // There is no plain R0 to compare.
   }
   refuse(request, {"--start"}, "neither R0 nor the disease-free state depends on that start");
-}
-
-std::string csv_of(const malaria::Report& report,
-                   const std::vector<std::pair<std::string, double>>& indices) {
-  std::vector<std::pair<std::string, malaria::ReportedState>> states;
-  if (report.disease_free.value) states.emplace_back("disease-free", *report.disease_free.value);
-  for (std::size_t k = 0; report.endemic.value && k < report.endemic.value->size(); ++k)
-    states.emplace_back(text("endemic ", k + 1), (*report.endemic.value)[k]);
-  CsvText csv;
-  csv.row("part", "name", "value");
-  csv.row("R0", "R0", report.r0.value);
-  for (const auto& [part, found] : states) {
-    for (Eigen::Index i = 0; i < found.state.size(); ++i)
-      csv.row(part, malaria::detail::at(report.compartments, i), found.state[i]);
-  }
-  for (const auto& [name, index] : indices) csv.row("sensitivity", name, index);
-  // The verdict is part of the name, so that the values stay a column of numbers.
-  for (const auto& [part, found] : states)
-    csv.row("stability", text(part, " is ", to_string(found.stability.verdict)), "NA");
-  for (const std::string& warning : report.warnings) csv.row("warning", warning, "NA");
-  return csv.contents;
 }
 
 /// What a figure of a run shows unless --show says: what the model observes, and its compartments.
@@ -141,14 +134,14 @@ Words worth_drawing(const DynamicModel& model) {
   if (model.size() > 8 && !names.empty()) return names;
   for (const std::string& name :
        model.size() <= 8 ? model.compartment_names() : infected_names(model, 8)) {
-    if (std::count(names.begin(), names.end(), name) == 0) names.push_back(name);
+    if (!has(names, name)) names.push_back(name);
   }
   return names;
 }
 
 /// `rows` is the printed table, and `curves` the same run on a fine grid. New cases come from
 /// `rows`, since they are counted over its steps.
-void draw_run(const DynamicModel& model, const Table& rows, const Table& curves,
+void draw_run(const DynamicModel& model, const ResultTable& rows, const ResultTable& curves,
               const TimeAxis& axis, const Request& request) {
   constexpr std::size_t most_panels = 12;
   constexpr double most_runs = 100;
@@ -157,16 +150,16 @@ void draw_run(const DynamicModel& model, const Table& rows, const Table& curves,
   if (shown.size() > most_panels)
     warn({text("The figure shows the first ", most_panels, " columns.")});
   shown.resize(std::min(shown.size(), most_panels));
-  const Words observed = model.observed_names();
+
   std::vector<Plot> panels;
   for (const std::string& name : shown) {
-    const bool is_count = !malaria::detail::describe(model).compartment_places.contains(name) &&
-                          std::count(observed.begin(), observed.end(), name) == 0;
-    const Table& table = is_count ? rows : curves;
+    const bool is_count =
+        !has(model.compartment_names(), name) && !has(model.observed_names(), name);
+    const ResultTable& table = is_count ? rows : curves;
     const std::vector<double> first = table.numbers(table.headers()[0]);
     const std::vector<double> times = table.numbers(table.headers()[is_stochastic ? 1 : 0]);
     const auto points = lines_by(
-        table, is_stochastic ? table.cells(table.headers()[0]) : Words(times.size()),
+        table, is_stochastic ? first : std::vector<double>{},
         table.headers()[is_stochastic ? 1 : 0], name, [&](std::size_t row) {
           return (!is_stochastic || first[row] < most_runs) && (!is_count || times[row] > times[0]);
         });
@@ -195,7 +188,7 @@ std::map<std::size_t, std::string> special_rows(
                                           {"fold", &diagram.folds},
                                           {"Hopf point", &diagram.hopf_points}}) {
         if (std::any_of(special->begin(), special->end(), [&](const auto& own) {
-              return malaria::detail::relative_difference(own.parameter, point.parameter) < 1e-12 &&
+              return relative_difference(own.parameter, point.parameter) < 1e-12 &&
                      own.state.isApprox(point.state, 1e-9);
             }))
           rows[row] = word;
@@ -216,23 +209,21 @@ void analyze(const Request& request) {
     return print_long_run_r0(plan, period, request);
   const malaria::Report report =
       example::with_progress("analysing", [&] { return malaria::analyze(model); });
-  std::vector<std::pair<std::string, double>> indices;
-  for (const auto& index : report.sensitivity.value.value_or(std::vector<malaria::Named<double>>{}))
-    indices.emplace_back(index.parameter, index.value);
   if (request.format == "csv") {
     for (const std::string& problem : {report.r0.problem, report.endemic.problem}) {
       if (!problem.empty()) remark(problem);
     }
-    std::cout << csv_of(report, indices);
+    print(to_table(report), request);
   } else {
     request.format == "json" ? std::cout << malaria::to_json(report) : std::cout << report;
   }
   if (!report.r0.value && !report.disease_free.value && !report.endemic.value)
     fail("no part of the analysis is available: ", report.r0.problem);
   if (request.plot.empty()) return;
-  if (indices.empty()) fail("there is nothing to draw: ", report.sensitivity.problem);
+  if (!report.sensitivity.value || report.sensitivity.value->empty())
+    fail("there is nothing to draw: ", report.sensitivity.problem);
   draw({bar_plot(model.name() + ": sensitivity of R0", "% change in R0 per 1% of the parameter",
-                 indices)},
+                 to_table(report), "sensitivity")},
        request.plot);
 }
 
@@ -252,7 +243,7 @@ void simulate(const Request& request) {
       model, static_cast<double>(times.size()) * std::max(1.0, static_cast<double>(request.runs)));
   const auto run = [&](const std::vector<double>& grid) {
     return example::with_progress("simulating", [&] {
-      return to_csv(malaria::simulate(plan, start, grid, {.max_steps = request.max_steps}));
+      return to_table(malaria::simulate(plan, start, grid, {.max_steps = request.max_steps}));
     });
   };
   const malaria::stochastic::Options chance{.runs = request.runs,
@@ -262,15 +253,14 @@ void simulate(const Request& request) {
                                                           : malaria::stochastic::Method::exact,
                                             .max_events = request.max_events,
                                             .progress = example::progress_bar("runs")};
-  Table table(request.runs > 0 ? to_csv(malaria::stochastic::simulate(plan, start, times, chance))
-                               : run(times));
+  ResultTable table = request.runs > 0
+                          ? to_table(malaria::stochastic::simulate(plan, start, times, chance))
+                          : run(times);
   Words kept(table.headers().begin(), table.headers().begin() + (request.runs > 0 ? 2 : 1));
   const std::string time_header = kept.back();
   for (const std::string& name : split(request.show)) {
     kept.push_back(name);
-    if (name.find("->") == std::string::npos ||
-        std::count(table.headers().begin(), table.headers().end(), name) > 0)
-      continue;
+    if (name.find("->") == std::string::npos || has(table.headers(), name)) continue;
     const malaria::Flow flow = malaria::Flow::named(name);
     const Eigen::MatrixXd totals =  // with a column for each run
         request.runs > 0
@@ -278,25 +268,20 @@ void simulate(const Request& request) {
                   malaria::stochastic::outcome(plan, start, times, flow, chance).transpose())
             : Eigen::MatrixXd(
                   malaria::outcome(plan, start, times, flow, {.max_steps = request.max_steps}));
-    table.add_column(name, std::vector<double>(totals.data(), totals.data() + totals.size()));
+    table.add_column(name, totals.reshaped());
   }
-  if (!request.show.empty()) table.keep(kept);
-  if (request.has("--start-date")) {
-    Words dates;
-    for (const double time : table.numbers(time_header)) dates.push_back(clock.label(time));
-    table.add_column(
-        malaria::detail::own_header("date", {table.headers().begin(), table.headers().end()}),
-        dates);
-  }
-  table.print(request.format);
+  if (request.has("--start-date"))
+    kept.push_back(
+        table.add_column("date", dates_of(table.numbers(time_header), clock)).headers().back());
+  request.show.empty() ? print(table, request) : print(table.only(kept), request);
   if (request.plot.empty()) return;
   // The printed rows can miss a peak, so the curves are from a run with more points than pixels.
   const double points = std::clamp(4e6 / model.size(), 1000.0, 20'000.0);
   const TimeAxis axis{clock, {from, to}};
   if (request.runs > 0 || static_cast<double>(times.size()) > points)
     return draw_run(model, table, table, axis, request);
-  draw_run(model, table, Table(run(malaria::time_grid(from, to, (to - from) / std::round(points)))),
-           axis, request);
+  draw_run(model, table, run(malaria::time_grid(from, to, (to - from) / std::round(points))), axis,
+           request);
 }
 
 void threshold(const Request& request) {
@@ -311,10 +296,9 @@ void threshold(const Request& request) {
   } catch (const malaria::Error& error) {
     remark(error.what());
   }
-  CsvText csv;
-  csv.row("parameter", "value", "critical", "elimination");
-  csv.row(request.parameter, now, critical, eliminating);
-  Table(csv.contents, {0}).print(request.format);
+  print(ResultTable{"parameter", "value", "critical", "elimination"}.add_row(request.parameter, now,
+                                                                             critical, eliminating),
+        request);
   if (request.plot.empty()) return;
   const auto r0_at = [&](double value) {
     try {
@@ -354,8 +338,8 @@ void bifurcation(const Request& request) {
   });
   warn(found.warnings);
   if (request.format == "text") found.warnings.clear();
-  const Table table(to_csv(found));
-  table.print(request.format);
+  const ResultTable table = to_table(found);
+  print(table, request);
   const std::string& parameter = table.headers()[2];
   const std::vector<double> values = table.numbers(parameter);
   const std::map<std::size_t, std::string> special = special_rows(found);
@@ -363,15 +347,17 @@ void bifurcation(const Request& request) {
     remark(text("There is a ", word, " at ", found.parameter, " = ", format_number(values[row], 7),
                 '.'));
   if (request.plot.empty()) return;
-  const Words verdicts = table.cells(table.headers()[3]);
+
   std::vector<Plot> panels;
   for (const std::string& name : infected_names(model, 4)) {
     Plot& panel = panels.emplace_back(panels.empty() ? model.name() : " ", found.parameter,
                                       name + " at equilibrium");
     for (const bool stable : {true, false}) {
-      const auto points = lines_by(
-          table, table.cells(table.headers()[0]), parameter, name,
-          [&](std::size_t row) { return verdicts[row] != (stable ? "unstable" : "stable"); });
+      const auto points =
+          lines_by(table, table.numbers(table.headers()[0]), parameter, name, [&](std::size_t row) {
+            return std::get<std::string_view>(table.cell(row, 3)) !=
+                   (stable ? "unstable" : "stable");
+          });
       panel.layer(stable ? "stable" : "unstable",
                   text("lines lw 2 dt ", stable ? 1 : 2, ' ', Plot::colour(stable ? 0 : 1)),
                   points[0], points[1]);
@@ -381,7 +367,7 @@ void bifurcation(const Request& request) {
       const auto is_one = [&, kind = word](std::size_t row) {
         return special.contains(row) && special.at(row) == kind;
       };
-      const auto points = lines_by(table, Words(values.size()), parameter, name, is_one);
+      const auto points = lines_by(table, {}, parameter, name, is_one);
       if (std::any_of(special.begin(), special.end(),
                       [&](const auto& own) { return is_one(own.first); }))
         panel.layer(word, text("points ps 1.2 lc black pt ", symbol), points[0], points[1]);
@@ -432,27 +418,25 @@ void study(const Request& request) {
   if (summary.failed > 0)
     warn({text(summary.failed,
                " members failed, and are left out. The first: ", summary.failures.at(0).message)});
-  CsvText csv;
-  csv.row("part", "name", "value", "lower", "upper");
-  csv.row("median", request.output, summary.quantile(0.5)[0], summary.quantile(0.025)[0],
-          summary.quantile(0.975)[0]);
-  csv.row("mean", request.output, summary.mean[0], "NA", "NA");
-  if (request.output == "R0")
-    csv.row("share above 1", request.output, summary.probability_above(1)[0], "NA", "NA");
-  std::vector<std::pair<std::string, double>> bars;
+  ResultTable table{"part", "name", "value", "lower", "upper"};
+  table.add_row("median", request.output, summary.quantile(0.5), summary.quantile(0.025),
+                summary.quantile(0.975));
+  table.add_row("mean", request.output, summary.mean, std::nullopt, std::nullopt);
+  if (is_r0)
+    table.add_row("share above 1", request.output, summary.probability_above(1), std::nullopt,
+                  std::nullopt);
   for (const std::string& input : ranks.inputs) {
     const Eigen::Index row = ranks.row(input);
-    csv.row("prcc", input, ranks.value(row, 0), ranks.lower(row, 0), ranks.upper(row, 0));
-    bars.emplace_back(input, ranks.value(row, 0));
+    table.add_row("prcc", input, ranks.value(row, 0), ranks.lower(row, 0), ranks.upper(row, 0));
   }
-  Table(csv.contents, {0, 1}).print(request.format);
+  print(table, request);
   if (request.plot.empty()) return;
   const std::vector<double> shares = malaria::time_grid(0, 1, 0.01);
   std::vector<double> quantiles;
   quantiles.reserve(shares.size());
   for (const double share : shares) quantiles.push_back(summary.quantile(share)[0]);
   draw({Plot(model.name(), request.output, "fraction of members below").line("", quantiles, shares),
-        bar_plot("Sensitivity", "partial rank correlation", bars)},
+        bar_plot("Sensitivity", "partial rank correlation", table, "prcc")},
        request.plot);
 }
 

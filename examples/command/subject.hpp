@@ -3,7 +3,6 @@
 
 #include "command/inputs.hpp"
 #include "command/sbml_files.hpp"
-#include "command/table.hpp"
 #include "malaria/malaria.hpp"
 
 namespace command {
