@@ -1,8 +1,8 @@
 // The actions that analyse, simulate or write out a model.
 #include <span>
 
-#include "command/figures.hpp"
 #include "command/subject.hpp"
+#include "support/figures.hpp"
 #include "support/progress.hpp"
 
 namespace command {

@@ -1,6 +1,6 @@
 // The action that fits a model to a file of data, and scores it on the rows that are held out.
-#include "command/figures.hpp"
 #include "command/subject.hpp"
+#include "support/figures.hpp"
 #include "support/progress.hpp"
 
 namespace command {

@@ -4,8 +4,8 @@
 #include <charconv>
 #include <iostream>
 
-#include "command/figures.hpp"
 #include "malaria/version.hpp"
+#include "support/figures.hpp"
 
 namespace {
 

@@ -6,7 +6,7 @@
 
 #include "command/request.hpp"
 #include "malaria/core/wording.hpp"
-#include "malaria/io/detail/tables/option_table.hpp"
+#include "malaria/io/read_option_table.hpp"
 #include "malaria/io/result_table.hpp"
 
 namespace command {

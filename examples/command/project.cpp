@@ -1,6 +1,6 @@
 // The action that projects a fitted model, with and without a campaign.
-#include "command/figures.hpp"
 #include "command/subject.hpp"
+#include "support/figures.hpp"
 #include "support/progress.hpp"
 
 namespace command {
