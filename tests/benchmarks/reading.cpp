@@ -16,8 +16,8 @@ int main() {
   const std::string large = file(1'000'000);
   const std::string small = file(100'000);
   const benchmark::Ratio ratio =
-      benchmark::time_ratio([&] { malaria::detail::parse_series(large, "", {}); },
-                            [&] { malaria::detail::parse_series(small, "", {}); }, 3);
+      benchmark::time_ratio([&] { malaria::parse_series(large, "", {}); },
+                            [&] { malaria::parse_series(small, "", {}); }, 3);
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
   std::printf("Reading a series\n  %-46s %7.2f ± %.2f\n  %-46s %7.0f MB\n",

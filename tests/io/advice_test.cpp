@@ -14,7 +14,7 @@ std::string in_brackets(const Advice& advice) { return "<" + std::string(advice.
 
 malaria::Error refusal_of(const std::string& file) {
   try {
-    malaria::detail::parse_series(two_columns, file, {});
+    malaria::parse_series(two_columns, file, {});
   } catch (const malaria::Error& error) {
     return error;
   }
@@ -38,7 +38,7 @@ TEST_CASE("a wording changes the advice, and leaves the user's text alone") {
 }
 
 TEST_CASE("a wording ends with its work, even if that throws") {
-  const auto failing = [] { malaria::detail::parse_series(two_columns, "a.csv", {}); };
+  const auto failing = [] { malaria::parse_series(two_columns, "a.csv", {}); };
   CHECK_THROWS_AS(malaria::with_wording(in_brackets, failing), malaria::Error);
   CHECK(std::string(refusal_of("a.csv").what()).find("the option") != std::string::npos);
 }

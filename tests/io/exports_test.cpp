@@ -19,11 +19,11 @@ using Numbers = std::vector<double>;
 std::filesystem::path file(const std::string& name) { return MALARIA_TEST_DATA "/exports/" + name; }
 
 Series series(const std::string& bytes, const ReadOptions& options = {}) {
-  return detail::parse_series(bytes, "cases.csv", options);
+  return parse_series(bytes, "cases.csv", options);
 }
 
 ParameterFile<Chitnis<>> parameters(const std::string& bytes, const ReadOptions& options = {}) {
-  return detail::parse_parameters<Chitnis<>>(bytes, "model.csv", options);
+  return parse_parameters<Chitnis<>>(bytes, "model.csv", options);
 }
 
 struct Reading {
@@ -196,7 +196,7 @@ TEST_CASE("workbooks are read, with their sheets and date cells") {
   CHECK_ERROR("no sheet is named", read_series(file("office.xlsx"), {.sheet = "Daily"}));
   CHECK_ERROR("limit of 64 MB", read_series(file("too_large.xlsx")));
 
-  const std::string whole = detail::read_bytes(file("from_1904.xlsx"));
+  const std::string whole = read_file(file("from_1904.xlsx"));
   support::Random random(3);
   for (int trial = 0; trial < 500; ++trial) {
     std::string damaged = whole;

@@ -15,7 +15,7 @@ using namespace malaria;
 using support::Near;
 using support::parsed;
 
-const std::string ross = detail::read_bytes(MALARIA_TEST_DATA "/../../examples/data/ross.model");
+const std::string ross = read_file(MALARIA_TEST_DATA "/../../examples/data/ross.model");
 
 TEST_CASE("a model file gets the whole analysis, however it was saved") {
   std::string wide = "\xff\xfe";

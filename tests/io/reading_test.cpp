@@ -13,12 +13,12 @@ using namespace std::string_literals;
 using Numbers = std::vector<double>;
 
 Series series(const std::string& bytes, const ReadOptions& options = {}) {
-  return detail::parse_series(bytes, "cases.csv", options);
+  return parse_series(bytes, "cases.csv", options);
 }
 
 template <class M = Spitr<>>
 ParameterFile<M> parameters(const std::string& bytes, const ReadOptions& options = {}) {
-  return detail::parse_parameters<M>(bytes, "model.csv", options);
+  return parse_parameters<M>(bytes, "model.csv", options);
 }
 
 std::string utf16(const std::u16string& content, bool big_endian) {

@@ -23,7 +23,7 @@ Workbook weeks(const std::string& second = number_cell(8)) {
 }
 
 Series read(const Workbook& book, const ReadOptions& options = {}) {
-  return malaria::detail::parse_series(book.bytes(), "cases.xlsx", options);
+  return malaria::parse_series(book.bytes(), "cases.xlsx", options);
 }
 
 TEST_CASE("every sound form of a workbook's archive and XML is read") {

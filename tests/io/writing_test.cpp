@@ -38,7 +38,7 @@ using support::ScratchFolder;
 TEST_CASE("users' text stays text") {
   const Hostile<> model{3};
   CHECK(to_csv(model) == "name,value,symbol,unit\n\"'@rate\",3,,\"a\n&amp;\"\n");
-  CHECK(detail::parse_parameters<Hostile<>>(to_csv(model), "", {}).model.rate == 3);
+  CHECK(parse_parameters<Hostile<>>(to_csv(model), "", {}).model.rate == 3);
   CHECK(to_csv(simulate(model, State<Hostile<>>{0.5}, {0})) ==
         Has{R"x(time,"'=SUM(A1),""x""\N",)x"});
   CHECK(to_json(analyze(model)) == Has{R"x(["=SUM(A1),\"x\"\\N"])x"});
@@ -112,12 +112,12 @@ TEST_CASE("a stream is added to, and a dangling link is followed") {
   std::fflush(log);
   write_file(detail::text("/dev/fd/", fileno(log)), "after");
   std::fclose(log);
-  CHECK(detail::read_bytes("stream.log") == "before after");
+  CHECK(read_file("stream.log") == "before after");
   fs::remove("stream.log");
   fs::create_symlink("stream.log", "dangling.log");
   write_file("dangling.log", "through");
   CHECK(fs::is_symlink("dangling.log"));
-  CHECK(detail::read_bytes("stream.log") == "through");
+  CHECK(read_file("stream.log") == "through");
   for (const char* name : {"stream.log", "dangling.log"}) fs::remove(name);
 }
 #endif

@@ -9,7 +9,7 @@ namespace support {
 
 /// The text of a file in examples/papers.
 inline std::string paper(const std::string& name) {
-  return malaria::detail::read_bytes(MALARIA_TEST_DATA "/../../examples/papers/" + name + ".model");
+  return malaria::read_file(MALARIA_TEST_DATA "/../../examples/papers/" + name + ".model");
 }
 
 /// `source` with one passage mended. It is unchanged if the passage is not there.

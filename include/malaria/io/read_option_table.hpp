@@ -1,45 +1,61 @@
-// Each field of ReadOptions, once: its name, what it is for, which files it applies to, and how it
-// is read from text. The command makes its flags from this, and a reader's advice uses these names.
+// The fields of ReadOptions as data, so that a front end can offer each by its name, and set it
+// from text. The command makes its flags from this.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <charconv>
+#include <span>
 
 #include "malaria/core/error.hpp"
 #include "malaria/io/read_options.hpp"
 
-namespace malaria::detail {
+namespace malaria {
 
+/// One field of ReadOptions.
 struct ReadOptionInfo {
-  enum class Files { series, parameters, both };
-  enum class Formats { text, workbooks, both };
+  /// The kinds of file that an option applies to.
+  enum class Files {
+    series,      ///< Those of `read_series`.
+    parameters,  ///< Those of `read_parameters`.
+    both,        ///< Either.
+  };
+  /// The formats that an option applies to.
+  enum class Formats {
+    text,       ///< CSV and other delimited text.
+    workbooks,  ///< .xlsx files.
+    both,       ///< Either.
+  };
 
+  /// Its name, as an Advice has it.
   std::string_view name;
   /// The form of its value, or its choices between bars. It is empty for a switch.
   std::string_view form;
+  /// The files that it applies to.
   Files files;
+  /// The formats that it applies to.
   Formats formats;
+  /// What it does, in a sentence.
   std::string_view help;
-  /// `choice` is the place of the value among the choices.
+  /// For `apply`, which passes it the place of the value among the choices.
   void (*set)(ReadOptions& options, const std::string& value, int choice);
 
-  bool has_choices() const {
-    return form.find('|') != std::string_view::npos && form != "CHARACTER";
-  }
-
-  /// Throws Error if the value does not have the option's form.
+  /// Sets the option from text. Throws Error if the value does not have the option's form.
   void apply(ReadOptions& options, const std::string& value) const {
+    const bool has_choices = form.find('|') != std::string_view::npos;
     int choice = 0;
-    for (std::string_view rest = form; has_choices() && rest.substr(0, rest.find('|')) != value;
+    for (std::string_view rest = form; has_choices && rest.substr(0, rest.find('|')) != value;
          ++choice) {
       if (rest.find('|') == std::string_view::npos)
-        fail(the_option(name), " is \"", value, "\", but must be one of ", form);
+        detail::fail(detail::the_option(name), " is \"", value, "\", but must be one of ", form);
       rest.remove_prefix(rest.find('|') + 1);
     }
-    if (value.empty() && !form.empty()) fail(the_option(name), " needs a value");
+    if (value.empty() && !form.empty()) detail::fail(detail::the_option(name), " needs a value");
     set(options, value, choice);
   }
 };
+
+namespace detail {
 
 inline void set_year_option(ReadOptions& options, const std::string& value, int /*choice*/) {
   const char* const end = value.data() + value.size();
@@ -102,4 +118,18 @@ inline void require_complete_option_table(const ReadOptions& options) {
   static_assert(read_option_table.size() == 21);
 }
 
-}  // namespace malaria::detail
+}  // namespace detail
+
+/// Every field of ReadOptions.
+inline std::span<const ReadOptionInfo> all_read_options() { return detail::read_option_table; }
+
+/// The field with this name, which may have dashes for its underscores; or null.
+inline const ReadOptionInfo* find_read_option(std::string name) {
+  std::replace(name.begin(), name.end(), '-', '_');
+  for (const ReadOptionInfo& option : all_read_options()) {
+    if (option.name == name) return &option;
+  }
+  return nullptr;
+}
+
+}  // namespace malaria

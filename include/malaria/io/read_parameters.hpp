@@ -40,26 +40,29 @@ template <class = OnUse>
 ReadValues parse_values(std::string_view bytes, const std::string& file, const Description& model,
                         const ReadOptions& options);
 
-template <class M>
+}  // namespace detail
+
+/// Parameters from the bytes of a file, as `read_parameter_file` gives them. `file` names it in
+/// messages.
+template <Model M>
 ParameterFile<M> parse_parameters(std::string_view bytes, const std::string& file,
                                   const ReadOptions& options, const M& defaults = {}) {
+  const detail::Description& model = detail::describe(defaults);
   const auto [values, ranges, skipped, understood] =
-      parse_values(bytes, file, describe(defaults), options);
+      detail::parse_values(bytes, file, model, options);
   ParameterFile<M> result{defaults, {}, ranges, skipped, understood};
-  for (Index p = 0; p < values.size(); ++p) {
-    if (values[p]) parameter_at(result.model, p) = *values[p];
-    if (!values[p]) result.defaulted.emplace_back(describe(defaults).parameters[p].name);
+  for (detail::Index p = 0; p < values.size(); ++p) {
+    if (values[p]) detail::parameter_at(result.model, p) = *values[p];
+    if (!values[p]) result.defaulted.emplace_back(model.parameters[p].name);
   }
   return result;
 }
-
-}  // namespace detail
 
 /// Like read_parameters, and also tells which parameters the file leaves out.
 template <Model M>
 ParameterFile<M> read_parameter_file(const std::filesystem::path& path,
                                      const ReadOptions& options = {}) {
-  return detail::parse_parameters<M>(detail::read_bytes(path), path.string(), options);
+  return parse_parameters<M>(detail::read_bytes(path), path.string(), options);
 }
 
 /// The same, with the parameters that the file leaves out as they are in `defaults`. M is always
@@ -67,7 +70,7 @@ ParameterFile<M> read_parameter_file(const std::filesystem::path& path,
 template <class... Deduced, Model M>
 ParameterFile<M> read_parameter_file(const std::filesystem::path& path, const M& defaults,
                                      const ReadOptions& options = {}) {
-  return detail::parse_parameters(detail::read_bytes(path), path.string(), options, defaults);
+  return parse_parameters(detail::read_bytes(path), path.string(), options, defaults);
 }
 
 /// Reads a model's parameters from a CSV, text or .xlsx file, with a name or a symbol and a value

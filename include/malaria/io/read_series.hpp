@@ -26,12 +26,14 @@ std::map<std::string, std::vector<Series>> parse_table(std::string_view bytes,
                                                        const ReadOptions& options,
                                                        const SeriesRequest& request);
 
-template <class Use = OnUse>
-Series parse_series(std::string_view bytes, const std::string& file, const ReadOptions& options) {
-  return std::move(parse_table<Use>(bytes, file, options, {}).at("")[0]);
-}
-
 }  // namespace detail
+
+/// A series from the bytes of a file, as `read_series` gives it. `file` names it in messages.
+template <class Use = detail::OnUse>
+Series parse_series(std::string_view bytes, const std::string& file,
+                    const ReadOptions& options = {}) {
+  return std::move(detail::parse_table<Use>(bytes, file, options, {}).at("")[0]);
+}
 
 /// Reads a time column and a value column from a CSV, text or .xlsx file, in order of time. Dates
 /// become days from the earliest row, and a week or a month stands for its first day.
@@ -42,7 +44,7 @@ Series parse_series(std::string_view bytes, const std::string& file, const ReadO
 /// `understood` says how the file was read. If the file is unreadable or ambiguous, the Error names
 /// the file, the line, and where there is one, the option that settles it.
 inline Series read_series(const std::filesystem::path& path, const ReadOptions& options = {}) {
-  return detail::parse_series(detail::read_bytes(path), path.string(), options);
+  return parse_series(detail::read_bytes(path), path.string(), options);
 }
 
 /// Reads a series for each value in `column`, such as each district. All count their times from one
