@@ -2,13 +2,10 @@
 #include <span>
 
 #include "command/subject.hpp"
-#include "support/figures.hpp"
-#include "support/progress.hpp"
 
 namespace command {
 namespace {
 
-using example::Plot;
 using malaria::ResultTable;
 
 /// A bar for each row of a table that belongs to this part, or for the largest 20.
@@ -64,7 +61,7 @@ void print_long_run_r0(const Plan& plan, double period, const Request& request) 
   if (!request.plot.empty()) fail("a seasonal R0 has no figure; simulate draws the seasons");
   const bool repeats = request.period != 0 || plan.period() > 0;
   ResultTable table{"part", "name", "value"};
-  table.add_row("R0", repeats ? "seasonal" : "long run", example::with_progress("seasonal R0", [&] {
+  table.add_row("R0", repeats ? "seasonal" : "long run", with_progress("seasonal R0", [&] {
                   return malaria::periodic_reproduction_number(plan, period);
                 }));
   if (repeats) table.add_row("period", "seasons", period);
@@ -208,7 +205,7 @@ void analyze(const Request& request) {
   if (const double period = period_of(plan, request); period != 0)
     return print_long_run_r0(plan, period, request);
   const malaria::Report report =
-      example::with_progress("analysing", [&] { return malaria::analyze(model); });
+      with_progress("analysing", [&] { return malaria::analyze(model); });
   if (request.format == "csv") {
     for (const std::string& problem : {report.r0.problem, report.endemic.problem}) {
       if (!problem.empty()) remark(problem);
@@ -233,7 +230,7 @@ void simulate(const Request& request) {
   const Clock clock = clock_of(request);
   const Plan plan = plan_of(model, request, clock);
   const double from = time_if_given(request.from, "--from", clock).value_or(0);
-  const double to = time_in(request.to, "--to", clock);
+  const double to = malaria::parse_time(request.to, "--to", clock);
   if (!(to > from)) fail("--to is ", clock.label(to), ", but must be after ", clock.label(from));
   warn(run_warnings(plan, {from, to}, clock));
   const Eigen::VectorXd start = start_of(plan, request);
@@ -242,7 +239,7 @@ void simulate(const Request& request) {
   require_room(
       model, static_cast<double>(times.size()) * std::max(1.0, static_cast<double>(request.runs)));
   const auto run = [&](const std::vector<double>& grid) {
-    return example::with_progress("simulating", [&] {
+    return with_progress("simulating", [&] {
       return to_table(malaria::simulate(plan, start, grid, {.max_steps = request.max_steps}));
     });
   };
@@ -252,7 +249,7 @@ void simulate(const Request& request) {
                                                           ? malaria::stochastic::Method::leap
                                                           : malaria::stochastic::Method::exact,
                                             .max_events = request.max_events,
-                                            .progress = example::progress_bar("runs")};
+                                            .progress = progress_bar("runs")};
   ResultTable table = request.runs > 0
                           ? to_table(malaria::stochastic::simulate(plan, start, times, chance))
                           : run(times);
@@ -290,7 +287,7 @@ void threshold(const Request& request) {
   const double critical = malaria::critical_value(model, request.parameter);
   std::optional<double> eliminating;
   try {
-    eliminating = example::with_progress("following the endemic state", [&] {
+    eliminating = with_progress("following the endemic state", [&] {
       return malaria::elimination_threshold(model, request.parameter);
     });
   } catch (const malaria::Error& error) {
@@ -332,9 +329,10 @@ void bifurcation(const Request& request) {
   const DynamicModel model = model_of(request);
   if (is_set(request.parameter, model, request))
     fail("--set would have no effect on ", request.parameter, ": it runs from --from to --to");
-  auto found = example::with_progress("following the branches", [&] {
-    return malaria::continuation(model, request.parameter, number_in(request.from, "--from"),
-                                 number_in(request.to, "--to"));
+  auto found = with_progress("following the branches", [&] {
+    return malaria::continuation(model, request.parameter,
+                                 malaria::parse_value(request.from, "--from"),
+                                 malaria::parse_value(request.to, "--to"));
   });
   warn(found.warnings);
   if (request.format == "text") found.warnings.clear();
@@ -405,7 +403,7 @@ void study(const Request& request) {
     if (is_r0) return period != 0 ? sample.seasonal_r0(period) : sample.r0();
     if (request.to.empty()) fail("the output ", request.output, " needs the time --to");
     const malaria::Interval run{time_if_given(request.from, "--from", clock).value_or(0),
-                                time_in(request.to, "--to", clock)};
+                                malaria::parse_time(request.to, "--to", clock)};
     if (!(run.upper > run.lower))
       fail("--to is ", clock.label(run.upper), ", but must be after ", clock.label(run.lower));
     if (clock.has_dates())
@@ -413,8 +411,8 @@ void study(const Request& request) {
     warn(run_warnings(plan, run, clock));
     return sample.observe(start_of(plan, request), {run.lower, run.upper}, request.output).last();
   }();
-  const auto summary = summarize(output, {.progress = example::progress_bar("summary")});
-  const auto ranks = prcc(output, {.progress = example::progress_bar("sensitivity")});
+  const auto summary = summarize(output, {.progress = progress_bar("summary")});
+  const auto ranks = prcc(output, {.progress = progress_bar("sensitivity")});
   if (summary.failed > 0)
     warn({text(summary.failed,
                " members failed, and are left out. The first: ", summary.failures.at(0).message)});
@@ -454,7 +452,7 @@ void diagram(const Request& request) {
     return count;
   };
   if (arrows() > most_arrows) {
-    dot = malaria::detail::diagram_of_families(malaria::detail::dynamic_recording(model));
+    dot = malaria::to_dot(model, {.merge_strata = true});
     if (arrows() > most_arrows)
       fail("the diagram has ", arrows(), " arrows, and at most ", most_arrows, " are drawn");
     warn({"The model has too many flows to draw, so the figure takes all strata together."});

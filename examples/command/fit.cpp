@@ -1,7 +1,5 @@
 // The action that fits a model to a file of data, and scores it on the rows that are held out.
 #include "command/subject.hpp"
-#include "support/figures.hpp"
-#include "support/progress.hpp"
 
 namespace command {
 namespace {
@@ -44,7 +42,7 @@ void warn_of_counts(const DynamicModel& model, const Eigen::VectorXd& start,
   }
 }
 
-void draw_fit(const std::vector<FittedRow>& rows, const TimeAxis& axis, example::Plot plot,
+void draw_fit(const std::vector<FittedRow>& rows, const TimeAxis& axis, Plot plot,
               const std::string& file) {
   const malaria::ResultTable table = to_table(rows);
   const std::vector<double> places = axis.places(table.numbers("time"));
@@ -59,7 +57,7 @@ void draw_fit(const std::vector<FittedRow>& rows, const TimeAxis& axis, example:
   const auto cut =
       std::find_if(rows.begin(), rows.end(), [](const FittedRow& row) { return row.held_out; });
   if (cut != rows.end()) {
-    plot.layer("held out", "points pt 6 ps 0.8 " + example::Plot::colour(1), places, held_out);
+    plot.layer("held out", "points pt 6 ps 0.8 " + Plot::colour(1), places, held_out);
     axis.mark(plot, (cut->time + std::prev(cut)->time) / 2, "end of the fitted rows");
   }
   draw({plot}, file);
@@ -138,7 +136,7 @@ malaria::FitOptions fit_options(const Request& request, double until) {
   malaria::FitOptions options{.likelihood = likelihoods.at(request.likelihood),
                               .until = until,
                               .period = request.period,
-                              .progress = example::progress_bar("fit")};
+                              .progress = progress_bar("fit")};
   if (request.has("--max-steps")) options.solver.max_steps = request.max_steps;
   return options;
 }
@@ -185,7 +183,7 @@ void fit(const Request& request) {
   std::cout.flush();
   const malaria::SavedFit saved =
       save_fit(request.save, problem, data, found,
-               {request.draws, request.seed, clock, example::progress_bar("uncertainty")});
+               {request.draws, request.seed, clock, progress_bar("uncertainty")});
   if (request.draws > 0 && !saved.has_intervals())
     warn({"Projections will have no intervals: " + saved.doubt + '.'});
   remark(

@@ -14,7 +14,7 @@ namespace command {
 /// A file's contents. They are kept, since a pipe can be read only once.
 inline const std::string& bytes_of(const std::string& path) {
   static std::map<std::string, std::string> files;
-  if (!files.contains(path)) files.emplace(path, malaria::detail::read_bytes(path));
+  if (!files.contains(path)) files.emplace(path, malaria::read_file(path));
   return files.at(path);
 }
 
@@ -27,8 +27,8 @@ class Input {
   /// The options whose flags go to another file, so that advice must not name those flags.
   std::set<std::string> flags_elsewhere{};
 
-  bool can_use(const malaria::detail::ReadOptionInfo& option) const {
-    using Info = malaria::detail::ReadOptionInfo;
+  bool can_use(const malaria::ReadOptionInfo& option) const {
+    using Info = malaria::ReadOptionInfo;
     return option.files != (holds_parameters ? Info::Files::series : Info::Files::parameters) &&
            option.formats != (bytes_of(path).starts_with("PK\3\4") ? Info::Formats::text
                                                                    : Info::Formats::workbooks);
@@ -36,43 +36,26 @@ class Input {
 
   /// `origin` is the date of time 0, which applies if the table has dates.
   malaria::Series series(const std::string& origin = {}) const {
-    malaria::Series found = plain_series();
-    if (origin.empty() || found.start_date.empty() || found.start_date == origin)
-      return announced(found, [&](const auto& with) {
-        return malaria::detail::parse_series(bytes_of(path), path, with);
-      });
-    const auto read = [&](malaria::ReadOptions with) {
-      with.start_date = origin;
-      return malaria::detail::parse_series(bytes_of(path), path, with);
-    };
-    return announced(advising([&] { return read(library_options()); }), read);
+    const bool has_dates = !origin.empty() && !first_date().empty();
+    return announced([&](malaria::ReadOptions with) {
+      if (has_dates) with.start_date = origin;
+      return malaria::parse_series(bytes_of(path), path, with);
+    });
   }
 
   /// The date of its earliest row, or nothing.
-  std::string first_date() const { return plain_series().start_date; }
+  std::string first_date() const {
+    return advising([&](const auto& with) { return parse_series(bytes_of(path), path, with); })
+        .start_date;
+  }
 
   malaria::ParameterFile<malaria::DynamicModel> parameters(
       const malaria::DynamicModel& model) const {
-    const auto read = [&](const malaria::ReadOptions& with) {
-      return malaria::detail::parse_parameters(bytes_of(path), path, with, model);
-    };
-    return announced(advising([&] { return read(library_options()); }), read);
+    return announced(
+        [&](const auto& with) { return parse_parameters(bytes_of(path), path, with, model); });
   }
 
  private:
-  malaria::Series plain_series() const {
-    return advising(
-        [&] { return malaria::detail::parse_series(bytes_of(path), path, library_options()); });
-  }
-
-  malaria::ReadOptions library_options(std::string_view without = {}) const {
-    malaria::ReadOptions result;
-    for (const auto& [name, value] : options) {
-      if (name != without) find_read_option(name)->apply(result, value);
-    }
-    return result;
-  }
-
   /// An option whose flag goes to another file must be given after this file's name.
   std::string own_words(const malaria::Advice& advice) const {
     if (advice.name == "read_series_by")
@@ -80,13 +63,19 @@ class Input {
     const std::string name(advice.name);
     if (!flags_elsewhere.contains(name)) return in_command_words(advice);
     return text(name, " (after the file's name, as in FILE,", name,
-                find_read_option(name)->form.empty() ? ")" : "=...)");
+                malaria::find_read_option(name)->form.empty() ? ")" : "=...)");
   }
 
+  /// Reads the file with all its options but one, and with its own words for advice.
   template <class Read>
-  std::invoke_result_t<Read> advising(const Read& read) const {
-    return malaria::with_wording(
-        [this](const malaria::Advice& advice) { return own_words(advice); }, read);
+  std::invoke_result_t<Read, malaria::ReadOptions> advising(const Read& read,
+                                                            std::string_view without = {}) const {
+    malaria::ReadOptions with;
+    for (const auto& [name, value] : options) {
+      if (name != without) malaria::find_read_option(name)->apply(with, value);
+    }
+    return malaria::with_wording(std::bind_front(&Input::own_words, this),
+                                 [&] { return read(with); });
   }
 
   static auto contents_of(const malaria::Series& series) {
@@ -102,14 +91,14 @@ class Input {
 
   /// Says how the file was read, and which options made no difference. Finding those takes another
   /// reading for each, so it is left out for a large file.
-  template <class Result, class Read>
-  Result announced(Result found, const Read& read) const {
+  template <class Read>
+  std::invoke_result_t<Read, malaria::ReadOptions> announced(const Read& read) const {
+    auto found = advising(read);
     remark(text(path, ": ", found.understood));
     if (bytes_of(path).size() > 1'000'000) return found;
     for (const auto& option : options) {
       try {
-        if (contents_of(advising([&] { return read(library_options(option.first)); })) ==
-            contents_of(found))
+        if (contents_of(advising(read, option.first)) == contents_of(found))
           warn({text(flag_of(option.first), " makes no difference to how ", path, " is read.")});
       } catch (const malaria::Error&) {
         continue;  // The file cannot be read without it, so it does make a difference.
@@ -146,12 +135,12 @@ struct Inputs {
     for (const std::string& value : request.drivers)
       drivers.push_back({driver_fields(value).names[1], false, driver_fields(value).reading});
     for (Input& driver : drivers) all.push_back(&driver);
-    for (const auto& option : malaria::detail::read_option_table)
+    for (const auto& option : malaria::all_read_options())
       hand_out(option, request, all, first_driver);
   }
 
  private:
-  void hand_out(const malaria::detail::ReadOptionInfo& option, const Request& request,
+  void hand_out(const malaria::ReadOptionInfo& option, const Request& request,
                 const std::vector<Input*>& all, std::size_t first_driver) {
     const std::string name(option.name);
     const auto [first, end] = request.reading.equal_range(name);
@@ -168,7 +157,7 @@ struct Inputs {
           fail("ends_period does not apply to ", input.path, "; use lag=");
         continue;
       }
-      const bool is_shared = option.files == malaria::detail::ReadOptionInfo::Files::parameters;
+      const bool is_shared = option.files == malaria::ReadOptionInfo::Files::parameters;
       if (taker && *taker < first_driver && !is_shared) {
         input.flags_elsewhere.insert(name);
         continue;
@@ -178,7 +167,7 @@ struct Inputs {
     }
     if (first == end) return;
     if (is_calendar) start_date = first->second;
-    if (is_calendar && !malaria::detail::from_iso_date(start_date))
+    if (is_calendar && !(start_date.size() == 10 && Clock{}.time_of(start_date)))
       fail("--start-date is \"", start_date, "\", but must be a date written as 2021-06-01");
     if (!is_calendar && !taker)
       fail(flag_of(name), " would have no effect: it applies to none of the files that are read");

@@ -4,8 +4,8 @@
 #include <charconv>
 #include <iostream>
 
+#include "command/values.hpp"
 #include "malaria/version.hpp"
-#include "support/figures.hpp"
 
 namespace {
 
@@ -57,8 +57,9 @@ class Action {
 
   CLI::Option* choice(const std::string& name, std::string& value, const Words& choices,
                       const std::string& help) {
-    return word(name, value, CLI::detail::join(choices, "|"), help)
-        ->check(CLI::IsMember(choices).description(""));
+    std::string form;
+    for (const std::string& one : choices) form += (form.empty() ? "" : "|") + one;
+    return word(name, value, form, help)->check(CLI::IsMember(choices).description(""));
   }
 
   /// A flag that may be given many times, with one value each.
@@ -85,7 +86,7 @@ class Action {
   CLI::Option* positive(const std::string& name, double& value, const std::string& form,
                         const std::string& help) {
     return add(name, form, help, "", [&value](const std::string& typed) {
-      value = command::number_in(typed, "its value");
+      value = malaria::parse_value(typed, "its value");
       if (!(value > 0)) command::fail("its value is ", value, ", but must be above 0");
     });
   }
@@ -93,7 +94,7 @@ class Action {
   /// A time or a date. Its form is checked here, and the action reads it.
   CLI::Option* time(const std::string& name, std::string& value, const std::string& help) {
     return add(name, "TIME", help, "", [&value](const std::string& typed) {
-      command::time_in(value = typed, "its value", {"2000-01-01"});
+      malaria::parse_time(value = typed, "its value", {"2000-01-01"});
     });
   }
 
@@ -160,8 +161,8 @@ class Action {
     repeated("--infections", request_.infections, "REACTION,...",
              "Name its new infections, in place of those inferred.");
     group_ = "Reading tables (each goes to the first file that can use it)";
-    for (const auto& option : malaria::detail::read_option_table) {
-      if (reads_series_ || option.files != malaria::detail::ReadOptionInfo::Files::series)
+    for (const auto& option : malaria::all_read_options()) {
+      if (reads_series_ || option.files != malaria::ReadOptionInfo::Files::series)
         add_reading(option);
     }
     for (CLI::Option* option : app_.get_options())
@@ -187,7 +188,7 @@ class Action {
         ->group(group_);
   }
 
-  void add_reading(const malaria::detail::ReadOptionInfo& option) {
+  void add_reading(const malaria::ReadOptionInfo& option) {
     const std::string name = command::flag_of(option.name);
     const std::string help(option.help);
     const auto take = [&option, &request = request_](const std::string& value) {
@@ -395,15 +396,11 @@ Words arguments_of(const CLI::App& app, Words typed) {
     typed.erase(typed.begin(), typed.begin() + (typed.empty() ? 0 : 1));
     typed.emplace_back("--help");
   }
-  const std::vector<const CLI::App*> actions = app.get_subcommands({});
-  const auto is_meant = [&](const CLI::App* action) { return action->check_name(typed[0]); };
-  if (!typed[0].starts_with('-') && std::none_of(actions.begin(), actions.end(), is_meant)) {
+  Words actions;
+  for (const CLI::App* action : app.get_subcommands({})) actions.push_back(action->get_name());
+  if (!typed[0].starts_with('-') && typed[0] != "analyse" && !command::has(actions, typed[0]))
     throw CLI::ValidationError(
-        text('"', typed[0], "\" is not an action",
-             malaria::detail::suggestion(typed[0], std::ssize(actions), [&](std::ptrdiff_t k) {
-               return actions.begin()[k]->get_name();
-             })));
-  }
+        text('"', typed[0], "\" is not an action", malaria::did_you_mean(typed[0], actions)));
   return {typed.rbegin(), typed.rend()};
 }
 

@@ -8,23 +8,18 @@
 #include "malaria/core/wording.hpp"
 #include "malaria/io/read_option_table.hpp"
 #include "malaria/io/result_table.hpp"
+#include "support/figures.hpp"
+#include "support/progress.hpp"
 
 namespace command {
 
-using malaria::detail::fail;
-using malaria::detail::format_number;
-using malaria::detail::text;
+using namespace example;  // its text, figures and progress bars
 
 /// The flag of a library option: --value-column for value_column.
 inline std::string flag_of(std::string_view option) {
   std::string flag = text("--", option);
   std::replace(flag.begin(), flag.end(), '_', '-');
   return flag;
-}
-
-inline void replace_all(std::string& message, std::string_view old, std::string_view with) {
-  for (std::size_t at = 0; (at = message.find(old, at)) != std::string::npos; at += with.size())
-    message.replace(at, old.size(), with);
 }
 
 /// Breaks text into lines of up to `width` characters, where it has spaces to break at.

@@ -1,6 +1,5 @@
 // The actions for reading a paper: its formulas, and a check of its claims.
 #include "command/subject.hpp"
-#include "support/progress.hpp"
 
 #if defined(MALARIA_COMMAND_HAS_FORMULAS)
 #include "malaria/formulas.hpp"
@@ -11,17 +10,17 @@ namespace {
 
 using malaria::ClaimOutcome;
 
-std::string indented(const std::string& sentences) {
-  std::string lines = "    " + wrapped(sentences, 96);
-  replace_all(lines, "\n", "\n    ");
-  return sentences.empty() ? "" : lines + '\n';
+void print_indented(const std::string& sentences) {
+  std::istringstream lines(wrapped(sentences, 96));
+  for (std::string line; std::getline(lines, line);) std::cout << "    " << line << '\n';
 }
 
 void print_verdicts(const malaria::ClaimReport& report) {
   for (const auto& [line, claim, verdict, evidence, hint] : report.claims) {
     std::cout << "line " << line << ", " << claim << ": "
-              << (verdict == ClaimOutcome::is_false ? "FALSE" : to_string(verdict)) << '\n'
-              << indented(evidence) << indented(hint.empty() ? "" : "Hint: " + hint);
+              << (verdict == ClaimOutcome::is_false ? "FALSE" : to_string(verdict)) << '\n';
+    print_indented(evidence);
+    if (!hint.empty()) print_indented("Hint: " + hint);
   }
 }
 
@@ -35,7 +34,7 @@ void formulas([[maybe_unused]] const Request& request) {
         {"The formulas are in symbols. Values serve only to check them, and to choose among "
          "roots."});
   const malaria::ClosedForms forms =
-      example::with_progress("formulas", [&] { return malaria::formulas(model); });
+      with_progress("formulas", [&] { return malaria::formulas(model); });
   if (request.format == "text") std::cout << forms;
   if (request.format == "latex") std::cout << malaria::to_latex(forms);
   if (request.format == "json") std::cout << malaria::to_json(forms);
@@ -54,7 +53,7 @@ void check(const Request& request) {
       .seed = request.seed,
       .hold = split(request.held)};
   const malaria::ClaimReport report =
-      example::with_progress("checking", [&] { return check_claims(model, options); });
+      with_progress("checking", [&] { return check_claims(model, options); });
   request.format == "text" ? print_verdicts(report) : print(to_table(report), request);
   if (report.claims.empty()) return warn({"The model has no claim lines, so nothing was checked."});
   const std::size_t untested = report.count(ClaimOutcome::untested);

@@ -1,12 +1,10 @@
 // The action that projects a fitted model, with and without a campaign.
 #include "command/subject.hpp"
-#include "support/figures.hpp"
-#include "support/progress.hpp"
 
 namespace command {
 namespace {
 
-void add_projected(example::Plot& plot, const std::vector<double>& places,
+void add_projected(Plot& plot, const std::vector<double>& places,
                    const malaria::ProjectedValues& quantity, const std::string& colour) {
   std::vector<double> lower;
   std::vector<double> upper;
@@ -37,13 +35,12 @@ void draw_projection(const malaria::Projection& projection, const malaria::Saved
   const TimeAxis axis{
       fit.calendar,
       {data_times.empty() ? ahead.lower : std::min(data_times[0], ahead.lower), ahead.upper}};
-  example::Plot plot =
+  Plot plot =
       axis.plot(fit.model.name(), fit.observed.empty()
                                       ? axis.per_period(fit.quantity, fit.interval, fit.months)
                                       : fit.quantity);
   for (std::size_t k = 0; k < std::min<std::size_t>(projection.quantities.size(), 2); ++k)
-    add_projected(plot, axis.places(projection.times), projection.quantities[k],
-                  example::Plot::colour(k));
+    add_projected(plot, axis.places(projection.times), projection.quantities[k], Plot::colour(k));
   if (!data_times.empty())
     plot.layer("data", "points pt 7 ps 0.5 lc black", axis.places(data_times), data_values);
   if (axis.span.contains(fit.end_time)) axis.mark(plot, fit.end_time, "end of the fitted rows");
@@ -62,12 +59,12 @@ void project(const Request& request) {
   if (!fit.has_intervals()) refuse(request, {"--seed"}, "the projection has no intervals");
   const malaria::Projection projection =
       malaria::project(fit, plan_of(model, request, fit.calendar),
-                       {.to = time_in(request.to, "--to", fit.calendar),
+                       {.to = malaria::parse_time(request.to, "--to", fit.calendar),
                         .from = time_if_given(request.from, "--from", fit.calendar),
                         .step = request.step,
                         .seed = request.seed,
                         .solver = {.max_steps = request.max_steps},
-                        .progress = example::progress_bar("projection")});
+                        .progress = progress_bar("projection")});
   if (request.has("--set") || request.has("--parameters"))
     warn(
         {"The changed parameters hold from the start of the fit, which was made without them; "

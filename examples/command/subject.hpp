@@ -29,12 +29,11 @@ inline DynamicModel open_model(const Request& request) {
       {"SisCounts", erased<SisCounts<>>},
       {"Spitr", erased<Spitr<>>}};
   const bool is_built_in = built_in.contains(request.model);
-  if (!is_built_in && !std::filesystem::exists(request.model)) {
+  Words names;
+  for (const auto& entry : built_in) names.push_back(entry.first);
+  if (!is_built_in && !std::filesystem::exists(request.model))
     fail('"', request.model, "\" is no file and no built-in model",
-         detail::suggestion(request.model, std::ssize(built_in), [&](std::ptrdiff_t k) {
-           return std::next(built_in.begin(), k)->first;
-         }));
-  }
+         did_you_mean(request.model, names));
   const std::string bytes = is_built_in ? "" : bytes_of(request.model);
   const std::size_t first = bytes.find_first_not_of(" \t\r\n\xef\xbb\xbf");
   if (first != std::string::npos && bytes[first] == '<') {

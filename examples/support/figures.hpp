@@ -4,19 +4,21 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <chrono>
 #include <cstdlib>
-#include <iostream>
+#include <map>
+#include <memory>
 
-#include "command/values.hpp"
-#include "malaria/io/detail/numbers.hpp"
+#include "malaria/core/interval.hpp"
+#include "malaria/core/run_calendar.hpp"
 #include "malaria/io/files.hpp"
 #include "support/plot.hpp"
 
-namespace command {
+namespace example {
 
 inline std::string figure_kind(const std::string& file) {
-  const std::string extension =
-      malaria::detail::lowercase(std::filesystem::path(file).extension().string());
+  std::string extension = std::filesystem::path(file).extension().string();
+  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
   if (extension != ".png" && extension != ".svg" && extension != ".pdf")
     fail(file, ": a figure must end in .png, .svg or .pdf");
   return extension.substr(1);
@@ -59,14 +61,14 @@ inline void draw_with(const std::string& tool, const std::string& source, const 
 }
 
 /// The user's own start-up file for gnuplot is not read, since it may redirect the picture.
-inline void draw(const std::vector<example::Plot>& panels, const std::string& file) {
-  draw_with("gnuplot -d",
-            example::figure_script(panels, panels.size() > 2 ? 2 : 1, figure_kind(file)), file);
+inline void draw(const std::vector<Plot>& panels, const std::string& file) {
+  draw_with("gnuplot -d", figure_script(panels, panels.size() > 2 ? 2 : 1, figure_kind(file)),
+            file);
 }
 
 /// A horizontal axis of time, which shows dates where the run has a calendar.
 struct TimeAxis {
-  Clock clock;
+  malaria::RunCalendar clock;
   malaria::Interval span;
 
   /// gnuplot counts dates in seconds.
@@ -76,24 +78,16 @@ struct TimeAxis {
     return times;
   }
 
-  example::Plot plot(const std::string& title, const std::string& quantity) const {
-    example::Plot result(title, clock.has_dates() ? "" : "time", quantity);
-    const double days = span.upper - span.lower;
+  Plot plot(const std::string& title, const std::string& quantity) const {
+    Plot result(title, clock.has_dates() ? "" : "time", quantity);
     if (!clock.has_dates()) return result;
-    // Tics fall on the first days of years or months, and there are about six.
-    const int years = static_cast<int>(days / 365 / 6) + 1;
+    const double days = span.upper - span.lower;
+    const int months = months_between_tics(days);
+    const std::size_t letters = months == 0 ? 10 : (months >= 12 ? 4 : 7);  // of 2021-06-01
     std::string tics;
-    const int year = malaria::detail::civil_date(clock.day_of(span.lower)).year;
-    const int months = days > 1095 ? 12 * years : (days > 540 ? 6 : (days > 180 ? 3 : 1));
-    const double first = malaria::detail::day_number(year, 1, 1).value_or(clock.day_of(span.lower));
-    for (int k = 0;; ++k) {
-      const double day = days < 62 ? std::ceil(clock.day_of(span.lower)) + k * std::ceil(days / 5)
-                                   : malaria::detail::month_start(first, k * months);
-      if (day > clock.day_of(span.upper)) break;
-      malaria::detail::list_item(tics, text('"',
-                                            malaria::detail::iso_date(day).substr(
-                                                0, days < 62 ? 10 : (months >= 12 ? 4 : 7)),
-                                            "\" ", format_number(86'400 * day, 15)));
+    for (int k = 0; tic(k, months) <= span.upper; ++k) {
+      tics += text(k > 0 ? ", \"" : "\"", clock.label(tic(k, months)).substr(0, letters), "\" ",
+                   format_number(place(tic(k, months)), 15));
     }
     return result.with(text("set rmargin 5\nset xtics (", tics, ')'));
   }
@@ -109,13 +103,31 @@ struct TimeAxis {
   }
 
   /// A dashed vertical line with a label at its top.
-  void mark(example::Plot& plot, double time, const std::string& label) const {
+  void mark(Plot& plot, double time, const std::string& label) const {
     const std::string x = format_number(place(time), 15);
     const bool is_late = time > (span.lower + span.upper) / 2;
     plot.with(text("set arrow from ", x, ", graph 0 to ", x,
-                   ", graph 1 nohead dt 2 front\nset label ", example::literal(label), " at ", x,
+                   ", graph 1 nohead dt 2 front\nset label ", literal(label), " at ", x,
                    ", graph 0.97 front ", is_late ? "right offset -1" : "left offset 1"));
+  }
+
+ private:
+  /// The spacing that gives about six tics. With 0 they are days apart.
+  static int months_between_tics(double days) {
+    if (days > 1095) return 12 * (static_cast<int>(days / 365 / 6) + 1);
+    if (days > 180) return days > 540 ? 6 : 3;
+    return days < 62 ? 0 : 1;
+  }
+
+  /// The time of tic k. Those that are months apart count from the first New Year's Day.
+  double tic(int k, int months) const {
+    namespace chrono = std::chrono;
+    if (months == 0) return std::ceil(span.lower) + k * std::ceil((span.upper - span.lower) / 5);
+    const chrono::sys_days first(chrono::days(std::lround(std::floor(clock.day_of(span.lower)))));
+    const chrono::year_month_day new_year = chrono::year_month_day(first).year() / 1 / 1;
+    const chrono::sys_days day = new_year + chrono::months(k * months);
+    return static_cast<double>(day.time_since_epoch().count()) - clock.day_of(0);
   }
 };
 
-}  // namespace command
+}  // namespace example

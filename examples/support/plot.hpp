@@ -6,12 +6,9 @@
 #include <string_view>
 #include <vector>
 
-#include "malaria/core/error.hpp"
+#include "support/text.hpp"
 
 namespace example {
-
-using malaria::detail::format_number;
-using malaria::detail::text;
 
 /// Text in double quotes, such that gnuplot interprets none of it. A backquote would run a command.
 inline std::string literal(std::string_view content) {
