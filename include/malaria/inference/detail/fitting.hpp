@@ -81,28 +81,12 @@ inline void warn_of_fixed_start(const SiteTask& site, std::vector<std::string>& 
                           "value there, which stays fixed."));
 }
 
-template <class Use>
-Fitted fit_of(const FitTask& task, const FitOptions& options) {
-  require_fit(task, options);
-  const Predictor<Use> predictor(task, task.data.fitted, options.solver);
-  constexpr double steering_rtol = 2e-4;
-  SimulationOptions rough = options.solver;
-  rough.rtol = maximum(rough.rtol, steering_rtol);
-  const Predictor<Use> steering(task, task.data.fitted, rough);
-  const Predictor<Use> whole(task, task.data.rows.size(), options.solver);
-  const auto log_r0 = [&](Index site, const Vector& coordinates, Vector* gradient) {
-    return fitted_log_r0<Use>(task, site, options.period, coordinates, gradient);
-  };
-  const Estimation<Use> estimation(task, std::cref(predictor), std::cref(steering),
-                                   std::cref(whole), log_r0, options);
-  Fitted result{estimation.summary, {}};
-  for (const SitePredictor<Use>& site : whole.sites)
-    result.sites.push_back({site.prepare(estimation.best.coordinates), site.times()[0]});
-
+/// Adds the doubts that do not come from the likelihood's shape. `means` are the fitted values.
+inline void warn_of_setting(const FitTask& task, const Vector& means, const Optimum& best,
+                            Fitted& result) {
   std::vector<std::string>& warnings = result.summary.warnings;
-  const Vector means = predictor(estimation.best.coordinates, nullptr);
   for (Index s = 0; s < task.data.series.size(); ++s) {
-    const std::string misfit = misfit_of(task.data, s, means, estimation.best.spreads[s],
+    const std::string misfit = misfit_of(task.data, s, means, best.spreads[s],
                                          result.sites[task.data.series[s].site].values);
     if (!misfit.empty()) warnings.push_back(misfit);
   }
@@ -120,13 +104,43 @@ Fitted fit_of(const FitTask& task, const FitOptions& options) {
                   [](const Unknown& unknown) { return unknown.prior.has_value(); })) {
     warnings.emplace_back("A fit does not use priors; sample_posterior does.");
   }
+}
+
+template <class Use>
+Fitted maximise_likelihood(const FitTask& task, const FitOptions& options) {
+  require_fit(task, options);
+  const Predictor<Use> predictor(task, task.data.fitted, options.solver);
+  constexpr double steering_rtol = 2e-4;
+  SimulationOptions rough = options.solver;
+  rough.rtol = maximum(rough.rtol, steering_rtol);
+  const Predictor<Use> steering(task, task.data.fitted, rough);
+  const Predictor<Use> whole(task, task.data.rows.size(), options.solver);
+  const auto log_r0 = [&](Index site, const Vector& coordinates, Vector* gradient) {
+    return fitted_log_r0<Use>(task, site, options.period, coordinates, gradient);
+  };
+  const Predict predict = std::cref(predictor);
+  const Predict steer = std::cref(steering);
+  const Objective<> objective(predict, steer, task.data);
+  const Index profiles = options.profile ? 2 * task.unknowns.size() : 0;
+  Progress progress(static_cast<double>(options.starts + 1 + profiles));
+  const IntervalReach reach = interval_reach<Use>(task, options.level);
+  const Peaks peaks = PeakSearch<Use>(task.unknowns, options)
+                          .find(objective, Objective<>(predict, predict, task.data),
+                                reach.threshold_depth, progress);
+  Fitted result{Estimation<Use>(task, objective, peaks, reach, options)
+                    .summarise(std::cref(whole), log_r0, progress),
+                {}};
+  progress.finish();
+  for (const SitePredictor<Use>& site : whole.sites)
+    result.sites.push_back({site.prepare(peaks.best.coordinates), site.times()[0]});
+  warn_of_setting(task, predictor(peaks.best.coordinates, nullptr), peaks.best, result);
   return result;
 }
 
 template <class Use>
 Fitted run_fit(const FitTask& task, const FitOptions& options) {
   const UntrappedArithmetic untrapped;
-  return supervised(options.progress, [&] { return fit_of<Use>(task, options); });
+  return supervised(options.progress, [&] { return maximise_likelihood<Use>(task, options); });
 }
 
 }  // namespace malaria::detail

@@ -25,13 +25,21 @@ struct ProfileEnd {
   bool beats_fit = false;
 };
 
+/// How far a confidence interval reaches at its level.
+struct IntervalReach {
+  /// Half the width of an interval by curvature, in standard errors.
+  double half_width = 0;
+  /// The depth of a profile at an interval's ends: the root of the likelihood-ratio threshold.
+  double threshold_depth = 0;
+};
+
 struct Profile {
   /// The best fit with the quantity held at a value, found from a fit near it.
   std::function<ProfilePoint(const Optimum& nearby, double value)> hold;
-  double highest = 0;         // the log-likelihood of the best fit
-  double wanted_depth = 0;    // at the interval's ends
-  double first_distance = 0;  // from a peak, as its curvature suggests
-  double reach = 30;          // beyond this distance the profile counts as never falling
+  double highest = 0;          // the log-likelihood of the best fit
+  double threshold_depth = 0;  // as in IntervalReach
+  double first_distance = 0;   // from a peak, as its curvature suggests
+  double reach = 30;           // beyond this distance the profile counts as never falling
 
   double depth_of(const Optimum& fit) const {
     return std::sqrt(2 * maximum(0, highest - fit.log_likelihood));
@@ -53,15 +61,16 @@ struct Profile {
       }
       if (found.fit.log_likelihood > highest + 0.05) return {found.value, true};
       const double depth = depth_of(found.fit);
-      if (std::abs(depth - wanted_depth) < 5e-4 || distance.upper - distance.lower < 1e-4 * trial)
+      if (std::abs(depth - threshold_depth) < 5e-4 ||
+          distance.upper - distance.lower < 1e-4 * trial)
         return {found.value};
-      const bool is_inside = depth < wanted_depth;
+      const bool is_inside = depth < threshold_depth;
       if (is_inside) inside = found.fit;
       (is_inside ? distance.lower : distance.upper) = trial;
       (is_inside ? depths.lower : depths.upper) = depth;
-      const double fraction =
-          std::clamp((wanted_depth - depths.lower) / (depths.upper - depths.lower), 0.001, 0.999);
-      const double growth = std::clamp(wanted_depth / depth, round < 2 ? 1.0 : 1.3, 3.0);
+      const double fraction = std::clamp(
+          (threshold_depth - depths.lower) / (depths.upper - depths.lower), 0.001, 0.999);
+      const double growth = std::clamp(threshold_depth / depth, round < 2 ? 1.0 : 1.3, 3.0);
       trial = distance.upper == infinity
                   ? minimum(trial * growth, reach)
                   : std::lerp(distance.lower, distance.upper, round % 4 == 3 ? 0.5 : fraction);
