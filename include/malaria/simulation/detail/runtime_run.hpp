@@ -21,7 +21,7 @@ StepCounts run_scheduled(const ScheduledModel& scheduled, const Request& request
     const auto block = FastBlock<Later<Use, double>>::find(
         scheduled, request.quadratures, request.start, request.times, request.options, rarity);
     RuntimeEquations<Later<Use, double>> equations(scheduled, request.quadratures);
-    equations.fast_block = block.get();
+    equations.multirate.block = block.get();
     return RuntimeSolver<Use>(std::move(equations), std::move(timeline), request.options,
                               request.start, request.times.front())
         .write(rows);
