@@ -108,15 +108,16 @@ class LaneRunner {
   void set_fast_block([[maybe_unused]] Index lane, [[maybe_unused]] const double* start) {
     if constexpr (requires { kernel_.fast_blocks; }) {
       constexpr Index rarity = 128;
-      if (kernel_.fast_blocks.empty()) return;
+      if (kernel_.fast_blocks.of_lane.empty()) return;
       const Timeline& timeline = lanes_[lane].timeline;
-      kernel_.fast_blocks[lane] =
+      kernel_.fast_blocks.of_lane[lane] =
           start == nullptr
               ? nullptr
-              : Flows::Block::find({job_.recorded, nullptr, timeline.values, timeline.schedule},
-                                   job_.quadratures, start, job_.times, job_.options, rarity,
-                                   kernel_.x.lanes());
-      if (kernel_.fast_blocks[lane]) kernel_.rtol_of_cap = kernel_.rtol / multirate_tightening;
+              : decltype(kernel_.fast_blocks)::Block::find(
+                    {job_.recorded, nullptr, timeline.values, timeline.schedule}, job_.quadratures,
+                    start, job_.times, job_.options, rarity, kernel_.x.lanes());
+      if (kernel_.fast_blocks.of_lane[lane])
+        kernel_.rtol_of_cap = kernel_.rtol / multirate_tightening;
     }
   }
 

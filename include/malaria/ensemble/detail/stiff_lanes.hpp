@@ -2,19 +2,19 @@
 #pragma once
 
 #include "malaria/ensemble/detail/stiff_plan.hpp"
-#include "malaria/ensemble/detail/tape_lanes.hpp"
+#include "malaria/ensemble/detail/tape_lane_flows.hpp"
 
 namespace malaria::detail {
 
 /// The Rosenbrock step is straight-line code with a dense matrix, so this is only for models that
 /// are not large.
 template <class Use = OnUse>
-class StiffLanes : public TapeLanes<Use> {
+class StiffLanes : public TapeLaneFlows<Use> {
  public:
   static constexpr bool is_stiff = true;
   static constexpr bool may_interpolate = false;
   template <class L>
-  using Attempt = typename TapeLanes<Use>::template Attempt<L>;
+  using Attempt = typename TapeLaneFlows<Use>::template Attempt<L>;
 
   explicit StiffLanes(const LaneSetup& setup)
       : StiffLanes(setup, {setup.recorded, setup.form, setup.quadratures, setup.has_imports}) {}
@@ -40,7 +40,7 @@ class StiffLanes : public TapeLanes<Use> {
 
   template <class L>
   [[gnu::flatten]] void restart() {
-    TapeLanes<Use>::template restart<L>();
+    this->template start_flows<L>();
     give<L>(this->imports[0], this->size, at_.imports);
     give<L>(this->parameter(0), at_.pieces - at_.parameters, at_.parameters);
     Index row = at_.pieces;
@@ -62,7 +62,7 @@ class StiffLanes : public TapeLanes<Use> {
 
  private:
   StiffLanes(const LaneSetup& setup, StiffPlan<Use> plan)
-      : TapeLanes<Use>(setup, false),
+      : TapeLaneFlows<Use>(setup, true),
         at_(plan.inputs),
         step_(std::make_shared<const Program>(plan.program()), this->x.lanes(), setup.simd) {}
 

@@ -4,6 +4,7 @@
 
 #include "malaria/ensemble/detail/lane_runner.hpp"
 #include "malaria/ensemble/detail/stiff_lanes.hpp"
+#include "malaria/ensemble/detail/tape_lanes.hpp"
 
 namespace malaria::detail {
 
