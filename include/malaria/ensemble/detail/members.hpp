@@ -106,6 +106,120 @@ Leavers run_explicitly(const Job& job, ensemble::Simd simd, Indices members) {
   return run_on_tape_lanes(job, simd, std::move(members));
 }
 
+/// Connects the members of one ensemble to a Job, which does not know their type. It refers to all
+/// its arguments.
+template <bool ByFlow, class S>
+class MemberRuns {
+  using M = ModelOf<S>;
+
+ public:
+  /// `recorded` is the recording of the first member.
+  MemberRuns(const std::vector<S>& members, const RecordedModelPtr& recorded,
+             std::span<const State<M>> starts, const Wanted& wanted, Job& job)
+      : members_(members), recorded_(recorded), starts_(starts), wanted_(wanted), job_(job) {
+    job.start = [this](Index i) {
+      return std::span(start(i).data(), static_cast<std::size_t>(start(i).size()));
+    };
+    job.schedule = [this](Index i) -> const Schedule& { return schedule_of(at(members_, i)); };
+    job.parameters = [this](Index i, List<double>& values) { return load_parameters(i, values); };
+    job.fits_stiffly = [this](Index i, const double* x, double t, double step) {
+      return is_stiff<ByFlow>(at(members_, i), own_recording(i),
+                              {x, job_.times, job_.options, job_.quadratures}, t, step);
+    };
+  }
+
+  /// Runs a range of members on lanes, and returns those that must run alone.
+  Indices together(ensemble::Simd simd, Index first, Index last) const {
+    const auto on_lanes = [&](const Job& part, Indices range) {
+      return run_together(part, simd, std::move(range), &run_explicitly<S, ByFlow>);
+    };
+    return wanted_.observed ? observe_together(job_, *wanted_.observed, first, last, on_lanes)
+                            : on_lanes(job_, index_range(first, last));
+  }
+
+  void alone(Index i) const {
+    const S& member = at(members_, i);
+    const Description& model = describe(model_of(member));
+    if (!model.has_compartments_of(job_.model()))
+      model.fail("its compartments are not those of the first member");
+    require_parameters(model_of(member));
+    require_state(job_.model(), start(i), "the initial ");
+    const FlowQuadratures own = ByFlow && is_dynamic<M>
+                                    ? flow_quadrature(*own_recording(i), wanted_.flow)
+                                    : job_.quadratures;
+    const Index rows = std::ssize(job_.times);
+    List<double> states(wanted_.observed ? rows * model.size() : 0);
+    run<ByFlow>(
+        member, own_recording(i), {start(i).data(), job_.times, job_.options, own},
+        wanted_.observed ? Rows{states.data(), nullptr, model.size(), {}} : job_.rows_of(i));
+    if (!wanted_.observed) return;
+    const System system =
+        scheduled_model_of(member, own_recording(i), start_at_zero(start(i).data(), job_.times[0]))
+            .system();
+    observe_rows(system, schedule_of(member), job_.times, states.data(), *wanted_.observed,
+                 job_.output + i * rows);
+  }
+
+ private:
+  const State<M>& start(Index i) const { return at(starts_, starts_.size() == 1 ? 0 : i); }
+
+  const RecordedModelPtr& own_recording([[maybe_unused]] Index i) const {
+    if constexpr (is_dynamic<M>) {
+      return data_of(model_of(at(members_, i))).recorded;
+    } else {
+      return recorded_;
+    }
+  }
+
+  /// Copies a member's parameters, and says whether it may run on lanes.
+  bool load_parameters(Index i, List<double>& values) const {
+    const M& model = model_of(at(members_, i));
+    values.resize(static_cast<std::size_t>(count_parameters(model)));
+    for (Index p = 0; p < values.size(); ++p) values[p] = parameter_at(model, p);
+    const bool fits_lanes = parameters_admitted(model) &&
+                            has_same_flows(*own_recording(i), *recorded_) &&
+                            start(i).size() == job_.model().size();
+    // An empty start with nothing to drive it may be a mistake, which a single run decides.
+    const bool is_driven = recorded_->uses_time || !schedule_of(at(members_, i)).is_empty();
+    if (!fits_lanes || (!is_driven && start(i).isZero(0))) return false;
+    const bool holds_initial_values = job_.recorded.get() != recorded_.get();
+    if (holds_initial_values)
+      append_held_values(recorded_, start_at_zero(start(i).data(), job_.times[0]), values);
+    return true;
+  }
+
+  const std::vector<S>& members_;
+  const RecordedModelPtr& recorded_;
+  std::span<const State<M>> starts_;
+  const Wanted& wanted_;
+  const Job& job_;
+};
+
+/// The recording that lanes run: that with inputs for initial values, if any member needs those.
+template <class S>
+RecordedModelPtr recording_for_lanes(const std::vector<S>& members,
+                                     const RecordedModelPtr& recorded, bool starts_at_zero) {
+  const auto needs_held = [&](const S& member) {
+    return describe(model_of(member)).has_layout_of(*recorded->model) &&
+           needs_held_values(*recorded, schedule_of(member), starts_at_zero);
+  };
+  const bool holds = recorded->held && std::any_of(members.begin(), members.end(), needs_held);
+  return holds ? recorded->held->recorded() : recorded;
+}
+
+/// Checks a job, and makes room for its output.
+inline MemberTables tables_for(const Job& job, Index members, Index columns, double max_bytes) {
+  require_options(job.model(), job.options);
+  require_times(job.model(), job.times);
+  MemberTables tables{members, std::ssize(job.times), columns, {}, job.quadratures.targets};
+  require_memory("the ensemble's result",
+                 static_cast<double>(members) * static_cast<double>(tables.rows * columns),
+                 max_bytes);
+  tables.values.resize(members * tables.rows * columns);
+  prefer_huge_pages(tables.values);
+  return tables;
+}
+
 template <bool ByFlow, class S>
 MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S>>& given,
                          const std::vector<double>& times, const Wanted& wanted,
@@ -125,86 +239,16 @@ MemberTables run_members(const std::vector<S>& members, const StartsOf<ModelOf<S
   const FlowQuadratures quadratures =
       ByFlow ? flow_quadrature(*recorded, wanted.flow) : shared_quadratures(members, *recorded);
   if (wanted.observed) recorded->find_observed(*wanted.observed);
-  const auto needs_held = [&](const S& member) {
-    return describe(model_of(member)).has_layout_of(*recorded->model) &&
-           needs_held_values(*recorded, schedule_of(member), !times.empty() && times[0] == 0);
-  };
-  const bool holds = recorded->held && std::any_of(members.begin(), members.end(), needs_held);
-  Job job{holds ? recorded->held->recorded() : recorded, quadratures,
+  Job job{recording_for_lanes(members, recorded, !times.empty() && times[0] == 0), quadratures,
           first_indices(ByFlow ? 0 : recorded->model->size()), times, member_options(options)};
-  require_options(job.model(), job.options);
-  require_times(job.model(), times);
-  MemberTables tables{std::ssize(members),
-                      std::ssize(times),
-                      wanted.observed ? 1 : job.columns(),
-                      {},
-                      quadratures.targets};
-  require_memory(
-      "the ensemble's result",
-      static_cast<double>(tables.members) * static_cast<double>(tables.rows * tables.columns),
-      options.max_bytes);
-  tables.values.resize(tables.members * tables.rows * tables.columns);
-  prefer_huge_pages(tables.values);
+  MemberTables tables =
+      tables_for(job, std::ssize(members), wanted.observed ? 1 : job.columns(), options.max_bytes);
   job.output = tables.values.data();
-
-  const auto start = [&](Index i) -> const State<M>& {
-    return at(starts, starts.size() == 1 ? 0 : i);
-  };
-  const auto own_recording = [&]([[maybe_unused]] Index i) -> const RecordedModelPtr& {
-    if constexpr (is_dynamic<M>) {
-      return data_of(model_of(at(members, i))).recorded;
-    } else {
-      return recorded;
-    }
-  };
-  job.start = [&](Index i) {
-    return std::span(start(i).data(), static_cast<std::size_t>(start(i).size()));
-  };
-  job.schedule = [&](Index i) -> const Schedule& { return schedule_of(at(members, i)); };
-  job.parameters = [&](Index i, List<double>& values) {
-    const M& model = model_of(at(members, i));
-    values.resize(static_cast<std::size_t>(count_parameters(model)));
-    for (Index p = 0; p < values.size(); ++p) values[p] = parameter_at(model, p);
-    if (!parameters_admitted(model) || !has_same_flows(*own_recording(i), *recorded) ||
-        start(i).size() != job.model().size())
-      return false;
-    // An empty start with nothing to drive it may be a mistake, which a single run decides.
-    if (!recorded->uses_time && job.schedule(i).is_empty() && start(i).isZero(0)) return false;
-    if (holds) append_held_values(recorded, start_at_zero(start(i).data(), times[0]), values);
-    return true;
-  };
-  job.fits_stiffly = [&](Index i, const double* x, double t, double step) {
-    return is_stiff<ByFlow>(at(members, i), own_recording(i), {x, times, job.options, quadratures},
-                            t, step);
-  };
-  const auto together = [&](Index first, Index last) {
-    const auto on_lanes = [&](const Job& part, Indices range) {
-      return run_together(part, simd, std::move(range), &run_explicitly<S, ByFlow>);
-    };
-    return wanted.observed ? observe_together(job, *wanted.observed, first, last, on_lanes)
-                           : on_lanes(job, index_range(first, last));
-  };
-  const auto alone = [&](Index i) {
-    const M& model = model_of(at(members, i));
-    if (!describe(model).has_compartments_of(job.model()))
-      describe(model).fail("its compartments are not those of the first member");
-    require_parameters(model);
-    require_state(job.model(), start(i), "the initial ");
-    const FlowQuadratures own =
-        ByFlow && is_dynamic<M> ? flow_quadrature(*own_recording(i), wanted.flow) : quadratures;
-    const Index n = job.model().size();
-    List<double> states(wanted.observed ? tables.rows * n : 0);
-    run<ByFlow>(at(members, i), own_recording(i), {start(i).data(), times, job.options, own},
-                wanted.observed ? Rows{states.data(), nullptr, n, {}} : job.rows_of(i));
-    if (!wanted.observed) return;
-    observe_rows(scheduled_model_of(at(members, i), own_recording(i),
-                                    start_at_zero(start(i).data(), times[0]))
-                     .system(),
-                 job.schedule(i), times, states.data(), *wanted.observed,
-                 job.output + i * tables.rows);
-  };
-  failures = run_chunks(tables.members, options.threads, job.model().size(), together, alone,
-                        tables.left_lanes);
+  const MemberRuns<ByFlow, S> runs(members, recorded, starts, wanted, job);
+  failures = run_chunks(
+      tables.members, options.threads, job.model().size(),
+      [&](Index first, Index last) { return runs.together(simd, first, last); },
+      [&](Index i) { runs.alone(i); }, tables.left_lanes);
   for (const ensemble::Failure& failure : failures) {
     const Index size = tables.rows * tables.columns;
     tables.values.segment(static_cast<Index>(failure.index) * size, size).setZero();
