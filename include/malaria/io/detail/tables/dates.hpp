@@ -211,63 +211,74 @@ struct TimeForm {
   bool is_chosen = false;
 };
 
-inline std::optional<Stamp> period_of(const DateParts& date, const TimeForm& form) {
+/// A half or a quarter of a year that starts in another month, which DHIS2 writes as 2021AprilS1.
+inline std::optional<Stamp> part_of_shifted_year(const DateParts& date, Calendar calendar) {
+  const bool is_half = date.mark == 's';
+  if (date.mark == 'w' || calendar != (is_half ? Calendar::half_years : Calendar::quarters))
+    return std::nullopt;
+  if (date.numbers.size() != 2 || date.widths[0] != 4) return std::nullopt;
+  const int months = is_half ? 6 : 3;
+  const int part = date.numbers[1];
+  const std::optional<double> new_year = day_number(date.numbers[0], date.month, 1);
+  if (!new_year || part < 1 || part > 12 / months) return std::nullopt;
+  return Stamp{month_start(*new_year, (part - 1) * months), 0, months};
+}
+
+/// A month's name and a year, as in "Nov 2021". DHIS2 writes a financial year as 2020April.
+inline std::optional<Stamp> named_month(const DateParts& date, const TimeForm& form) {
+  if (date.numbers.size() != 1) return std::nullopt;
+  // 21-Nov is a month and its year only if an option says that the times are months.
+  const bool has_short_year = date.widths[0] == 2 && (date.month_leads || form.is_chosen);
+  if (date.widths[0] != 4 && !has_short_year) return std::nullopt;
+  std::optional<Stamp> month = part_of(date.year(0), date.month, 1);
+  if (form.calendar == Calendar::months || !month) return month;
+  const bool is_financial = date.is_joined && !date.month_leads && form.calendar == Calendar::years;
+  return is_financial ? std::optional(Stamp{month->start, 0, 12}) : std::nullopt;
+}
+
+/// A year, or a season such as 2015/16 or 2015-2016.
+inline std::optional<Stamp> year_or_season(const DateParts& date) {
   const List<int>& n = date.numbers;
-  if (form.calendar == Calendar::days) return day_of(date, form.order, form.weeks);
-  if (date.month != 0 && date.mark != 0) {
-    const int months = date.mark == 's' ? 6 : 3;
-    const bool fits =
-        n.size() == 2 && date.widths[0] == 4 && n[1] >= 1 && n[1] * months <= 12 &&
-        form.calendar == (date.mark == 's' ? Calendar::half_years : Calendar::quarters) &&
-        date.mark != 'w';
-    const std::optional<double> first = fits ? day_number(n[0], date.month, 1) : std::nullopt;
-    return first ? std::optional(Stamp{month_start(*first, (n[1] - 1) * months), 0, months})
-                 : std::nullopt;
-  }
-  if (date.month != 0) {
-    // 21-Nov is a month and its year only if an option says that the times are months.
-    if (n.size() != 1 ||
-        (date.widths[0] != 4 && !((date.month_leads || form.is_chosen) && date.widths[0] == 2)))
-      return std::nullopt;
-    std::optional<Stamp> month = part_of(date.year(0), date.month, 1);
-    // DHIS2 writes a financial year as 2020April.
-    const bool is_financial =
-        date.is_joined && !date.month_leads && form.calendar == Calendar::years;
-    if (month && is_financial) month->months = 12;
-    return is_financial || form.calendar == Calendar::months ? month : std::nullopt;
-  }
-  if (form.calendar == Calendar::years) {
-    if (date.mark != 0 || n.empty() || n.size() > 2 || date.widths[0] != 4 || date.dots > 0)
-      return std::nullopt;
-    const bool follows =
-        n.size() == 1 ||
-        (date.widths[1] != 1 && n[1] == (date.widths[1] == 2 ? (n[0] + 1) % 100 : n[0] + 1));
-    return follows ? part_of(n[0], 1, 12) : std::nullopt;
-  }
-  if (form.calendar == Calendar::weeks && date.mark == 'w' && n.size() == 3 && n[2] == 1 &&
-      date.widths[0] == 4)
-    return week_of(n[0], n[1], first_weekday(form.weeks));
+  if (date.mark != 0 || date.dots > 0 || n.empty() || date.widths[0] != 4) return std::nullopt;
+  const bool is_season = n.size() == 2 && date.widths[1] != 1 &&
+                         n[1] == (date.widths[1] == 2 ? (n[0] + 1) % 100 : n[0] + 1);
+  return n.size() == 1 || is_season ? part_of(n[0], 1, 12) : std::nullopt;
+}
+
+/// A week as in 2021-W03 or 2021-W03-1, or a fortnight as in 2021BiW2.
+inline std::optional<Stamp> numbered_week(const DateParts& date, const TimeForm& form) {
+  const List<int>& n = date.numbers;
+  const bool names_first_day =
+      date.mark == 'w' && n.size() == 3 && n[2] == 1 && date.widths[0] == 4;
+  if (names_first_day) return week_of(n[0], n[1], first_weekday(form.weeks));
+  const auto found = date.year_and_part(form.is_named);
+  if (!found || date.mark == 'q') return std::nullopt;
+  const int weekday = date.weekday >= 0 ? date.weekday : first_weekday(form.weeks);
+  if (!date.is_double) return week_of(found->first, found->second, weekday);
+  const std::optional<Stamp> week = week_of(found->first, 2 * found->second - 1, weekday);
+  return week && date.mark == 'w' ? std::optional(Stamp{week->start, 14}) : std::nullopt;
+}
+
+/// A month, a quarter or a half year by its number, as in 2021-03 or 2021Q1.
+inline std::optional<Stamp> numbered_part(const DateParts& date, const TimeForm& form) {
   const auto found = date.year_and_part(form.is_named);
   if (!found) return std::nullopt;
   const auto [year, part] = *found;
-  switch (form.calendar) {
-    case Calendar::weeks: {
-      if (date.mark == 'q' || (date.is_double && date.mark != 'w')) return std::nullopt;
-      std::optional<Stamp> week =
-          week_of(year, date.is_double ? 2 * part - 1 : part,
-                  date.weekday >= 0 ? date.weekday : first_weekday(form.weeks));
-      if (week && date.is_double) week->days = 14;
-      return week;
-    }
-    case Calendar::months:
-      return date.mark == 0 ? part_of(year, part, date.is_double ? 2 : 1) : std::nullopt;
-    case Calendar::quarters:
-      return date.mark == 'q' || (date.mark == 0 && form.is_named) ? part_of(year, part, 3)
-                                                                   : std::nullopt;
-    default:
-      return date.mark == 's' || (date.mark == 0 && form.is_named) ? part_of(year, part, 6)
-                                                                   : std::nullopt;
-  }
+  if (form.calendar == Calendar::months)
+    return date.mark == 0 ? part_of(year, part, date.is_double ? 2 : 1) : std::nullopt;
+  const bool is_quarter = form.calendar == Calendar::quarters;
+  const bool has_right_mark =
+      date.mark == 0 ? form.is_named : date.mark == (is_quarter ? 'q' : 's');
+  return has_right_mark ? part_of(year, part, is_quarter ? 3 : 6) : std::nullopt;
+}
+
+/// The period that a cell stands for, if it can be read in this form.
+inline std::optional<Stamp> period_of(const DateParts& date, const TimeForm& form) {
+  if (form.calendar == Calendar::days) return day_of(date, form.order, form.weeks);
+  if (date.month != 0)
+    return date.mark != 0 ? part_of_shifted_year(date, form.calendar) : named_month(date, form);
+  if (form.calendar == Calendar::years) return year_or_season(date);
+  return form.calendar == Calendar::weeks ? numbered_week(date, form) : numbered_part(date, form);
 }
 
 inline std::optional<Stamp> read_single(std::string_view cell, const TimeForm& form) {
@@ -275,40 +286,51 @@ inline std::optional<Stamp> read_single(std::string_view cell, const TimeForm& f
   return date.read(cell) ? period_of(date, form) : std::nullopt;
 }
 
-/// "2021-01-04/2021-01-10", "W1 2021-01-04 - 2021-01-10", "January - March 2021" or "April 2019 -
-/// March 2020".
+/// The months from one to another, as in "January - March 2021" or "April 2019 - March 2020".
+inline std::optional<Stamp> range_of_months(std::string_view from, std::string_view to,
+                                            bool may_have_two_years) {
+  const std::optional<Stamp> last = read_single(to, {Calendar::months});
+  if (!last) return std::nullopt;
+  if (const int month = month_number(folded(from)); month != 0) {
+    const int months = (civil_date(last->start).month - month + 12) % 12 + 1;
+    return Stamp{month_start(last->start, 1 - months), 0, months};
+  }
+  const std::optional<Stamp> first = read_single(from, {Calendar::months});
+  if (!first || !may_have_two_years) return std::nullopt;
+  const int months =
+      1 + static_cast<int>(std::lround(12 * (last->start - first->start) / mean_year));
+  return months >= 1 && months <= 12 ? std::optional(Stamp{first->start, 0, months}) : std::nullopt;
+}
+
+/// The days from one date to another, as in "2021-01-04/2021-01-10" or "W1 2021-01-04 -
+/// 2021-01-10".
+inline std::optional<Stamp> range_of_days(std::string_view from, std::string_view to,
+                                          const TimeForm& form) {
+  const std::optional<Stamp> last = read_single(to, form);
+  if (!last) return std::nullopt;
+  if (has_word(from, week_words) || has_word(from, "w"))
+    from.remove_prefix(std::min(from.rfind(' ') + 1, from.size()));
+  const std::optional<Stamp> first = read_single(from, form);
+  if (!first || first->start > last->start || last->start - first->start > 366) return std::nullopt;
+  const double after = last->start + 1;
+  const int months = static_cast<int>(std::lround(12 * (after - first->start) / mean_year));
+  const bool is_whole_months =
+      first->start == month_start(first->start) && after == month_start(first->start, months);
+  return is_whole_months ? Stamp{first->start, 0, months}
+                         : Stamp{first->start, static_cast<int>(after - first->start)};
+}
+
+/// A period that is written as its two ends.
 inline std::optional<Stamp> read_range(std::string_view cell, const TimeForm& form) {
   if (cell.size() < 12 || cell.size() > 80 || form.calendar != Calendar::days) return std::nullopt;
   for (const std::string_view joint : {" - ", " to ", " au ", " al ", " a ", "/", "--", "-", "_"}) {
     for (std::size_t at = cell.find(joint); at != std::string_view::npos;
          at = cell.find(joint, at + 1)) {
-      std::string_view from = trimmed(cell.substr(0, at));
+      const std::string_view from = trimmed(cell.substr(0, at));
       const std::string_view to = cell.substr(at + joint.size());
-      if (const int month = month_number(folded(from)); month != 0) {
-        const std::optional<Stamp> last = read_single(to, {Calendar::months});
-        const int months = last ? (civil_date(last->start).month - month + 12) % 12 + 1 : 0;
-        if (last) return Stamp{month_start(last->start, 1 - months), 0, months};
-      }
-      const std::optional<Stamp> first_month = read_single(from, {Calendar::months});
-      if (const std::optional<Stamp> last_month =
-              joint.size() > 1 ? read_single(to, {Calendar::months}) : std::nullopt;
-          first_month && last_month) {
-        const int months = static_cast<int>(std::lround(
-                               12 * (last_month->start - first_month->start) / mean_year)) +
-                           1;
-        if (months >= 1 && months <= 12) return Stamp{first_month->start, 0, months};
-      }
-      const std::optional<Stamp> last = read_single(to, form);
-      if (!last) continue;
-      if (has_word(from, week_words) || has_word(from, "w"))
-        from.remove_prefix(std::min(from.rfind(' ') + 1, from.size()));
-      const std::optional<Stamp> first = read_single(from, form);
-      if (!first || first->start > last->start || last->start - first->start > 366) continue;
-      const double after = last->start + 1;
-      const int months = static_cast<int>(std::lround(12 * (after - first->start) / mean_year));
-      if (first->start == month_start(first->start) && after == month_start(first->start, months))
-        return Stamp{first->start, 0, months};
-      return Stamp{first->start, static_cast<int>(after - first->start)};
+      if (const std::optional<Stamp> months = range_of_months(from, to, joint.size() > 1))
+        return months;
+      if (const std::optional<Stamp> days = range_of_days(from, to, form)) return days;
     }
   }
   return std::nullopt;

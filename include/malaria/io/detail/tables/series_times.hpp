@@ -251,28 +251,38 @@ class TimeReader {
     return *stamp;
   }
 
+  /// Whether cells such as "Jan 10" are months with their years, given that no year is set. Two
+  /// rows running of one month with different numbers are days, unless a header says months.
+  bool are_months_with_years(const List<DateParts>& all) const {
+    if (options_.calendar == Calendar::months && !all[0].numbers.empty()) return true;
+    const auto has_short_year = [](const DateParts& one) {
+      return one.month_leads && !one.numbers.empty() && one.widths[0] == 2;
+    };
+    const auto are_days = [](const DateParts& a, const DateParts& b) {
+      return a.month == b.month && a.numbers[0] != b.numbers[0];
+    };
+    return std::all_of(all.begin(), all.end(), has_short_year) &&
+           (named_ == Calendar::months ||
+            std::adjacent_find(all.begin(), all.end(), are_days) == all.end());
+  }
+
+  /// Reads a month's name, alone or with a number that can be a day.
+  static bool read_month_and_day(std::string_view cell, DateParts& parts) {
+    if (!parts.read(cell) || parts.month == 0) return false;
+    return parts.numbers.empty() ||
+           (parts.numbers.size() == 1 && parts.widths[0] <= 2 && parts.numbers[0] <= 31);
+  }
+
   /// Reads dates without a year. "Jan 10" may be one, or may be January 2010.
   bool read_yearless() {
     List<DateParts> all;
     List<int> months;
     for (Index row = layout_.first; row < layout_.last; ++row) {
-      DateParts& parts = all.emplace_back();
-      if (!parts.read(cell(row)) || parts.month == 0 || parts.numbers.size() > 1 ||
-          (!parts.numbers.empty() && (parts.widths[0] > 2 || parts.numbers[0] > 31)))
-        return false;
-      months.push_back(parts.month);
+      if (!read_month_and_day(cell(row), all.emplace_back())) return false;
+      months.push_back(all.back().month);
     }
-    if (options_.year == 0 && options_.calendar == Calendar::months && !all[0].numbers.empty())
-      return false;
     if (options_.year == 0) {
-      bool as_months = true;
-      for (Index k = 0; k < all.size() && as_months; ++k) {
-        as_months = all[k].month_leads && !all[k].numbers.empty() && all[k].widths[0] == 2;
-        const bool leaps = as_months && k > 0 && all[k].month == all[k - 1].month &&
-                           all[k].numbers[0] != all[k - 1].numbers[0];
-        as_months = as_months && (!leaps || named_ == Calendar::months);
-      }
-      if (as_months) return false;
+      if (are_months_with_years(all)) return false;
       sheet_.fail_at(
           layout_.first, Sheet::quoted(cell(layout_.first)), " may be a date with no year; set ",
           the_option("year"), " to that of the first row",
