@@ -219,7 +219,7 @@ DynamicData read_model_text(std::string_view bytes, const std::string& file) {
          ": is an archive or an office document, but a model file is plain text; unpack it, or "
          "save it as text");
   const std::string source =
-      decode_text(bytes, file, "a model file is plain text, so save it again as UTF-8");
+      decode_text(bytes, file, "a model file is plain text, so save it again as UTF-8").text;
   if (trimmed(source).empty()) fail(file, ": the file is empty");
   return ModelReader<Use>(source, file).read();
 }

@@ -26,8 +26,7 @@ class Package : public Zip<Use> {
   std::unique_ptr<Xml<Use>> open(const std::string& name) {
     std::optional<std::string> source = this->take(name);
     if (!source) return nullptr;
-    if (source->starts_with("\xff\xfe") || source->starts_with("\xfe\xff"))
-      source = decode_text(*source, name);
+    if (is_utf16(encoding_of(*source))) source = decode_text(*source, name).text;
     auto part = std::make_unique<Xml<Use>>();
     if (!part->parse(*source)) this->refuse("a part of it is not sound XML");
     return part;

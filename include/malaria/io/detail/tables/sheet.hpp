@@ -26,8 +26,9 @@ class Sheet : public Cells {
       delimiter_ = mark_ = 0;
       likely_mark_ = '.';  // A workbook stores its numbers with a point, whatever it shows.
     } else {
-      read_text(decode_text(bytes, file_));
-      if (!is_utf8(bytes) && bytes.find('\0') == std::string_view::npos)
+      DecodedText decoded = decode_text(bytes, file_);
+      read_text(std::move(decoded.text));
+      if (decoded.encoding == Encoding::windows_1252)
         notes += " The text is not UTF-8, and is read as Windows-1252.";
     }
     if (rows() == 0) fail("the file holds no data");
