@@ -15,7 +15,7 @@ class DiseaseFreeForm {
   /// Each compartment. One that has no closed form is its own variable, and others may depend on
   /// it.
   List<Fraction> state;
-  /// Those compartments, and why.
+  /// The compartments without a closed form, and the reason that they have none.
   Indices unsolved;
   std::string problem = "no equation is left that is linear or quadratic in one of them";
   /// What is 0 at the model's values, and has to be for this solution to hold.

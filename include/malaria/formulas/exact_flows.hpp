@@ -39,8 +39,8 @@ class ExactFlows {
   }
 
  private:
-  /// It is empty for time, and for 0/0 and the like, which do no harm where nothing depends on
-  /// them.
+  /// A node's exact value. There is none for time, and for 0/0 and the like, which do no harm where
+  /// nothing depends on them.
   using Value = std::optional<Fraction>;
 
   static bool is_zero(const Value& value) { return value && value->is_zero(); }

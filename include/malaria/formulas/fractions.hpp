@@ -26,7 +26,7 @@ struct Undefined : NoClosedForm {
 
 struct Fraction {
   Rational coefficient = 0;
-  /// Its atoms are numbers of factors in a FractionField.
+  /// The atoms of this monomial are the numbers of factors in a FractionField.
   Monomial factors{};
 
   bool is_zero() const { return coefficient.sign() == 0; }
@@ -59,7 +59,7 @@ class FractionField {
   static constexpr Index most_bits = 900;
 
   struct Factor {
-    /// Its sign is chosen so that it is positive at the variables' values.
+    /// The factor, with the sign that makes it positive at the variables' values.
     IntegerPolynomial exact;
     Polynomial rounded;
     Indices variables;

@@ -22,7 +22,7 @@ struct Advice {
 
   /// The part that it plays.
   Kind kind = Kind::mention;
-  /// Its name in C++, such as "max_steps" or "elimination_threshold".
+  /// The name in C++, such as "max_steps" or "elimination_threshold".
   std::string_view name{};
   /// The library's own words, if they are more than the name.
   std::string_view phrase{};

@@ -8,7 +8,7 @@
 
 namespace malaria::detail {
 
-/// It keeps the last few values of any types. A copy starts empty.
+/// Keeps the last few values that were computed, of any types. A copy starts empty.
 class Cache {
  public:
   Cache() = default;

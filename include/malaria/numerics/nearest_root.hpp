@@ -16,7 +16,8 @@ namespace malaria::detail {
 
 class NearestRoot {
  public:
-  /// Its values should be of about unit size. It returns nothing where it is undefined.
+  /// The function whose root is sought. Its values should be of about unit size, and it returns
+  /// nothing where it is undefined.
   using Function = std::function<std::optional<double>(double)>;
 
   struct Probe {

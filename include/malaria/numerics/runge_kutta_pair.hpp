@@ -6,7 +6,8 @@
 
 namespace malaria::detail {
 
-/// Its last stage is at the new state, and is the first of the next step (FSAL).
+/// An embedded Runge–Kutta pair. Its last stage is at the new state, and is the first of the next
+/// step (FSAL).
 struct RungeKuttaPair {
   static constexpr Index most_stages = Verner::stages;
 
@@ -28,7 +29,7 @@ struct RungeKuttaPair {
   double order = 0;
   Array<double, most_stages> nodes{};
   Array<Combination, most_stages> a{};
-  /// It includes the last stage even with a weight of 0, so that it is NaN if that is.
+  /// The error estimate includes the last stage even with a weight of 0, so that a NaN there shows.
   Combination error{};
 
   constexpr Index last() const { return stages - 1; }

@@ -13,7 +13,8 @@
 
 namespace malaria::detail {
 
-/// Its functions take whole points, and read and write only the block's coordinates.
+/// Proposes moves in one block of coordinates. Its functions take whole points, and read and write
+/// only the block's coordinates.
 template <class Use = OnUse>
 class BlockProposal {
  public:

@@ -10,13 +10,13 @@
 namespace malaria::detail {
 
 /// The tape's operations, with the same numbers as in Op, and some that do several at once.
-/// `powers` says that the next `result` instructions are powers of which none reads another. `post`
-/// is a `sum` whose result goes to the output array of sums, and not to a register.
+/// `powers` says that the next `result` instructions are powers of which none reads another.
+/// `output_sum` is a `sum` whose result goes to the output array of sums, and not to a register.
 enum class Code : std::int32_t {
   MALARIA_OPERATIONS(MALARIA_ENUMERATOR) powers,
   multiply_add,
   sum,
-  post
+  output_sum
 };
 
 /// Whether it calls the mathematical library, or announces such calls.
@@ -89,8 +89,8 @@ struct Bytecode {
           each([](auto of) { return of(0) * of(1) + of(2); });
           break;
         case Code::sum:
-        case Code::post:
-          operand = add_up(it, operand, memory, it.code == Code::post ? sums : memory);
+        case Code::output_sum:
+          operand = add_up(it, operand, memory, it.code == Code::output_sum ? sums : memory);
           break;
       }
 #undef MALARIA_BASIC_CASE

@@ -30,7 +30,7 @@ class InstructionSchedule {
   };
   struct Step {
     Code code;
-    Index node;  // the node that it computes, or for Code::post the sum
+    Index node;  // the node that it computes, or for Code::output_sum the sum
     Index when;  // the last node that it needs, or -1 if it does not vary
     Array<Index, 4> of{};
     List<Addend> terms{};
@@ -68,20 +68,20 @@ class InstructionSchedule {
       for (Index k = 0; k < of.size() && needed[i] != 0 && tape[i].is_operation(); ++k)
         uses_[of[k]] += k < 2 || of[k] != of[0] ? 1 : 0;
     }
-    List<List<Addend>> posted(sums);
+    List<List<Addend>> output_terms(sums);
     for (const auto& [node, from, to] : stoichiometry) {
       if (from == to) continue;
       const bool fuses = is_product(node) && uses_[node] == 0;
       if (!fuses) uses_[node] += 2;
-      if (from >= 0) posted[from].push_back(addend(node, true, fuses));
-      if (to >= 0) posted[to].push_back(addend(node, false, fuses));
+      if (from >= 0) output_terms[from].push_back(addend(node, true, fuses));
+      if (to >= 0) output_terms[to].push_back(addend(node, false, fuses));
     }
     for (Index i = 0; i < tape.size(); ++i) {
       if (uses_[i] > 0 && tape[i].op != Op::input) add(i);
     }
     std::erase_if(all, [&](const Step& step) { return uses_[step.node] == 0; });
     for (Step& step : all) shorten(step);
-    for (Index sum = 0; sum < sums; ++sum) post(sum, std::move(posted[sum]));
+    for (Index sum = 0; sum < sums; ++sum) add_output_sum(sum, std::move(output_terms[sum]));
     sort_stably(all, [](const Step& a, const Step& b) { return a.when < b.when; });
     gather_functions();
   }
@@ -150,7 +150,7 @@ class InstructionSchedule {
 
   /// Schedules one output sum. Constant rates that multiply the same amount are added up once,
   /// outside the inner loop, as in (recovery + death) I.
-  void post(Index sum, List<Addend> terms) {
+  void add_output_sum(Index sum, List<Addend> terms) {
     for (Addend& term : terms) {
       if (term.b >= 0 && varies[term.b] == 0) std::swap(term.a, term.b);
     }
@@ -158,7 +158,7 @@ class InstructionSchedule {
       return term.b >= 0 && varies[term.a] == 0 ? term.b : -1;
     };
     sort_stably(terms, [&](const Addend& a, const Addend& b) { return amount(a) < amount(b); });
-    Step step{Code::post, sum, 0};
+    Step step{Code::output_sum, sum, 0};
     for (Index first = 0, last = 0; first < terms.size(); first = last) {
       List<Addend> rates;
       do {
@@ -189,7 +189,7 @@ class InstructionSchedule {
     if (std::none_of(all.begin(), all.end(), is_function)) return;
     List<char> feeds_function(varies.size());
     for (auto step = all.rbegin(); step != all.rend(); ++step) {
-      if (step->when < 0 || step->code == Code::post) continue;
+      if (step->when < 0 || step->code == Code::output_sum) continue;
       if (is_function(*step)) feeds_function[step->node] = 1;
       if (feeds_function[step->node] != 0)
         step->each_operand([&](Index node) { feeds_function[node] = 1; });
@@ -199,7 +199,7 @@ class InstructionSchedule {
     for (Step& step : all) {
       if (step.when < 0) continue;
       step.when = std::numeric_limits<Index>::max();
-      if (step.code == Code::post || feeds_function[step.node] == 0) continue;
+      if (step.code == Code::output_sum || feeds_function[step.node] == 0) continue;
       Index deepest = 0;
       step.each_operand([&](Index node) { deepest = std::max(deepest, depth[node]); });
       step.when = 3 * deepest + (!is_function(step) ? 0 : (step.code == Code::pow ? 1 : 2));

@@ -111,7 +111,7 @@ class Lowering {
       case Code::multiply_add:
         return add(Kind::add_product, result, {a, b, c});
       case Code::sum:
-      case Code::post:
+      case Code::output_sum:
         return lower_sum(it);
       case Code::pow:
       case Code::powers:

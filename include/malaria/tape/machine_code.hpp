@@ -22,7 +22,8 @@ struct Routine {
   /// The back end has a processor register for each.
   static constexpr Index most_arrays = 12;
 
-  /// It has no `post`. Transcendental functions may use only the first array.
+  /// The instructions, among which is no `output_sum`. Transcendental functions may use only the
+  /// first array.
   Bytecode code;
   /// The first register of each array, and last that of the constants.
   Indices arrays{0};
@@ -58,7 +59,7 @@ struct Routine {
   /// Appends a program's body, whose sums go to the registers from `first_sum` on.
   void add_body(const Bytecode& body, Index first_sum) {
     for (Instruction it : body.instructions) {
-      if (it.code == Code::post)
+      if (it.code == Code::output_sum)
         it = {Code::sum, it.result + static_cast<std::int32_t>(first_sum), it.of};
       code.instructions.push_back(it);
     }

@@ -46,7 +46,7 @@ enum class OpKind {
   arithmetic,
   /// A call of the mathematical library: slow, nonlinear, and not defined everywhere.
   transcendental,
-  /// It passes on one of its operands, chosen by comparing the first two.
+  /// An operation that passes on one of its operands, chosen by comparing the first two.
   selection,
 };
 
@@ -207,8 +207,9 @@ struct Rule<Op::if_less> {
   }
 };
 
-/// Its operand as it was at the start of a run. Only a model as written has this operation: it is
-/// resolved before a tape is run or analysed. In SBML it becomes an initial assignment.
+/// The value that the operand had at the start of a run. Only a model as written has this
+/// operation: it is resolved before a tape is run or analysed. In SBML it becomes an initial
+/// assignment.
 template <>
 struct Rule<Op::initial> {
   static constexpr OpInfo info{"initial", 1, OpKind::arithmetic, {"initial(#0)"}, {"#0"}};

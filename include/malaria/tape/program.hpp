@@ -67,12 +67,13 @@ class Program {
         spare.push_back(place[node]);
         last_use[node] = -1;
       });
-      if (step.code != Code::post) {
+      if (step.code != Code::output_sum) {
         if (step.when < 0 || spare.empty()) spare.push_back(registers_++);
         place[step.node] = spare.back();
         spare.pop_back();
       }
-      it.result = static_cast<std::int32_t>(step.code == Code::post ? step.node : place[step.node]);
+      it.result =
+          static_cast<std::int32_t>(step.code == Code::output_sum ? step.node : place[step.node]);
       bytecode.instructions.push_back(it);
     }
     return place;

@@ -70,7 +70,7 @@ class StableRewriter {
   Tape& tape() { return tape_.nodes; }
 
  private:
-  /// These bound the search through nested products, whose expansion can be exponential in the
+  /// Limits on the search through nested products, whose expansion can be exponential in the
   /// tape's length.
   static constexpr int max_depth = 6;
   static constexpr Index max_factors = 32;

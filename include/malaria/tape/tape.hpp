@@ -97,12 +97,12 @@ class Symbol {
     return a.tape_ == b.tape_ && a.node_ == b.node_ && a.constant_ == b.constant_;
   }
 
-  /// Its value if it is a constant, and nothing if it depends on an input.
+  /// The symbol's value if it is a constant, and nothing if it depends on an input.
   std::optional<double> constant() const {
     return tape_ == nullptr ? std::optional(constant_) : std::nullopt;
   }
 
-  /// Its place on `tape`. A constant is appended to the tape first.
+  /// The symbol's place on `tape`. A constant is appended to the tape first.
   Index node(Tape& tape) const {
     if (tape_ != nullptr) return node_;
     tape.push_back({Op::constant, {}, constant_});

@@ -31,7 +31,7 @@ class ThreadedCode {
           words_.insert(words_.end(), {functions, static_cast<std::int32_t>(functions_.size())});
         if (!follows_function) functions_.emplace_back();
         functions_.back().instructions.push_back(it);
-      } else if (it.code == Code::sum || it.code == Code::post) {
+      } else if (it.code == Code::sum || it.code == Code::output_sum) {
         operand = add_sum(it, operand, static_cast<std::int32_t>(one));
       } else {
         words_.insert(
@@ -133,9 +133,9 @@ class ThreadedCode {
       const std::int32_t plus = std::min(added, most_added);
       const std::int32_t minus = plus < added ? 0 : std::min(subtracted, most_subtracted);
       const bool is_last = plus == added && minus == subtracted;
-      words_.insert(words_.end(),
-                    {first_sum + plus * (most_subtracted + 1) + minus,
-                     is_last && it.code == Code::post ? 1 : 0, is_last ? it.result : one + 1});
+      words_.insert(words_.end(), {first_sum + plus * (most_subtracted + 1) + minus,
+                                   is_last && it.code == Code::output_sum ? 1 : 0,
+                                   is_last ? it.result : one + 1});
       words_.insert(words_.end(), next, next + Index{2} * (plus + minus));
       if (is_last) break;
       // The partial result takes the place of the last term that it holds.

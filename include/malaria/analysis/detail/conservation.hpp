@@ -94,9 +94,9 @@ class ConservationLawSearch {
     }
   }
 
-  /// It first tries sums of whole populations, which give exact weights however far apart the rates
-  /// are. It then tries single compartments, for the rare law that weighs the parts of one
-  /// population unequally.
+  /// The search first tries sums of whole populations, which give exact weights however far apart
+  /// the rates are. It then tries single compartments, for the rare law that weighs the parts of
+  /// one population unequally.
   ConservationLaws find() const {
     if (samples_.empty()) return {};
     const ConservationLaws whole = populations();

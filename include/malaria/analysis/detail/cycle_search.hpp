@@ -26,8 +26,8 @@ class CycleSearch {
     peak_ = x.cwiseAbs();
     for (int iteration = 0; iteration < 1500 && largest(x) < unbounded_amount; ++iteration) {
       const bool mixes =
-          system_.is_large() || (free_.size() > most_leaping && iteration < mixing_patience);
-      if (mixes ? mix(x) : leap(x)) return x;
+          system_.is_large() || (free_.size() > most_for_shooting && iteration < mixing_patience);
+      if (mixes ? anderson_step(x) : shooting_step(x)) return x;
       peak_ = peak_.cwiseMax(x.cwiseAbs());
     }
     refuse(x);
@@ -48,7 +48,7 @@ class CycleSearch {
   static constexpr double repeats = 1e-10;
   /// An implicit step needs the monodromy matrix, which takes one run for every four compartments.
   /// Beyond this many compartments, Anderson mixing is tried first.
-  static constexpr Index most_leaping = 32;
+  static constexpr Index most_for_shooting = 32;
   static constexpr int mixing_patience = 60;
   /// The Floquet multiplier of a conserved total comes out as 1 to within this.
   static constexpr double neutral = 1e-8;
@@ -111,7 +111,7 @@ class CycleSearch {
   /// Pseudo-transient continuation on the map. While the map expands it is simply iterated. Where
   /// it contracts, implicit steps of ever more periods at once approach Newton's method, and unlike
   /// Newton's steps they keep conserved totals.
-  bool leap(Vector& x) {
+  bool shooting_step(Vector& x) {
     Indices filled = free_;
     std::erase_if(filled, [&](Index i) { return x[i] == 0; });
     const CycleImage found = cycle_image<Use>(run_, x, filled);
@@ -148,7 +148,7 @@ class CycleSearch {
   /// A step for a large model, whose monodromy matrix would be dense. Its slow modes are those of
   /// the Jacobian averaged over a period, so that serves as a preconditioner, and Anderson mixing
   /// (1965) of past steps does the rest.
-  bool mix(Vector& x) {
+  bool anderson_step(Vector& x) {
     constexpr Index remembered = 8;
     const List<double> fractions{0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1.0};
     // Far from the cycle a rough run will do.

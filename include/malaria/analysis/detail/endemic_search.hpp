@@ -150,11 +150,11 @@ class EndemicSearch {
     });
     if (absent.empty()) return absent;
     // A sparse population, so that crowding does not hide its growth.
-    const Vector sparse = 1e-3 * from_.lightly_infected(first_indices(system_.size()));
-    const SparseJacobian derivatives = system_.linearize(sparse).jacobian;
+    const Vector low_density = 1e-3 * from_.lightly_infected(first_indices(system_.size()));
+    const SparseJacobian derivatives = system_.linearize(low_density).jacobian;
     // Moving among empty compartments is not multiplying, so one of them needs births.
     List<char> is_born(system_.size());
-    const Vector rates = system_.rates(sparse);
+    const Vector rates = system_.rates(low_density);
     for (Index k = 0; k < rates.size(); ++k) {
       const Arc& arc = system_.arcs()[k];
       if (arc.from == outside && arc.to != outside && rates[k] > 0) is_born[arc.to] = 1;

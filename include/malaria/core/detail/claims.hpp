@@ -15,7 +15,8 @@ struct Claim {
   Index line = 0;
   /// The parameter that it is about, or the left side of a claim about a state as it was written.
   std::string name{};
-  /// That left side, for a claim about a state; and that parameter, for the later kinds.
+  /// A claim about a state has its left side as a formula. One about an index, a critical value or
+  /// a bifurcation has the number of its parameter.
   Formula quantity{};
   Index parameter = 0;
   /// The right side. The direction of a bifurcation has none.

@@ -8,8 +8,8 @@
 
 namespace malaria::detail {
 
-/// What is added to a population that is divided by.
-inline constexpr double nobody = 1e-300;
+/// This is added to a population that is divided by, so that 0/0 becomes 0.
+inline constexpr double denominator_guard = 1e-300;
 
 /// For each node, whether it is a sum of compartments with constant weights.
 inline List<char> population_nodes(const Recording& flows) {
@@ -46,7 +46,8 @@ struct GuardedTape {
       if (node.op == Op::divide && is_population[divisor] != 0) {
         if (guard[divisor] < 0) {
           const Index sum = place[divisor];
-          guard[divisor] = append({Op::add, {{sum, append({Op::constant, {}, nobody}), sum, sum}}});
+          guard[divisor] =
+              append({Op::add, {{sum, append({Op::constant, {}, denominator_guard}), sum, sum}}});
         }
         node.operands[1] = guard[divisor];
       }

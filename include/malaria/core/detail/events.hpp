@@ -14,7 +14,8 @@ namespace malaria::detail {
 struct Assignment {
   Index compartment;
   Formula value;
-  /// It multiplies the value when that is assigned, as a volume makes an amount of a concentration.
+  /// A factor on the value at the time of assignment, such as the volume that turns a concentration
+  /// into an amount.
   std::optional<Formula> factor{};
 
   bool operator==(const Assignment&) const = default;

@@ -29,7 +29,7 @@ struct Formula {
     bool operator==(const Input&) const = default;
   };
 
-  /// Its last node is the result. Its first is a spare, for trying a changed formula.
+  /// The last node is the result. The first is a spare, for trying a changed formula.
   Tape tape{Node{}};
   List<Input> inputs{};
 

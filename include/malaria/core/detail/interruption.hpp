@@ -20,7 +20,7 @@ class Watcher {
   ~Watcher() = default;
 };
 
-/// It is null unless a progress callback is listening.
+/// The watcher of this thread, which is null unless a progress callback is listening.
 inline Watcher*& current_watcher() {
   thread_local Watcher* watcher = nullptr;
   return watcher;

@@ -10,7 +10,8 @@
 
 namespace malaria::detail {
 
-/// It changes ASCII letters only, so that the result does not depend on the locale.
+/// A word in lower case. Only ASCII letters change, so that the result does not depend on the
+/// locale.
 inline std::string lowercase(std::string_view word) {
   std::string result(word);
   for (char& c : result) {

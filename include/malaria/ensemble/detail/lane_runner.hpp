@@ -15,7 +15,8 @@
 
 namespace malaria::detail {
 
-/// It takes members whose schedules have the same kinds of effect on the same parameters.
+/// Feeds members to the lanes of a kernel. Their schedules must have the same kinds of effect on
+/// the same parameters.
 template <class Flows>
 class LaneRunner {
   using Kernel = StepKernel<Flows>;
@@ -43,7 +44,7 @@ class LaneRunner {
     kernel_.infected = &job.model().infected;
     kernel_.inverse_order = 1 / (Flows::is_stiff ? 4 : pair_.order);
     const double allowance = &pair_ == &verner_pair ? verner_allowance : 1.0;
-    kernel_.rtol = kernel_.rtol_of_cap = allowance * job.options.rtol;
+    kernel_.rtol = kernel_.rtol_for_atol_cap = allowance * job.options.rtol;
     kernel_.atol = allowance * job.options.atol;
     kernel_.longest_step = job.options.max_step / landing_stretch;
     kernel_.span = job.times.back() - job.times.front();
@@ -107,7 +108,7 @@ class LaneRunner {
   /// outside the vectors, so it must be a smaller part of the model than in a single run.
   void set_fast_block([[maybe_unused]] Index lane, [[maybe_unused]] const double* start) {
     if constexpr (requires { kernel_.fast_blocks; }) {
-      constexpr Index rarity = 128;
+      constexpr double upstream_share = 1.0 / 128;
       if (kernel_.fast_blocks.of_lane.empty()) return;
       const Timeline& timeline = lanes_[lane].timeline;
       kernel_.fast_blocks.of_lane[lane] =
@@ -115,9 +116,9 @@ class LaneRunner {
               ? nullptr
               : decltype(kernel_.fast_blocks)::Block::find(
                     {job_.recorded, nullptr, timeline.values, timeline.schedule}, job_.quadratures,
-                    start, job_.times, job_.options, rarity, kernel_.x.lanes());
+                    start, job_.times, job_.options, upstream_share, kernel_.x.lanes());
       if (kernel_.fast_blocks.of_lane[lane])
-        kernel_.rtol_of_cap = kernel_.rtol / multirate_tightening;
+        kernel_.rtol_for_atol_cap = kernel_.rtol / multirate_tightening;
     }
   }
 

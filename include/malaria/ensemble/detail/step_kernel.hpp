@@ -29,7 +29,7 @@ struct StepKernel : Flows {
   double span = 0;
   double time_scale = 0;
   double longest_step = infinity;
-  double rtol_of_cap = 0;  // what the cap on atol is derived from
+  double rtol_for_atol_cap = 0;  // the rtol from which the cap on atol is derived
   const Indices* infected = nullptr;
 
   unsigned active = 0;        // a bit per lane
@@ -107,7 +107,7 @@ struct StepKernel : Flows {
   /// The squared error relative to the tolerance; not below 1 if the step is unusable.
   template <class L>
   [[gnu::flatten]] L squared_error(const Attempt<L>& attempt, Index first) const {
-    const L slack = slack_for(attempt.h, L(time_scale), rtol_of_cap);
+    const L slack = slack_for(attempt.h, L(time_scale), rtol_for_atol_cap);
     const L least = floor_of<L>(first);
     StepError<L> error;
     for_each_index<is_fixed>(0, n, [&](Index i) MALARIA_FLATTEN {

@@ -37,7 +37,7 @@ struct Datum {
 class DataRows {
  public:
   List<Measure> series;
-  /// Those that are fitted come first.
+  /// All observations: first the `fitted` ones, and then those that are held out.
   List<Datum> rows;
   Index fitted = 0;
   /// Doubts about how the series were given.

@@ -33,14 +33,14 @@ class BlockChoice {
   bool is_possible() const { return smallest_source_ <= n_ / largest_part; }
 
   /// The compartments of the block for a run from x, or none. It holds those that are fast at x,
-  /// and the most upstream ones if they are at most one in `rarity`: they cost little, and may be
-  /// fast later, as larvae are in the dry season.
-  Indices choose(const System& system, const Vector& x, Index rarity) const {
+  /// and the most upstream ones if they are at most `upstream_share` of all: they cost little, and
+  /// may be fast later, as larvae are in the dry season.
+  Indices choose(const System& system, const Vector& x, double upstream_share) const {
     List<char> chosen = fast_components(system, x);
     Index size = 0;
     for (const Indices& layer : layers_) {
       for (const Index c : layer) size += components_[c].size();
-      if (size > n_ / rarity) break;
+      if (static_cast<double>(size) > upstream_share * static_cast<double>(n_)) break;
       for (const Index c : layer) chosen[c] = 1;
     }
     return indices_where(n_, [&](Index i) { return chosen[component_of_[i]] != 0; });

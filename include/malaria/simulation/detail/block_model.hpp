@@ -12,7 +12,7 @@ struct BlockModel {
   /// The number in the whole model of each of its compartments, and of each of its parameters.
   Indices members;
   Indices parameters;
-  /// Its compartments that the rest reads. It has a quadrature state for the integral of each.
+  /// The block's compartments that the rest of the model reads. A quadrature state integrates each.
   Indices exported;
   FlowQuadratures quadratures{true, {}, {}};
 

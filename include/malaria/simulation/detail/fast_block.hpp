@@ -22,12 +22,12 @@ namespace malaria::detail {
 template <class T>
 class FastBlock {
  public:
-  /// The block for a run from `start`, or null if there is none. `rarity` is as for BlockChoice.
-  /// The output times must outlive it.
+  /// The block for a run from `start`, or null if there is none. `upstream_share` is as for
+  /// BlockChoice. The output times must outlive it.
   static std::unique_ptr<FastBlock> find(const ScheduledModel& whole,
                                          const FlowQuadratures& counted, const double* start,
                                          std::span<const double> times,
-                                         const SimulationOptions& options, Index rarity,
+                                         const SimulationOptions& options, double upstream_share,
                                          Index stride = 1) {
     const RecordedModel& recorded = *whole.recorded;
     if (!recorded.is_large() || options.method != Method::automatic || !recorded.switches.empty())
@@ -37,7 +37,7 @@ class FastBlock {
     if (!choice->is_possible()) return nullptr;
     const Indices members =
         choice->choose(frozen_at(whole.system(), *whole.schedule, times.front()),
-                       Eigen::Map<const Vector>(start, whole.model().size()), rarity);
+                       Eigen::Map<const Vector>(start, whole.model().size()), upstream_share);
     if (members.empty()) return nullptr;
     Indices key{members.size(), counted.by_flow ? 1 : 0};
     for (const Indices* part : {&members, &counted.sum_places})

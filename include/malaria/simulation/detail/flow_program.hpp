@@ -10,7 +10,8 @@ namespace malaria::detail {
 
 class FlowProgram {
  public:
-  /// Its sums are the rates of change of the compartments, and then of the quadrature states.
+  /// The program's sums are the rates of change of the compartments, and then of the quadrature
+  /// states.
   Program program;
 
   /// The program for runs under any schedule with effects on the same parameters.

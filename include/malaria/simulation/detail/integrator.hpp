@@ -107,7 +107,7 @@ class Integrator {
     for (Index i = 0; i < n(); ++i) {
       if (!std::isfinite(value_of(now.dxdt[i]))) give_up(Breakdown::standstill);
     }
-    take_stock();
+    update_flow_and_floor();
   }
 
   /// Takes explicit steps up to exactly this time.
@@ -386,10 +386,12 @@ class Integrator {
       lowest = minimum(lowest, is_signed(i) ? std::abs(value_of(now.x[i])) : value_of(now.x[i]));
     });
     if (lowest < underflow) flush_underflow();
-    take_stock();
+    update_flow_and_floor();
   }
 
-  void take_stock() {
+  /// Notes the lowest rate of any quadrature state so far, and the amount below which a compartment
+  /// of the new state counts as empty.
+  void update_flow_and_floor() {
     for_each_index<is_fixed>(n(), now.x.size(), [&](Index i) MALARIA_FLATTEN {
       least_flow = minimum(least_flow, value_of(now.dxdt[i]));
     });

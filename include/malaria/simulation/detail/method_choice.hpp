@@ -10,8 +10,8 @@
 
 namespace malaria::detail {
 
-/// It changes to Rosenbrock steps when a trial step is long enough to repay its cost, and back when
-/// explicit steps would be cheaper.
+/// Chooses a run's kind of step. The run changes to Rosenbrock steps when a trial step is long
+/// enough to repay its cost, and back when explicit steps would be cheaper.
 class MethodChoice {
  public:
   bool stiff;

@@ -14,7 +14,7 @@ inline double observed_at(const System& system, const Vector& x, std::string_vie
   return values[node];
 }
 
-/// It refers to the recorded model, which must outlive it.
+/// Evaluates an observed quantity at many states. The recorded model must outlive it.
 class Observer {
  public:
   /// The compartments that the quantity depends on.

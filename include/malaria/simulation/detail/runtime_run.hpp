@@ -17,9 +17,10 @@ StepCounts run_scheduled(const ScheduledModel& scheduled, const Request& request
   try {
     Timeline timeline = with_stops(scheduled.timeline(request.times), *scheduled.recorded,
                                    request.start, request.options);
-    constexpr Index rarity = 32;
-    const auto block = FastBlock<Later<Use, double>>::find(
-        scheduled, request.quadratures, request.start, request.times, request.options, rarity);
+    constexpr double upstream_share = 1.0 / 32;
+    const auto block =
+        FastBlock<Later<Use, double>>::find(scheduled, request.quadratures, request.start,
+                                            request.times, request.options, upstream_share);
     RuntimeEquations<Later<Use, double>> equations(scheduled, request.quadratures);
     equations.multirate.block = block.get();
     return RuntimeSolver<Use>(std::move(equations), std::move(timeline), request.options,

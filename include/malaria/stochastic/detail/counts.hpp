@@ -48,12 +48,12 @@ void require_counts(const System& system) {
   if (!system.model().no_events.empty())
     system.model().fail("it cannot be simulated stochastically: ", system.model().no_events);
   const Vector ones = Vector::Ones(system.size());
-  const Vector sparse = system.rates(1e-3 * ones);
+  const Vector at_low_density = system.rates(1e-3 * ones);
   const Vector doubled = system.rates(2e-3 * ones);
   const Vector full = system.rates(ones);
-  const Indices scaled = indices_where(sparse.size(), [&](Index k) {
-    return system.arcs()[k].infection && sparse[k] > 0 &&
-           relative_difference(2 * sparse[k], doubled[k]) > 1e-9;
+  const Indices scaled = indices_where(at_low_density.size(), [&](Index k) {
+    return system.arcs()[k].infection && at_low_density[k] > 0 &&
+           relative_difference(2 * at_low_density[k], doubled[k]) > 1e-9;
   });
   if (scaled.empty()) return;
   if (std::any_of(scaled.begin(), scaled.end(), [&](Index k) { return !(full[k] <= 0); })) {

@@ -226,7 +226,7 @@ class EventModel {
 
   const Symbol& guarded(Index node, const Symbol& population) const {
     const auto [entry, is_new] = guards_.try_emplace(node);
-    if (is_new) entry->second = population + nobody;
+    if (is_new) entry->second = population + denominator_guard;
     return entry->second;
   }
 

@@ -8,7 +8,7 @@
 
 namespace malaria::detail {
 
-/// Runs some consecutive runs, on one thread.
+/// Computes one thread's share of a job: the sample paths with consecutive numbers.
 template <class Use = OnUse>
 class StochasticChunk {
  public:

@@ -14,7 +14,8 @@ struct Atom {
   static constexpr Index no_state = -1;
   static constexpr Index several_states = -2;
 
-  /// Its value at the typical inputs, which is never 0. Only signs and sizes are taken from it.
+  /// The atom's value at the typical inputs, which is never 0. Only signs and sizes are taken from
+  /// it.
   double typical = 1;
   /// The one state variable that it depends on, or else `no_state` or `several_states`.
   Index state = no_state;

@@ -68,8 +68,9 @@ class FlowCheck {
 
  private:
   static List<double> scaled(const AtomTable<Use>& atoms) {
+    constexpr double size_of_a_population = 4e5;  // so that counts are tried, and not only shares
     List<double> inputs = atoms.typical_inputs;
-    for (Index i = 0; i < atoms.model.size(); ++i) inputs[i] *= 4e5;
+    for (Index i = 0; i < atoms.model.size(); ++i) inputs[i] *= size_of_a_population;
     return inputs;
   }
 

@@ -18,7 +18,8 @@ class ModelScope {
   std::unordered_map<std::string, Symbol> known;
   /// The names that the file declares.
   List<std::string> names;
-  /// It is null while the parameters' values are read, which may not use names.
+  /// The recorder of formulas is null while the parameters' values are read, which may not use
+  /// names.
   Recorder* recorder = nullptr;
   /// The node that stands for R0 in claims, once a formula has used it, and the place of that use.
   Index r0 = -1;

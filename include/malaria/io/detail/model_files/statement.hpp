@@ -45,7 +45,7 @@ struct Expression {
 };
 
 struct Statement {
-  /// Those before `flow` are in the order of model_keywords.
+  /// The kinds before `flow` are in the order of model_keywords.
   enum class Kind {
     parameter,
     compartment,
@@ -71,7 +71,7 @@ struct Statement {
   Domain domain = nonnegative;
   /// The strata that it is repeated over.
   Indices loops{};
-  /// Its first word, which is set for an event or a claim.
+  /// The statement's first word, which is set for an event or a claim.
   Token start{};
   /// The times of an event.
   std::optional<Expression> time{};

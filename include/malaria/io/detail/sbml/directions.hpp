@@ -12,7 +12,7 @@ namespace malaria::detail {
 /// A net rate as forward - reverse.
 struct Directions {
   Symbol forward;
-  /// It is 0 if the rate has no reverse part.
+  /// The part of the rate that runs backward, or 0.
   Symbol reverse = 0;
   /// Whether a rate without a reverse part subtracts something that can make it negative.
   bool may_change_sign = false;

@@ -137,7 +137,8 @@ class SbmlMath {
     return functions;
   }
 
-  /// That of a whole power is exact, since floor or ceiling may follow.
+  /// The logarithm of x. For constants such as log10(1000) it is exactly 3 and
+  /// not 2.9999999999999996, since floor or ceiling may follow.
   static Symbol logarithm(const Symbol& base, const Symbol& x) {
     const Symbol result = log(x) / log(base);
     const double whole = std::round(result.constant().value_or(0));

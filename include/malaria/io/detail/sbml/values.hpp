@@ -17,7 +17,7 @@ struct SbmlPlaces {
 template <class Use = OnUse>
 class SbmlValues final : public SbmlScope {
  public:
-  /// `start` is the scope at the start, or null if this is it.
+  /// `start` gives the values at time 0. It is null for the scope that computes those itself.
   SbmlValues(const SbmlContents<Use>& contents, SbmlMath<Use>& math, const Recorder& recorder,
              SbmlPlaces& places, SbmlValues* start, bool is_frozen = false)
       : contents_(contents),

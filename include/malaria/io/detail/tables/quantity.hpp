@@ -46,7 +46,8 @@ inline std::string plain_arithmetic(std::string_view cell) {
   return result;
 }
 
-/// It parses a whole cell or nothing. A bare a - b may be a range, so only brackets may hold a sum.
+/// Parses a cell as arithmetic, and fails unless all of it is. A bare a - b may be a range, so only
+/// brackets may hold a sum.
 class QuantityParser {
  public:
   QuantityParser(std::string_view cell, char mark)
