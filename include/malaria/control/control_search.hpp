@@ -4,8 +4,8 @@
 
 #include <nlopt.hpp>
 
-#include "malaria/analysis/control_result.hpp"
 #include "malaria/control/adjoint_run.hpp"
+#include "malaria/control/result.hpp"
 #include "malaria/numerics/random.hpp"
 
 namespace malaria::detail {

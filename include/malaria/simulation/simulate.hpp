@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "malaria/simulation/detail/run.hpp"
-#include "malaria/simulation/solver.hpp"
+#include "malaria/simulation/step_counts.hpp"
 
 namespace malaria {
 

@@ -1,17 +1,4 @@
-// What the solver reports of its work.
+// StepCounts, under the path by which programs may include it.
 #pragma once
 
-#include <cstdint>
-
-namespace malaria {
-
-/// The work that a run took.
-struct StepCounts {
-  /// The steps that were taken.
-  std::int64_t accepted = 0;
-  /// The steps that were tried, and taken again shorter.
-  std::int64_t rejected = 0;
-  std::int64_t stiff = 0;  ///< How many of the accepted steps were Rosenbrock steps.
-};
-
-}  // namespace malaria
+#include "malaria/simulation/step_counts.hpp"

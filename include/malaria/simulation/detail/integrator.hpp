@@ -15,7 +15,7 @@
 #include "malaria/numerics/step_control.hpp"
 #include "malaria/simulation/detail/tsitouras_stepper.hpp"
 #include "malaria/simulation/options.hpp"
-#include "malaria/simulation/solver.hpp"
+#include "malaria/simulation/step_counts.hpp"
 
 namespace malaria::detail {
 
