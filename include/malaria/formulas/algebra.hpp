@@ -81,28 +81,7 @@ class Algebra : public FractionField {
   }
 
   Fraction function(Op op, const List<Fraction>& of) {
-    if (op == Op::add || op == Op::subtract) return sum({of[0], op == Op::add ? of[1] : -of[1]});
-    if (op == Op::multiply || op == Op::divide)
-      return op == Op::multiply ? of[0] * of[1] : of[0] / of[1];
-    if (op == Op::negate) return -of[0];
-    if (op == Op::expm1) return sum({function(Op::exp, of), {-1}});
-    if (op == Op::log1p) return function(Op::log, {sum({of[0], {1}})});
-    if (op == Op::log && value_of(of[0]) > 0 && value_of(of[0]) < 0.999)
-      return -function(op, {power_of(of[0], -1)});
-    if (op == Op::pow) {
-      const double power = of[1].is_number() ? of[1].coefficient.value() : infinity;
-      // A high power of a sum with long decimals stays as it is, since its numbers would be huge.
-      const bool is_huge =
-          std::abs(power) > 2 && std::abs(power) * static_cast<double>(bits_in(of[0])) > 150;
-      if (std::abs(power) <= 32 && of[1].coefficient.is_whole() && !is_huge)
-        return power_of(of[0], static_cast<int>(power));
-      if (power == 0.5) return function(Op::sqrt, {of[0]});
-      if (of[0] == Fraction{1} || (of[0].is_zero() && value_of(of[1]) > 0)) return of[0];
-    }
-    if (info_of(op).kind == OpKind::selection) {
-      if (const std::optional<Index> k = chosen_operand(op, of[0], of[1])) return of[*k];
-      if (op == Op::if_less && of[2] == of[3]) return of[2];
-    }
+    if (const std::optional<Fraction> simpler = simplified(op, of)) return *simpler;
     const auto argument = [&](Index k) { return value_of(of[k < of.size() ? k : 0]); };
     const double value = apply(op, argument(0), argument(1), argument(2), argument(3));
     const bool is_of_numbers = std::all_of(of.begin(), of.end(), std::mem_fn(&Fraction::is_number));
@@ -224,6 +203,44 @@ class Algebra : public FractionField {
   }
 
  private:
+  /// An operation in terms of arithmetic or of a more basic function, if it has such a form.
+  std::optional<Fraction> simplified(Op op, const List<Fraction>& of) {
+    if (op == Op::add) return sum({of[0], of[1]});
+    if (op == Op::subtract) return sum({of[0], -of[1]});
+    if (op == Op::multiply) return of[0] * of[1];
+    if (op == Op::divide) return of[0] / of[1];
+    if (op == Op::negate) return -of[0];
+    if (op == Op::pow) return simplified_power(of[0], of[1]);
+    return info_of(op).kind == OpKind::selection ? selected(op, of)
+                                                 : simplified_function(op, of[0]);
+  }
+
+  std::optional<Fraction> simplified_function(Op op, const Fraction& x) {
+    if (op == Op::expm1) return sum({function(Op::exp, {x}), {-1}});
+    if (op == Op::log1p) return function(Op::log, {sum({x, {1}})});
+    const bool is_negative_logarithm = op == Op::log && value_of(x) > 0 && value_of(x) < 0.999;
+    if (is_negative_logarithm) return -function(op, {power_of(x, -1)});
+    return std::nullopt;
+  }
+
+  std::optional<Fraction> simplified_power(const Fraction& base, const Fraction& exponent) {
+    const double power = exponent.is_number() ? exponent.coefficient.value() : infinity;
+    // A high power of a sum with long decimals stays as it is, since its numbers would be huge.
+    const bool is_huge =
+        std::abs(power) > 2 && std::abs(power) * static_cast<double>(bits_in(base)) > 150;
+    if (std::abs(power) <= 32 && exponent.coefficient.is_whole() && !is_huge)
+      return power_of(base, static_cast<int>(power));
+    if (power == 0.5) return function(Op::sqrt, {base});
+    if (base == Fraction{1} || (base.is_zero() && value_of(exponent) > 0)) return base;
+    return std::nullopt;
+  }
+
+  std::optional<Fraction> selected(Op op, const List<Fraction>& of) {
+    if (const std::optional<Index> k = chosen_operand(op, of[0], of[1])) return of[*k];
+    if (op == Op::if_less && of[2] == of[3]) return of[2];
+    return std::nullopt;
+  }
+
   /// The bits of the largest whole number that a fraction is written with.
   Index bits_in(const Fraction& value) const {
     Index bits = value.coefficient.bits();

@@ -294,6 +294,35 @@ class ModelSyntax : public Tokens {
     require("dt");
   }
 
+  /// Reads a parameter's unit, symbol or domain.
+  void read_attribute(Statement& statement) {
+    const auto domain = std::find_if(domain_words.begin(), domain_words.end(),
+                                     [&](std::string_view word) { return next.is(word); });
+    if (next.kind == Token::Kind::text) {
+      statement.label = undoubled(take().content, '"');
+    } else if (take_if("symbol")) {
+      statement.symbol = take_name();
+    } else if (domain != domain_words.end()) {
+      statement.domain = static_cast<Domain>(domain - domain_words.begin());
+      take();
+    } else {
+      fail_at(next, '"', next.content, "\" is no domain, and a unit needs quotes",
+              suggestion(next.content, 4, [](Index k) { return domain_words[k]; }));
+    }
+  }
+
+  void read_direction(Statement& statement) {
+    if (!next.is("forward") && !next.is("backward")) expected("forward or backward");
+    if (take().is("backward")) statement.claim = Claim::Kind::backward;
+  }
+
+  void require_every(const Statement& statement) {
+    if (statement.until && !statement.every)
+      fail_at(statement.until->reference.token,
+              "until ends the rounds of an event, so it needs every; to undo a change, set the "
+              "value again");
+  }
+
   void read_values(Statement& statement) {
     using Kind = Statement::Kind;
     const bool is_compartment =
@@ -301,35 +330,14 @@ class ModelSyntax : public Tokens {
     if (is_compartment && next.kind == Token::Kind::end) return;
     const bool is_flow = statement.kind >= Kind::change && statement.kind <= Kind::flow;
     require(is_flow || statement.kind == Kind::move ? ":" : "=");
-    if (statement.claim == Claim::Kind::forward) {
-      if (!next.is("forward") && !next.is("backward")) expected("forward or backward");
-      if (take().is("backward")) statement.claim = Claim::Kind::backward;
-      return;
-    }
+    if (statement.claim == Claim::Kind::forward) return read_direction(statement);
     do {
       statement.values.push_back(read_chain("+-", 0));
     } while (statement.kind <= Kind::let && take_if(","));
-    while (statement.kind == Kind::parameter &&
-           (next.is_name() || next.kind == Token::Kind::text)) {
-      const auto domain = std::find_if(domain_words.begin(), domain_words.end(),
-                                       [&](std::string_view word) { return next.is(word); });
-      if (next.kind == Token::Kind::text) {
-        statement.label = undoubled(take().content, '"');
-      } else if (take_if("symbol")) {
-        statement.symbol = take_name();
-      } else if (domain != domain_words.end()) {
-        statement.domain = static_cast<Domain>(domain - domain_words.begin());
-        take();
-      } else {
-        fail_at(next, '"', next.content, "\" is no domain, and a unit needs quotes",
-                suggestion(next.content, 4, [](Index k) { return domain_words[k]; }));
-      }
-    }
+    while (statement.kind == Kind::parameter && (next.is_name() || next.kind == Token::Kind::text))
+      read_attribute(statement);
     if (statement.time) read_rounds(statement);
-    if (statement.until && !statement.every)
-      fail_at(statement.until->reference.token,
-              "until ends the rounds of an event, so it needs every; to undo a change, set the "
-              "value again");
+    require_every(statement);
     if (is_flow && next.kind == Token::Kind::text) statement.label = undoubled(take().content, '"');
   }
 

@@ -102,71 +102,105 @@ class EventAndClaimWriter {
   std::function<std::string()> new_name_;
 };
 
-template <class>
-std::string model_text(const System& system, const Schedule& schedule, double start_time) {
-  const Recording& recorded = system.recorded().as_written();
-  const ScenarioText additions(recorded, schedule, start_time);
-  const Description& model = system.model();
-  std::map<Index, std::string> given = given_names(recorded);
-  std::set<std::string> lets;
-  for (auto& part : given) lets.insert(std::exchange(part.second, written_name(part.second)));
-  const auto is_taken = [&](const std::string& name) {
-    return lets.contains(name) || model.compartment_places.contains(name) ||
-           model.parameter_places.contains(name);
-  };
-  List<std::string> inputs;
-  for (const CompartmentInfo& compartment : model.compartments)
-    inputs.push_back(written_name(compartment.name));
-  for (const ParameterInfo& parameter : model.parameters) {
-    if (model.compartment_places.contains(parameter.name))
-      model.fail("a model file cannot hold a compartment and a parameter that are both named ",
-                 parameter.name);
-    inputs.push_back(written_name(parameter.name));
+template <class Use>
+class ModelWriter {
+ public:
+  ModelWriter(const System& system, const Schedule& schedule, double start_time)
+      : system_(system),
+        recorded_(system.recorded().as_written()),
+        model_(system.model()),
+        scenario_(recorded_, schedule, start_time),
+        let_names_(given_names(recorded_)) {
+    for (auto& part : let_names_)
+      lets_.insert(std::exchange(part.second, written_name(part.second)));
+    name_inputs();
   }
-  if (is_taken("t") && is_taken("time"))
-    model.fail("a model file needs one of the names t and time for the time");
-  inputs.emplace_back(is_taken("t") ? "time" : "t");
-  Index count = 0;
-  const auto new_name = [&] {
-    while (is_taken(text("part", ++count))) {
-    }
-    return text("part", count);
-  };
-  List<std::string> read = inputs;
-  for (const auto& [p, name] : additions.stand_ins) read[model.size() + p] = name;
-  const Printer formulas = file_formulas(recorded, read, Notation::model_file, new_name, given);
 
-  std::string out =
-      text("format ", model.events || model.claims || !additions.statements.empty() ? 2 : 1,
-           "\nmodel ", written_name(model.name.empty() ? "Model" : model.name, false), "\n\n");
-  for (Index p = 0; p < model.parameters.size(); ++p) {
-    const auto& [name, domain, symbol, unit] = model.parameters[p];
-    out += text("parameter ", inputs[model.size() + p], " = ", format_number(system.parameter(p)),
+  std::string contents() {
+    const auto next_name = [this] { return new_name(); };
+    List<std::string> read = inputs_;
+    for (const auto& [p, name] : scenario_.stand_ins) read[model_.size() + p] = name;
+    const Printer formulas =
+        file_formulas(recorded_, read, Notation::model_file, next_name, let_names_);
+    const bool needs_format_2 = model_.events || model_.claims || !scenario_.statements.empty();
+    std::string out =
+        text("format ", needs_format_2 ? 2 : 1, "\nmodel ",
+             written_name(model_.name.empty() ? "Model" : model_.name, false), "\n\n");
+    for (Index p = 0; p < model_.parameters.size(); ++p) out += parameter_line(p);
+    out += scenario_.parameter_lines + '\n';
+    for (Index i = 0; i < model_.size(); ++i) out += compartment_line(i, formulas);
+    out += '\n' + scenario_.definitions;
+    for (const auto& part : formulas.definitions)
+      out += text("let ", part.name, " = ", part.formula, '\n');
+    for (Index k = 0; k < recorded_.declared.size(); ++k)
+      out += flow_line(recorded_.declared[k], formulas[recorded_.rates[k]]);
+    for (Index k = 0; k < recorded_.observed.size(); ++k)
+      out += text("observe ", written_name(recorded_.observed_names[k]), " = ",
+                  formulas[recorded_.observed[k]], '\n');
+    return out + EventAndClaimWriter(model_, inputs_, next_name).lines + scenario_.statements;
+  }
+
+ private:
+  bool is_taken(const std::string& name) const {
+    return lets_.contains(name) || model_.compartment_places.contains(name) ||
+           model_.parameter_places.contains(name);
+  }
+
+  std::string new_name() {
+    while (is_taken(text("part", ++parts_))) {
+    }
+    return text("part", parts_);
+  }
+
+  void name_inputs() {
+    for (const CompartmentInfo& compartment : model_.compartments)
+      inputs_.push_back(written_name(compartment.name));
+    for (const ParameterInfo& parameter : model_.parameters) {
+      if (model_.compartment_places.contains(parameter.name))
+        model_.fail("a model file cannot hold a compartment and a parameter that are both named ",
+                    parameter.name);
+      inputs_.push_back(written_name(parameter.name));
+    }
+    if (is_taken("t") && is_taken("time"))
+      model_.fail("a model file needs one of the names t and time for the time");
+    inputs_.emplace_back(is_taken("t") ? "time" : "t");
+  }
+
+  std::string parameter_line(Index p) const {
+    const auto& [name, domain, symbol, unit] = model_.parameters[p];
+    return text("parameter ", inputs_[model_.size() + p], " = ",
+                format_number(system_.parameter(p)),
                 domain == nonnegative ? "" : text(' ', domain_words[domain]),
                 unit.empty() ? "" : " " + enclosed(unit, '"'),
                 symbol.empty() ? "" : " symbol " + written_name(symbol, false), '\n');
   }
-  out += additions.parameter_lines + '\n';
-  for (Index i = 0; i < model.size(); ++i) {
-    out += text(model.is_infected(i) ? "infected "
-                                     : (model.is_auxiliary(i) ? "auxiliary " : "compartment "),
-                inputs[i], recorded.guess.empty() ? "" : " = " + formulas[recorded.guess[i]], '\n');
+
+  std::string compartment_line(Index i, const Printer& formulas) const {
+    const char* const uninfected = model_.is_auxiliary(i) ? "auxiliary " : "compartment ";
+    return text(model_.is_infected(i) ? "infected " : uninfected, inputs_[i],
+                recorded_.guess.empty() ? "" : " = " + formulas[recorded_.guess[i]], '\n');
   }
-  out += '\n' + additions.definitions;
-  for (const auto& part : formulas.definitions)
-    out += text("let ", part.name, " = ", part.formula, '\n');
-  for (Index k = 0; k < recorded.declared.size(); ++k) {
-    const Arc& arc = recorded.declared[k];
-    const auto end = [&](Index i) { return i == outside ? "" : inputs[i] + " "; };
-    out += text(arc.of_auxiliary ? "change "
-                                 : text(arc.infection ? "infection " : "", end(arc.from), "-> "),
-                end(arc.to), ": ", formulas[recorded.rates[k]],
+
+  std::string flow_line(const Arc& arc, const std::string& rate) const {
+    const auto end = [&](Index i) { return i == outside ? "" : inputs_[i] + " "; };
+    const std::string source = text(arc.infection ? "infection " : "", end(arc.from), "-> ");
+    return text(arc.of_auxiliary ? "change " : source, end(arc.to), ": ", rate,
                 arc.name.empty() ? "" : "  " + enclosed(arc.name, '"'), '\n');
   }
-  for (Index k = 0; k < recorded.observed.size(); ++k)
-    out += text("observe ", written_name(recorded.observed_names[k]), " = ",
-                formulas[recorded.observed[k]], '\n');
-  return out + EventAndClaimWriter(model, inputs, new_name).lines + additions.statements;
+
+  const System& system_;
+  const Recording& recorded_;
+  const Description& model_;
+  ScenarioText scenario_;
+  std::map<Index, std::string> let_names_;  // the model's own names for nodes, as they are written
+  std::set<std::string> lets_;              // the same names as they are meant
+  List<std::string> inputs_;                // the written names of the tape's inputs
+  Index parts_ = 0;
+};
+
+template <class Use>
+std::string model_text(const System& system, const Schedule& schedule, double start_time) {
+  return ModelWriter<Use>(system, schedule, start_time).contents();
 }
 
 }  // namespace malaria::detail

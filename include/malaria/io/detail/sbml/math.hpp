@@ -73,25 +73,42 @@ class SbmlMath {
     return {reversed.rbegin(), reversed.rend()};
   }
 
+  /// The value of a number or of a named constant, and nothing for any other node.
+  static std::optional<double> constant_of(const SbmlNode& node) {
+    LIBSBML_CPP_NAMESPACE_USE
+    const auto type = node.getType();
+    if (type == AST_NAME_AVOGADRO) return 6.02214179e23;  // as SBML fixes it
+    if (type == AST_CONSTANT_PI) return std::numbers::pi;
+    if (type == AST_CONSTANT_E) return std::numbers::e;
+    if (type == AST_CONSTANT_TRUE) return 1;
+    if (type == AST_CONSTANT_FALSE) return 0;
+    if (!node.isNumber()) return std::nullopt;
+    return node.isInteger() ? static_cast<double>(node.getInteger()) : node.getReal();
+  }
+
+  static std::string name_in(const SbmlNode& node) {
+    LIBSBML_CPP_NAMESPACE_USE
+    if (node.getType() == AST_POWER) return "power";
+    if (node.isOperator()) return {node.getCharacter()};
+    return node.getName() != nullptr ? node.getName() : "";
+  }
+
   Symbol evaluate(const SbmlNode& node, SbmlScope& scope, const Names& locals) {
     LIBSBML_CPP_NAMESPACE_USE
     const auto type = node.getType();
     if (type == AST_NAME_TIME) return scope.time();
-    if (type == AST_NAME_AVOGADRO) return 6.02214179e23;  // as SBML fixes it
-    if (type == AST_CONSTANT_PI || type == AST_CONSTANT_E)
-      return type == AST_CONSTANT_PI ? std::numbers::pi : std::numbers::e;
-    if (type == AST_CONSTANT_TRUE || type == AST_CONSTANT_FALSE)
-      return type == AST_CONSTANT_TRUE ? 1 : 0;
-    if (node.isNumber())
-      return node.isInteger() ? static_cast<double>(node.getInteger()) : node.getReal();
-    const std::string name =
-        type == AST_POWER ? "power"
-                          : (node.isOperator() ? std::string(1, node.getCharacter())
-                                               : (node.getName() != nullptr ? node.getName() : ""));
+    if (const std::optional<double> constant = constant_of(node)) return *constant;
+    const std::string name = name_in(node);
     if (type == AST_NAME) return locals.contains(name) ? locals.at(name)(scope) : scope.value(name);
     if (type == AST_FUNCTION) return call(name, node, scope, locals);
     if (type == AST_FUNCTION_DELAY || type == AST_FUNCTION_RATE_OF)
       fail(type == AST_FUNCTION_DELAY ? "delays are" : "rateOf is", " not supported");
+    return built_in(name, node, scope, locals);
+  }
+
+  /// One of MathML's own operators or functions.
+  Symbol built_in(const std::string& name, const SbmlNode& node, SbmlScope& scope,
+                  const Names& locals) {
     const bool needs_numbers = on_numbers().contains(name);
     Arguments of;
     for (const SbmlNode* operand : operands_of(node))
