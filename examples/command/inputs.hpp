@@ -27,11 +27,18 @@ class Input {
   /// The options whose flags go to another file, so that advice must not name those flags.
   std::set<std::string> flags_elsewhere{};
 
-  bool can_use(const malaria::ReadOptionInfo& option) const {
+  /// Whether an option applies to this file. Throws if it does not, but follows the file's name.
+  bool accepts(const malaria::ReadOptionInfo& option, bool is_driver) const {
     using Info = malaria::ReadOptionInfo;
-    return option.files != (holds_parameters ? Info::Files::series : Info::Files::parameters) &&
-           option.formats != (bytes_of(path).starts_with("PK\3\4") ? Info::Formats::text
-                                                                   : Info::Formats::workbooks);
+    const bool is_workbook = bytes_of(path).starts_with("PK\3\4");
+    const bool suits =
+        option.files != (holds_parameters ? Info::Files::series : Info::Files::parameters) &&
+        option.formats != (is_workbook ? Info::Formats::text : Info::Formats::workbooks);
+    const bool needs_lag = suits && is_driver && option.name == "ends_period";
+    if (suits && !needs_lag) return true;
+    if (options.contains(std::string(option.name)))
+      fail(option.name, " does not apply to ", path, needs_lag ? "; use lag=" : "");
+    return false;
   }
 
   /// `origin` is the date of time 0, which applies if the table has dates.
@@ -136,28 +143,31 @@ struct Inputs {
       drivers.push_back({driver_fields(value).names[1], false, driver_fields(value).reading});
     for (Input& driver : drivers) all.push_back(&driver);
     for (const auto& option : malaria::all_read_options())
-      hand_out(option, request, all, first_driver);
+      option.name == "start_date" ? take_start_date(request, all)
+                                  : hand_out(option, request, all, first_driver);
   }
 
  private:
-  void hand_out(const malaria::ReadOptionInfo& option, const Request& request,
-                const std::vector<Input*>& all, std::size_t first_driver) {
+  void take_start_date(const Request& request, const std::vector<Input*>& all) {
+    for (const Input* input : all) {
+      if (input->options.contains("start_date"))
+        fail("start_date does not apply to ", input->path, " alone; use --start-date");
+    }
+    if (!request.reading.contains("start_date")) return;
+    start_date = request.reading.find("start_date")->second;
+    if (start_date.size() != 10 || !Clock{}.time_of(start_date))
+      fail("--start-date is \"", start_date, "\", but must be a date written as 2021-06-01");
+  }
+
+  static void hand_out(const malaria::ReadOptionInfo& option, const Request& request,
+                       const std::vector<Input*>& all, std::size_t first_driver) {
     const std::string name(option.name);
     const auto [first, end] = request.reading.equal_range(name);
-    const bool is_calendar = name == "start_date";
+    const bool is_shared = option.files == malaria::ReadOptionInfo::Files::parameters;
     std::optional<std::size_t> taker;
     for (std::size_t k = 0; k < all.size(); ++k) {
       Input& input = *all[k];
-      if (input.options.contains(name) && (is_calendar || !input.can_use(option)))
-        fail(name, " does not apply to ", input.path,
-             is_calendar ? " alone; use --start-date" : "");
-      if (is_calendar || !input.can_use(option)) continue;
-      if (k >= first_driver && name == "ends_period") {
-        if (input.options.contains(name))
-          fail("ends_period does not apply to ", input.path, "; use lag=");
-        continue;
-      }
-      const bool is_shared = option.files == malaria::ReadOptionInfo::Files::parameters;
+      if (!input.accepts(option, k >= first_driver)) continue;
       if (taker && *taker < first_driver && !is_shared) {
         input.flags_elsewhere.insert(name);
         continue;
@@ -165,11 +175,7 @@ struct Inputs {
       taker = k;
       if (!input.options.contains(name)) input.options.insert(first, end);
     }
-    if (first == end) return;
-    if (is_calendar) start_date = first->second;
-    if (is_calendar && !(start_date.size() == 10 && Clock{}.time_of(start_date)))
-      fail("--start-date is \"", start_date, "\", but must be a date written as 2021-06-01");
-    if (!is_calendar && !taker)
+    if (first != end && !taker)
       fail(flag_of(name), " would have no effect: it applies to none of the files that are read");
   }
 };

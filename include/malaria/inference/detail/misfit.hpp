@@ -26,64 +26,87 @@ inline double population_behind(const Measure& measure, const Candidate& fitted)
   return total;
 }
 
+/// The sums over a series' fitted rows by which its fit is judged.
+struct ResidualSums {
+  double count = 0;
+  double observed = 0;
+  double expected = 0;
+  double squared_errors = 0;
+  double squared_data = 0;
+  double pearson = 0;
+  double lagged_products = 0;  // of each residual and the one before, for their autocorrelation
+
+  ResidualSums(const DataRows& data, const Indices& rows, const Vector& means, double spread)
+      : count(static_cast<double>(rows.size())) {
+    double before = 0;
+    for (const Index i : rows) {
+      const ObservationModel row = observation_model(data, i, spread);
+      const double residual = row.residual(row.admissible(means[i]));
+      observed += row.y;
+      expected += means[i];
+      squared_errors += std::pow(row.y - means[i], 2);
+      squared_data += row.y * row.y;
+      pearson += residual * residual;
+      lagged_products += residual * std::exchange(before, residual);
+    }
+  }
+
+  /// Whether the totals differ by much, and by more than the scatter about them could give.
+  bool misses_total(bool is_count) const {
+    const double gap = std::abs(observed - expected);
+    const double scatter = maximum(squared_errors - gap * gap / count, is_count ? observed : 0.0);
+    return gap > 0.3 * maximum(std::abs(observed), std::abs(expected)) &&
+           gap > 3 * std::sqrt(scatter);
+  }
+
+  bool misses_long_stretches() const {
+    const bool explains_little =
+        squared_errors > 0.3 * (squared_data - observed * observed / count);
+    return count >= 12 && lagged_products > 0.8 * pearson && pearson > 0.5 * count &&
+           explains_little;
+  }
+};
+
+inline bool are_decimal_years(double first, double last, double count) {
+  return first >= 1900 && last <= 2100 && count > 2 && (last - first) / (count - 1) < 1;
+}
+
+/// `people` is the size of the population that the data count, or 0 if that is not known.
+inline std::string wrong_total(const ResidualSums& sums, double people) {
+  return text("it expects ", format_number(sums.expected, 3), " in all, against ",
+              format_number(sums.observed, 3), " in the data. ",
+              sums.expected < sums.observed && people > 0
+                  ? text("The population, ", format_number(people, 3),
+                         ", or the reporting fraction may be too small for them; start from the "
+                         "real population.")
+                  : "Check the population, the reporting fraction and the unit of time.");
+}
+
 /// A warning if series s is fitted plainly badly, and otherwise an empty string.
 inline std::string misfit_of(const DataRows& data, Index s, const Vector& means, double spread,
                              const Candidate& fitted) {
   const Measure& measure = data.series[s];
   const Indices rows = data.fitted_rows(s);
   if (rows.empty()) return {};
-  double observed = 0;
-  double expected = 0;
-  double misses = 0;
-  double squares = 0;
-  double pearson = 0;
-  double runs = 0;  // the sum of each residual times the one before, for their autocorrelation
-  double before = 0;
-  for (const Index i : rows) {
-    const ObservationModel row = observation_model(data, i, spread);
-    const double residual = row.residual(row.admissible(means[i]));
-    observed += row.y;
-    expected += means[i];
-    misses += std::pow(row.y - means[i], 2);
-    squares += row.y * row.y;
-    pearson += residual * residual;
-    runs += residual * std::exchange(before, residual);
-  }
-  const auto count = static_cast<double>(rows.size());
+  const ResidualSums sums(data, rows, means, spread);
   const std::string poor =
       text("The fit", measure.label.empty() ? "" : " to " + measure.label, " is poor: ");
-  const double gap = std::abs(observed - expected);
-  const bool is_count = measure.likelihood != Likelihood::least_squares;
-  // The gap must be large, and beyond what the scatter about it could give.
-  if (gap > 0.3 * maximum(std::abs(observed), std::abs(expected)) &&
-      gap > 3 * std::sqrt(maximum(misses - gap * gap / count, is_count ? observed : 0.0))) {
-    const double people = population_behind(measure, fitted);
-    const bool has_scale =
-        data.rows[rows[0]].trials == 0 && measure.denominator.empty() && people > 0;
-    return text(poor, "it expects ", format_number(expected, 3), " in all, against ",
-                format_number(observed, 3), " in the data. ",
-                expected < observed && has_scale
-                    ? text("The population, ", format_number(people, 3),
-                           ", or the reporting fraction may be too small for them; start from the "
-                           "real population.")
-                    : "Check the population, the reporting fraction and the unit of time.");
+  if (sums.misses_total(measure.likelihood != Likelihood::least_squares)) {
+    const bool counts_people = data.rows[rows[0]].trials == 0 && measure.denominator.empty();
+    return poor + wrong_total(sums, counts_people ? population_behind(measure, fitted) : 0.0);
   }
-  const double first = data.rows[rows[0]].time;
-  const double last = data.rows[rows.back()].time;
-  if (first >= 1900 && last <= 2100 && count > 2 && (last - first) / (count - 1) <= 1 &&
-      (last - first) / (count - 1) != 1) {
+  if (are_decimal_years(data.rows[rows[0]].time, data.rows[rows.back()].time, sums.count)) {
     return text("The times look like years, and the model's rates may be per day; read them with ",
                 the_option("calendar"), ".");
   }
-  if (count >= 12 && runs > 0.8 * pearson && pearson > 0.5 * count &&
-      misses > 0.3 * (squares - observed * observed / count)) {
+  if (sums.misses_long_stretches()) {
     return poor +
            "it misses the data for long stretches. The model may lack a season, a trend or an "
            "intervention.";
   }
-  if (!measure.has_spread() && pearson > 4 * count + 10) {
-    return text(poor, "the data scatter ", format_number(pearson / count, 2), " times more than a ",
-                to_string(measure.likelihood),
+  if (!measure.has_spread() && sums.pearson > 4 * sums.count + 10) {
+    return text(poor, "the data scatter ", format_number(sums.pearson / sums.count, 2),
+                " times more than a ", to_string(measure.likelihood),
                 " likelihood allows, so its intervals are too narrow; use ",
                 mention("negative_binomial"), '.');
   }

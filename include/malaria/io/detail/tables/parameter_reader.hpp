@@ -211,12 +211,8 @@ class ParameterReader {
     return is_inverse || !starts_as_number(cell) ? cell : "";
   }
 
-  Quantity quantity_in(Index row, const std::string& name) const {
-    if (header_ >= 0) sheet_.require_width(row, sheet_.width(header_));
-    if (is_missing(sheet_.cell(row, value_)))
-      sheet_.fail_at(row, name, " has no value; remove the row to keep its default");
-    require_whole_number(row);
-    Quantity found = sheet_.quantity(row, sheet_.cell(row, value_), name);
+  /// A row's unit. Without headers it may follow the value, where a second number may not.
+  std::string_view unit_in(Index row) const {
     std::string_view unit = unit_ < 0 ? "" : sheet_.cell(row, unit_);
     for (Index c = value_ + 1; header_ < 0 && c < sheet_.width(row); ++c) {
       const std::string_view more = sheet_.cell(row, c);
@@ -230,6 +226,16 @@ class ParameterReader {
                        "; give the columns headers");
       }
     }
+    return unit;
+  }
+
+  Quantity quantity_in(Index row, const std::string& name) const {
+    if (header_ >= 0) sheet_.require_width(row, sheet_.width(header_));
+    if (is_missing(sheet_.cell(row, value_)))
+      sheet_.fail_at(row, name, " has no value; remove the row to keep its default");
+    require_whole_number(row);
+    Quantity found = sheet_.quantity(row, sheet_.cell(row, value_), name);
+    const std::string_view unit = unit_in(row);
     const TimeUnit own(found.words);
     if (own.days > 0 && TimeUnit(unit).days > 0 &&
         (own.days != TimeUnit(unit).days || own.exponent != TimeUnit(unit).exponent)) {

@@ -36,6 +36,35 @@ inline void apply_factor_in_unit(const Sheet& sheet, const ParameterInfo& info, 
   }
 }
 
+/// Refuses a `foreign` value whose unit of time differs from any of the parameters' `units`.
+inline void refuse_mixed_units(const Sheet& sheet, const Description& model,
+                               const List<std::string>& units, const GivenValue& foreign,
+                               bool can_convert) {
+  for (Index p = 0; p < units.size(); ++p) {
+    const double days = TimeUnit(units[p]).days;
+    if (days == 0 || days == TimeUnit(foreign.quantity.words).days) continue;
+    const std::string cause =
+        text(model.parameters[foreign.parameter].name, " is in ",
+             Sheet::quoted(foreign.quantity.words), ", but ", model.parameters[p].name, " is in ",
+             Sheet::quoted(units[p]), ", so the model would mix units of time");
+    if (!can_convert) sheet.fail_at(foreign.row, cause, "; give them one unit");
+    sheet.fail_at(foreign.row, cause, "; set ", the_option("convert_units"));
+  }
+}
+
+/// Refuses a duration that is given for a rate, or the reverse.
+inline void require_same_dimension(const Sheet& sheet, const Description& model,
+                                   const GivenValue& one) {
+  const ParameterInfo& info = model.parameters[one.parameter];
+  const TimeUnit unit(one.quantity.words);
+  const int wanted = has_word(info.unit, "time")
+                         ? (info.unit.find('/') == std::string::npos ? 1 : -1)
+                         : TimeUnit(info.unit).exponent;
+  if (unit.exponent == 0 || wanted == 0 || unit.exponent == wanted) return;
+  sheet.fail_at(one.row, info.name, " is in ", Sheet::quoted(one.quantity.words),
+                ", but must be in ", Sheet::quoted(info.unit), "; a rate is 1 over a duration");
+}
+
 /// Converts values to the model's unit of time if asked, and returns their names. Otherwise a file
 /// may use another unit only if it gives every parameter that has one in that same unit.
 inline std::string settle_units(const Sheet& sheet, const Description& model, bool convert,
@@ -63,26 +92,8 @@ inline std::string settle_units(const Sheet& sheet, const Description& model, bo
     units[one.parameter] = one.quantity.words;
     if (foreign == nullptr && unit.days != days) foreign = &one;
   }
-  for (Index p = 0; foreign != nullptr && p < units.size(); ++p) {
-    const double days = TimeUnit(units[p]).days;
-    if (days == 0 || days == TimeUnit(foreign->quantity.words).days) continue;
-    const std::string cause =
-        text(model.parameters[foreign->parameter].name, " is in ",
-             Sheet::quoted(foreign->quantity.words), ", but ", model.parameters[p].name, " is in ",
-             Sheet::quoted(units[p]), ", so the model would mix units of time");
-    if (own_unit.empty()) sheet.fail_at(foreign->row, cause, "; give them one unit");
-    sheet.fail_at(foreign->row, cause, "; set ", the_option("convert_units"));
-  }
-  for (const GivenValue& one : given) {
-    const ParameterInfo& info = model.parameters[one.parameter];
-    const TimeUnit unit(one.quantity.words);
-    const int wanted = has_word(info.unit, "time")
-                           ? (info.unit.find('/') == std::string::npos ? 1 : -1)
-                           : TimeUnit(info.unit).exponent;
-    if (unit.exponent == 0 || wanted == 0 || unit.exponent == wanted) continue;
-    sheet.fail_at(one.row, info.name, " is in ", Sheet::quoted(one.quantity.words),
-                  ", but must be in ", Sheet::quoted(info.unit), "; a rate is 1 over a duration");
-  }
+  if (foreign != nullptr) refuse_mixed_units(sheet, model, units, *foreign, !own_unit.empty());
+  for (const GivenValue& one : given) require_same_dimension(sheet, model, one);
   return converted;
 }
 

@@ -128,6 +128,11 @@ class QuantityParser {
         sum += (minus ? -1 : 1) * product();
       return take(")") ? sum : std::nan("");
     }
+    return literal();
+  }
+
+  /// One number, with any marks between its thousands, its exponent and a per cent sign.
+  double literal() {
     take("");
     std::size_t end = 0;
     const auto is_at = [&](std::size_t i, std::string_view any) {

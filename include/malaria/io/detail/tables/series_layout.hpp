@@ -229,35 +229,42 @@ class SeriesLayout {
     return false;
   }
 
-  /// The last row of words above the data. Above the data only titles may hold a number or a date,
-  /// and then not as their first cell.
+  bool starts_with_datum(Index row) const {
+    Index c = 0;
+    while (sheet_.cell(row, c).empty()) ++c;
+    return is_datum(sheet_.cell(row, c));
+  }
+
+  /// Whether a row is the first of the data. Above the data only titles may hold a number or a
+  /// date.
+  bool begins_data(Index row) const {
+    const Index data = sheet_.count(row, is_datum);
+    if (data != 1) return data > 1;
+    const bool is_before_words = row + 1 < last && sheet_.count(row + 1, is_datum) == 0;
+    if (header >= 0) return !is_before_words || starts_with_datum(row);
+    const bool is_title = sheet_.filled(row) == 1 && is_before_words;
+    return starts_with_datum(row) && !is_title;
+  }
+
+  /// Finds the last row of words above the data, or the row that has the `wanted` header.
   void find_header(const std::string& wanted) {
-    const auto starts_with_datum = [&](Index row) {
-      Index c = 0;
-      while (sheet_.cell(row, c).empty()) ++c;
-      return is_datum(sheet_.cell(row, c));
-    };
-    const auto is_asked_for = [&](Index row) {
-      return !wanted.empty() && sheet_.filled(row) > 1 && !starts_with_datum(row) &&
-             sheet_.find_column(row, {wanted}) >= 0;
-    };
     for (; first < last; ++first) {
-      const Index data = sheet_.count(first, is_datum);
-      if (is_asked_for(first)) {
-        header = first++;
-        if (first < last && is_words(first)) ++first;  // Skip a row of units.
-        return;
-      }
-      if (header >= 0 && sheet_.filled(first) > 1 && is_header_above(first)) return;
-      // A mistyped date must be refused, not skipped as a title or taken for the header.
-      if (sheet_.filled(first) > 1 && is_mistyped_date(first)) return;
-      if (sheet_.filled(first) > 1 && data == 0) header = first;
-      const bool title = sheet_.filled(first) == 1 && header < 0 && first + 1 < last &&
-                         sheet_.count(first + 1, is_datum) == 0;
-      const bool below_header =
-          header >= 0 && data > 0 && (first + 1 == last || sheet_.count(first + 1, is_datum) > 0);
-      if (data > 1 || below_header || (data == 1 && starts_with_datum(first) && !title)) return;
+      if (sheet_.filled(first) > 1 && is_end_of_search(wanted)) return;
+      if (begins_data(first)) return;
     }
+  }
+
+  /// Looks at the row `first`, which has several cells, and may take it for the header.
+  bool is_end_of_search(const std::string& wanted) {
+    if (!wanted.empty() && !starts_with_datum(first) && sheet_.find_column(first, {wanted}) >= 0) {
+      header = first++;
+      if (first < last && is_words(first)) ++first;  // Skip a row of units.
+      return true;
+    }
+    // A mistyped date must be refused, not skipped as a title or taken for the header.
+    if ((header >= 0 && is_header_above(first)) || is_mistyped_date(first)) return true;
+    if (sheet_.count(first, is_datum) == 0) header = first;
+    return false;
   }
 
   bool is_mistyped_date(Index row) const {
