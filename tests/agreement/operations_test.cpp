@@ -208,7 +208,8 @@ TEST_CASE("recorded bounds hold every value too") {
     replay(tape, values);
     for (const double way : {0.01, 0.3, 0.99}) {
       const double value = form.value(std::lerp(values[0], values[1], way), b + 1 - way);
-      CHECK((values[ends[0]] <= value && value <= values[ends[1]]));
+      CHECK(values[ends[0]] <= value);
+      CHECK(value <= values[ends[1]]);
     }
   });
 }

@@ -91,7 +91,9 @@ TEST_CASE("an allocation is the best that enumeration finds") {
     for (const Option& plan : plans)
       most = plan.cost <= budget ? std::max(most, plan.averted) : most;
     const Allocation found = allocate(menus, budget);
-    CHECK((found.averted == Near{most} && found.cost <= budget && found.chosen.size() == 5));
+    CHECK(found.averted == Near{most});
+    CHECK(found.cost <= budget);
+    CHECK(found.chosen.size() == 5);
   }
   std::map<std::string, std::vector<Option>> many;
   for (int k = 0; k < 8000; ++k)

@@ -162,7 +162,8 @@ TEST_CASE("users' models, as papers print them") {
 
 TEST_CASE("a part without a closed form is named, and the others are given") {
   const ClosedForms three = formulas(parsed(patches(3, "c[p,q]")));
-  CHECK((!three.r0 && three.K.size() == 6));
+  CHECK(!three.r0);
+  CHECK(three.K.size() == 6);
   CHECK(three.notes.at(0) ==
         Has{"R0: no closed form is given, since it is a root of a polynomial of degree 3 in R0^2"});
   CHECK(formulas(parsed(patches(8, "c[p,q]"))).notes.at(0) ==
@@ -179,7 +180,8 @@ TEST_CASE("a part without a closed form is named, and the others are given") {
   CHECK(cubic.indices.empty());
 
   const ClosedForms sustained = formulas(parsed(support::paper("immigrant_sir")).set("delta_h", 2));
-  CHECK((!sustained.r0 && sustained.disease_free.size() == 5));
+  CHECK(!sustained.r0);
+  CHECK(sustained.disease_free.size() == 5);
   CHECK(sustained.notes.at(0) == Has{"R0 does not exist"});
   CHECK_ERROR("depend on time", formulas(parsed("let W = 1\n" + infection).set("season", 0.5)));
 

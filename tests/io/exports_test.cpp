@@ -72,7 +72,9 @@ TEST_CASE("each form of export is read as it is meant") {
     reading.check(read_series(file(reading.source + ".csv"), reading.options));
   }
   const Series monthly = read_series(file("column_per_month.csv"));
-  CHECK((monthly.start_date == "2020-01-01" && monthly.times.size() == 24 && monthly.months == 1));
+  CHECK(monthly.start_date == "2020-01-01");
+  REQUIRE(monthly.times.size() == 24);
+  CHECK(monthly.months == 1);
   CHECK(std::accumulate(monthly.values.begin(), monthly.values.end(), 0.0) == 168);
   CHECK(read_series(file("absent_weeks.csv")).interval == 7);
   const Series decimal = read_series(file("decimal_years.csv"), {.calendar = Calendar::years});
@@ -191,7 +193,8 @@ TEST_CASE("workbooks are read, with their sheets and date cells") {
       read_series(file("office.xlsx"), {.where = {{"District", "Côte Nord"}}, .sheet = "Weekly"}));
   weekly.check(read_series(file("from_1904.xlsx")));
   const auto model = read_parameters<Chitnis<>>(file("office.xlsx"), {.sheet = "Parameters"});
-  CHECK((model.biting_rate == 0.35 && model.transmission_to_mosquito == 0.24));
+  CHECK(model.biting_rate == 0.35);
+  CHECK(model.transmission_to_mosquito == 0.24);
   CHECK_ERROR("set the option sheet", read_series(file("office.xlsx")));
   CHECK_ERROR("no sheet is named", read_series(file("office.xlsx"), {.sheet = "Daily"}));
   CHECK_ERROR("limit of 64 MB", read_series(file("too_large.xlsx")));

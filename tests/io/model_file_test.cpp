@@ -90,8 +90,9 @@ TEST_CASE("every model is written and read back the same") {
     const DynamicModel back = parsed(to_model_file(model));
     CAPTURE(model.name());
     CHECK(to_csv(back) == to_csv(model));
-    CHECK((back.name() == model.name() && back.compartment_names() == model.compartment_names() &&
-           back.observed_names() == model.observed_names()));
+    CHECK(back.name() == model.name());
+    CHECK(back.compartment_names() == model.compartment_names());
+    CHECK(back.observed_names() == model.observed_names());
     const Eigen::VectorXd x = Eigen::VectorXd::LinSpaced(model.size(), 0.1, 0.9);
     CHECK(detail::system_of(back).rates(x) == detail::system_of(model).rates(x));
     CHECK(basic_reproduction_number(back) == Near{basic_reproduction_number(model), 1e-12});

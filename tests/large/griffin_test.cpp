@@ -254,8 +254,10 @@ TEST_CASE("Griffin: nets are lost after their lifetime, however they were handed
     Scenario plan{small_district()};
     return distribute_nets(plan, 10, 0.5, repeat, lifetime).model_at(day).get("net_use");
   };
-  for (const Repeat& once : {Repeat{}, Repeat{.every = 1095, .until = 11}})
-    CHECK((use(once, 0, 1104) == 1 && use(once, 0, 1106) == 0));
+  for (const Repeat& once : {Repeat{}, Repeat{.every = 1095, .until = 11}}) {
+    CHECK(use(once, 0, 1104) == 1);
+    CHECK(use(once, 0, 1106) == 0);
+  }
   CHECK(use({}, std::numeric_limits<double>::infinity(), 1e4) == 1);
   for (const auto& [day, used] :
        {std::pair{69, 1}, {71, 0}, {111, 1}, {171, 0}, {211, 1}, {311, 0}})

@@ -58,7 +58,8 @@ TEST_CASE("sparse methods agree with Eigen's dense ones on unlike patches") {
   jacobian(model)(x, slopes, 0.0);
   const Eigen::VectorXcd all = slopes.eigenvalues();
   const Stability found = stability(model, x);
-  CHECK((!found.complete && found.conserved == 1));
+  CHECK(!found.complete);
+  CHECK(found.conserved == 1);
   CHECK(found.eigenvalues.at(0).real() ==
         Near{(all.real().array() > -1e-12).select(-1.0, all.real()).maxCoeff(), 1e-6});
 }

@@ -83,7 +83,9 @@ TEST_CASE("a cache makes each value once, and keeps types and keys apart") {
   const Cache cache;
   int made = 0;
   const auto get = [&](Index key) { return *cache.get<int>({key}, [&] { return ++made; }); };
-  CHECK((get(5) == 1 && get(6) == 2 && get(5) == 1));
+  CHECK(get(5) == 1);
+  CHECK(get(6) == 2);
+  CHECK(get(5) == 1);
   CHECK(*cache.get<double>({5}, [] { return 0.5; }) == 0.5);
   for (Index key = 100; key < 200; ++key) get(key);
   CHECK(get(5) == 103);  // it was dropped in the meantime

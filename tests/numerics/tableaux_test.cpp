@@ -104,9 +104,11 @@ TEST_CASE("the step size grows after a small error and shrinks after a large one
   StepSizeController control{};
   control.next = 1;
   CHECK(control.judge(1, 1e-6, 5));
-  CHECK((control.next > 1.5 && control.next < 5.5));
+  CHECK(control.next > 1.5);
+  CHECK(control.next < 5.5);
   CHECK_FALSE(control.judge(1, 1e4, 5));
-  CHECK((control.next > 0.15 && control.next < 0.6));
+  CHECK(control.next > 0.15);
+  CHECK(control.next < 0.6);
   CHECK_FALSE(control.judge(1, std::nan(""), 5));
   CHECK(control.next < 1);
   for (const double x : {1e-200, 0.3, 1.0, 7e100}) {

@@ -255,9 +255,9 @@ TEST_CASE("every model is written as valid SBML, and read back to the same R0") 
     CHECK(document->getErrorLog()->toString().empty());
     malaria::write_sbml("sbml_test.xml", model);
     const malaria::DynamicModel back = malaria::read_sbml("sbml_test.xml");
-    CHECK((back.compartment_names() == model.compartment_names() &&
-           back.parameter_names() == model.parameter_names() &&
-           back.observed_names() == model.observed_names()));
+    CHECK(back.compartment_names() == model.compartment_names());
+    CHECK(back.parameter_names() == model.parameter_names());
+    CHECK(back.observed_names() == model.observed_names());
     CHECK(malaria::basic_reproduction_number(back) ==
           Near{malaria::basic_reproduction_number(model), 1e-10});
   };

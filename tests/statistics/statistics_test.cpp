@@ -17,7 +17,8 @@ TEST_CASE("the generators give their authors' numbers, and uniform ones") {
   for (double& draw : draws) draw = stream.uniform();
   CHECK(draws.mean() == Near{0.5, 0.01});
   CHECK(draws.cwiseAbs2().mean() == Near{1.0 / 3, 0.01});
-  CHECK((unit_interval(0) > 0 && unit_interval(Xoshiro::max()) < 1));
+  CHECK(unit_interval(0) > 0);
+  CHECK(unit_interval(Xoshiro::max()) < 1);
 }
 
 TEST_CASE("a sum tree finds the weight that holds a point, and never an empty one") {
@@ -35,7 +36,9 @@ TEST_CASE("a sum tree finds the weight that holds a point, and never an empty on
 TEST_CASE("quantiles are exact for a short stream, and close in rank for a long one") {
   QuantileSketch few;
   few.add_sorted({1, 2, 4});
-  CHECK((few.quantile(0) == 1 && few.quantile(0.75) == 3 && few.quantile(1) == 4));
+  CHECK(few.quantile(0) == 1);
+  CHECK(few.quantile(0.75) == 3);
+  CHECK(few.quantile(1) == 4);
   QuantileSketch many;
   constexpr int batches = 500;
   for (int batch = 0; batch < batches; ++batch) {

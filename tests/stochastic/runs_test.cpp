@@ -105,7 +105,8 @@ TEST_CASE("a small village follows its master equation, and clears when a linear
     });
   }
   const auto cut_short = stochastic::elimination(village(1), three, {0, 2});
-  CHECK((!cut_short.cleared.mean() && !cut_short.cleared.quantile(0.9)));
+  CHECK(!cut_short.cleared.mean());
+  CHECK(!cut_short.cleared.quantile(0.9));
 }
 
 TEST_CASE("runs stay exact under seasons, waning effects and time in the flows") {
@@ -364,7 +365,8 @@ TEST_CASE("infection that is imported again is not gone for good") {
         Near{std::pow(1.1, -10), 0.04});
   const auto later =
       stochastic::elimination(Scenario{B{}}.import_cases(5, 0, 1), State<B>{0}, {0, 4, 5});
-  CHECK((later.probability[1].value == 1 && later.probability[2].value == 0));
+  CHECK(later.probability[1].value == 1);
+  CHECK(later.probability[2].value == 0);
 }
 
 TEST_CASE("a start that is whole but for rounding runs from the whole number") {
