@@ -124,6 +124,12 @@ if(MALARIA_BUILD_TESTS OR MALARIA_BUILD_EXAMPLES OR MALARIA_BUILD_BENCHMARKS)
 endif()
 include(include/malaria/compiled/targets.cmake)
 malaria_add_compiled(${PROJECT_SOURCE_DIR}/include)
+if(PROJECT_IS_TOP_LEVEL AND CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  # These parts only direct the others or build text, so optimising them further would be a wait for nothing.
+  set(directing claims.cpp griffin.cpp saved_fits.cpp)
+  list(TRANSFORM directing PREPEND include/malaria/compiled/)
+  set_source_files_properties(${directing} PROPERTIES COMPILE_OPTIONS -Og)
+endif()
 malaria_add_mpi()
 
 find_path(MALARIA_CLI11_INCLUDE CLI/CLI.hpp)

@@ -9,6 +9,7 @@ else()
   target_link_libraries(test_main INTERFACE Catch2::Catch2WithMain)
 endif()
 
+option(MALARIA_TEST_HEADERS_ALONE "Build the API tests without malaria::compiled, which takes minutes longer" OFF)
 add_custom_target(tests)
 
 # A program per folder, compiled as one unit, since parsing the headers takes long.
@@ -19,7 +20,7 @@ function(add_test_program name)
   set_target_properties(${name}_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_include_directories(${name}_tests PRIVATE . ${PROJECT_SOURCE_DIR}/examples)
   target_compile_definitions(${name}_tests PRIVATE MALARIA_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
-  if(name STREQUAL api) # it keeps the header-only library under test
+  if(name STREQUAL api AND MALARIA_TEST_HEADERS_ALONE)
     target_link_libraries(${name}_tests PRIVATE malaria::malaria test_main)
   elseif(name STREQUAL published) # it is shown first, so it does not wait for the whole library
     target_link_libraries(${name}_tests PRIVATE malaria_compiled_core test_main)
@@ -30,7 +31,7 @@ function(add_test_program name)
   add_test(NAME ${name} COMMAND ${name}_tests)
 endfunction()
 
-add_test_program(api api) # the longest to compile, so the first
+add_test_program(api api)
 add_test_program(erased agreement/erased)
 add_test_program(published models)
 add_test_program(analysis core analysis)
@@ -77,17 +78,21 @@ if(TARGET malaria_command)
 endif()
 add_test_program(inference inference)
 add_test_program(embedding embedding)
-target_compile_options(embedding_tests PRIVATE -O0) # it instantiates a hundred steppers
-target_compile_options(erased_tests PRIVATE -O0) # it runs every function on every model
-if(CMAKE_CXX_FLAGS MATCHES -fsanitize) # optimising the whole library with sanitizers takes ten minutes
-  target_compile_options(api_tests PRIVATE -O0)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  # These instantiate a great deal, and run it briefly.
+  foreach(name embedding erased)
+    target_compile_options(${name}_tests PRIVATE -O0)
+  endforeach()
+  if(NOT MALARIA_TEST_HEADERS_ALONE)
+    target_compile_options(api_tests PRIVATE -O0)
+  endif()
 endif()
 if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # Compiling takes far longer than running, so only the tests of single runs get the users' -O2.
-  foreach(name analysis ensemble foundations inference large)
+  foreach(name ensemble foundations)
     target_compile_options(${name}_tests PRIVATE -O1)
   endforeach()
-  foreach(name agreement api io published stochastic)
+  foreach(name agreement analysis inference io large published stochastic)
     target_compile_options(${name}_tests PRIVATE -Og)
   endforeach()
 endif()

@@ -11,7 +11,7 @@ if(TARGET malaria::formulas)
   target_compile_definitions(malaria_command PRIVATE MALARIA_COMMAND_HAS_FORMULAS)
 endif()
 if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  target_compile_options(malaria_command PRIVATE -O1) # its time goes to malaria::compiled, FLINT and libSBML
+  target_compile_options(malaria_command PRIVATE -Og) # its time goes to malaria::compiled, FLINT and libSBML
   set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0) # it only reads the options
 endif()
 if(MALARIA_INSTALL_COMMAND)

@@ -95,9 +95,10 @@ TEST_CASE("a Hill function below 1, an auxiliary state and a counter") {
   const State<M> x = endemic_state(M{});
   CHECK(x[M::immunity] == Near{10 * x[M::I]});
   CHECK(x[M::I] == Near{1 - std::exp(-3 * x[M::I] / (1 + std::sqrt(x[M::immunity])))});
-  CHECK(simulate(M{}, {1e-3, 0, 0}, {0, 1e5}).states(1, M::I) == Near{x[M::I], 1e-6});
-  CHECK(simulate(M{.contact = 0.001}, {0.1, 0, 0}, {0, 1e7}).states(1, M::immunity) ==
-        Near{0, 0, 1e-100});
+  CHECK(simulate(DynamicModel(M{}), Eigen::Vector3d(1e-3, 0, 0), {0, 1e5}).states(1, M::I) ==
+        Near{x[M::I], 1e-6});
+  CHECK(simulate(DynamicModel(M{.contact = 0.001}), Eigen::Vector3d(0.1, 0, 0), {0, 1e7})
+            .states(1, M::immunity) == Near{0, 0, 1e-100});
 }
 
 TEST_CASE("transmission that stops in the cold") {

@@ -128,15 +128,16 @@ bool check_analysis(const M& model) {
 /// Whether the model can be run.
 template <class M>
 bool check_run(const M& model) {
+  const DynamicModel erased(model);  // so that no solver is compiled for each struct
+  const Eigen::VectorXd start = Eigen::VectorXd::Constant(erased.size(), 0.1);
   // With sigma below mu + phi these equations take y above 1 and x below 0, which is refused.
   if constexpr (std::is_same_v<M, SirVerticalScaled<>>) {
     if (model.sigma < model.mu + model.phi && support::error_of([&] {
-                                                simulate(model, {0.1, 0.1, 0.1}, {0, 1});
+                                                simulate(erased, start, {0, 1});
                                               }) == support::Has{"drive x negative"})
       return false;
   }
-  const State<M> start = State<M>::Constant(0.1);
-  const auto path = simulate(model, start, {0, 0.1, 1});
+  const auto path = simulate(erased, start, {0, 0.1, 1});
   CHECK(path.states.minCoeff() >= 0);
   CHECK(path.incidence.allFinite());
   return true;

@@ -55,7 +55,7 @@ void check_r0(const std::vector<M>& members) {
     }
   }
   for (const ensemble::Simd simd : ensemble::supported_simd()) {
-    CAPTURE(to_string(simd), detail::describe<M>().name);
+    CAPTURE(to_string(simd), detail::describe(members[0]).name);
     const auto found = ensemble::basic_reproduction_number(members, {.simd = simd});
     CHECK(found.failures == failures);
     if (simd != ensemble::Simd::scalar && members.size() >= 33)
@@ -169,7 +169,12 @@ TEST_CASE("every function runs on lanes") {
 }
 
 TEST_CASE("ensemble R0 matches the scalar R0, failures included") {
-  support::for_each_built_in([](const auto& model) { check_r0(population(model, 70, 8)); });
+  // R0 is computed from the tape, so one struct shows that structs are taken, and the rest are
+  // erased.
+  support::for_each_built_in([]<class M>(const M& model) {
+    const std::vector<M> members = population(model, 70, 8);
+    check_r0(std::vector<DynamicModel>(members.begin(), members.end()));
+  });
   check_r0(population(users::Seir<>{.turnover = 1e-4}, 40));
   check_r0(population(users::Saturating<>{}, 40, 1000));
   check_r0(population(users::Clinic<>{}, 10));

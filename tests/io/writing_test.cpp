@@ -39,7 +39,7 @@ TEST_CASE("users' text stays text") {
   const Hostile<> model{3};
   CHECK(to_csv(model) == "name,value,symbol,unit\n\"'@rate\",3,,\"a\n&amp;\"\n");
   CHECK(parse_parameters<Hostile<>>(to_csv(model), "", {}).model.rate == 3);
-  CHECK(to_csv(simulate(model, State<Hostile<>>{0.5}, {0})) ==
+  CHECK(to_csv(simulate(DynamicModel(model), Eigen::VectorXd::Constant(1, 0.5), {0})) ==
         Has{R"x(time,"'=SUM(A1),""x""\N",)x"});
   CHECK(to_json(analyze(model)) == Has{R"x(["=SUM(A1),\"x\"\\N"])x"});
   CHECK(to_json(analyze(model)) == Has{R"("a\u000a&amp;")"});

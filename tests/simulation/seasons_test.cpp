@@ -91,10 +91,11 @@ TEST_CASE("the effective reproduction number follows the susceptibles and the sc
   for (Eigen::Index row = 0; row < found.size(); ++row) {
     CHECK(found[row] == Near{(row < 2 ? 5 : 2.5) * path.states(row, M::S) / 1000});
   }
-  support::for_each_built_in([]<class Built>(const Built& model) {
-    Trajectory<Built> rest{{0}, disease_free_equilibrium(model).transpose(), {}, {}};
+  support::for_each_built_in([](const auto& built_in) {
+    const DynamicModel model(built_in);
+    Trajectory<DynamicModel> rest{{0}, disease_free_equilibrium(model).transpose(), {}, {}};
     CHECK(effective_reproduction_number(model, rest)[0] == Near{basic_reproduction_number(model)});
-    for (const State<Built>& x : endemic_equilibria(model)) {
+    for (const Eigen::VectorXd& x : endemic_equilibria(model)) {
       rest.states = x.transpose();
       CHECK(effective_reproduction_number(model, rest)[0] == Near{1});
     }

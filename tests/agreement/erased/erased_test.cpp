@@ -87,7 +87,7 @@ Answers answers_of(const M& model, const std::string& control, int ill) {
 }
 
 TEST_CASE("an erased struct gives the struct's answers") {
-  support::for_each_built_in([]<class M>(const M& model) {
+  const auto compare = []<class M>(const M& model) {
     const detail::Description& about = detail::describe<M>();
     CAPTURE(about.name);
     const DynamicModel erased(model);
@@ -108,7 +108,11 @@ TEST_CASE("an erased struct gives the struct's answers") {
       CAPTURE(k);
       CHECK(difference(other.numbers[k], own.numbers[k], 1e-9) < 1e-6);
     }
-  });
+  };
+  // Each struct compiles the whole library anew. These two are in proportions and in counts, and on
+  // either side of the threshold.
+  compare(Sis<>{});
+  compare(Spitr<>{});
 }
 
 }  // namespace erased_test
