@@ -64,6 +64,14 @@ inline std::string to_csv(const Acceptability& result) { return to_csv(to_table(
 /// An allocation as CSV.
 inline std::string to_csv(const Allocation& result) { return to_csv(to_table(result)); }
 
+/// Any other result that has a table, as CSV.
+template <class Result>
+requires std::same_as<Result, Report> || std::same_as<Result, ClaimReport> ||
+    std::same_as<Result, ForecastScore> || std::same_as<Result, Projection>
+        std::string to_csv(const Result& result) {
+  return to_csv(to_table(result));
+}
+
 /// Writes `to_csv(result...)` to a file. A failure throws Error, and leaves an existing file whole.
 template <class... Result>
 requires requires(const Result&... result) { to_csv(result...); }
