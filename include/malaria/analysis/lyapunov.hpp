@@ -123,6 +123,23 @@ std::pair<double, Vector> value_and_gradient(const Candidate& candidate, const S
 
 }  // namespace detail
 
+namespace detail {
+
+inline void require_sampling(const Description& about, const Vector& lower, const Vector& upper,
+                             const LyapunovOptions& options) {
+  require_state(about, lower, "the region's lower ");
+  about.require_size(upper.size());
+  for (Index i = 0; i < about.size(); ++i) {
+    require(about.name, text("the region's width in ", about.name_of(i)), upper[i] - lower[i],
+            nonnegative);
+  }
+  if (options.samples < 1 || options.samples > 1'000'000'000) {
+    about.fail("samples is ", options.samples, ", but must be from 1 to 1e9");
+  }
+}
+
+}  // namespace detail
+
 /// Tests at sampled states of `region` that `candidate` is nonnegative and does not increase along
 /// solutions. Write the candidate like a model's flows; its gradient is then exact.
 ///
@@ -142,15 +159,7 @@ LyapunovEvidence<M> check_lyapunov(const M& model, const Candidate& candidate,
   const detail::Description& about = system.model();
   const Index n = about.size();
   const State<M> lower = region.lower.size() == 0 ? State<M>(State<M>::Zero(n)) : region.lower;
-  detail::require_state(about, lower, "the region's lower ");
-  about.require_size(region.upper.size());
-  for (Index i = 0; i < n; ++i) {
-    detail::require(about.name, detail::text("the region's width in ", about.name_of(i)),
-                    region.upper[i] - lower[i], nonnegative);
-  }
-  if (options.samples < 1 || options.samples > 1'000'000'000) {
-    about.fail("samples is ", options.samples, ", but must be from 1 to 1e9");
-  }
+  detail::require_sampling(about, lower, region.upper, options);
   LyapunovEvidence<M> evidence;
   detail::Random random(options.seed);
   constexpr double rounding = 1e-12;  // relative to the sizes of the terms

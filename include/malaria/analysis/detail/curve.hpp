@@ -211,6 +211,24 @@ class Curve {
     exits.push_back({last, ahead.parameter > last.parameter ? 1.0 : -1.0});
   }
 
+  bool ends_branch(const Point& seed, const Point& last, const Point& next) const {
+    // The parameter stands still where a compartment vanishes or grows without bound.
+    const bool fades = progress(last) < standstill && progress(next) <= progress(last);
+    // A branch ends when a compartment has moved by very many decades. One that rises from almost
+    // nothing does not count, since it may still lead round a fold.
+    const double strayed =
+        maximum((seed.z - next.z).maxCoeff(), next.z.maxCoeff() - seed.z.maxCoeff());
+    return fades || strayed > 150;
+  }
+
+  /// Whether the step from `last` to `next` comes back through the seed, so that the curve is a
+  /// loop.
+  static bool passes_seed(const Point& seed, const Point& last, const Point& next) {
+    const double ahead = (seed.z - last.z).dot(last.tangent);
+    return ahead > 0 && ahead <= (next.z - last.z).norm() &&
+           (seed.z - last.z).norm() < 1.01 * ahead && seed.tangent.dot(last.tangent) > 0.9;
+  }
+
   void extend(List<Point>& points) {
     const Point seed = points[0];
     double step = 0.05;
@@ -224,18 +242,10 @@ class Curve {
         step /= 2;
         continue;
       }
-      // The parameter stands still where a compartment vanishes or grows without bound.
-      const bool fades = progress(last) < standstill && progress(*next) <= progress(last);
-      // A branch ends when a compartment has moved by very many decades. One that rises from almost
-      // nothing does not count, since it may still lead round a fold.
-      const double strayed =
-          maximum((seed.z - next->z).maxCoeff(), next->z.maxCoeff() - seed.z.maxCoeff());
-      if (fades || strayed > 150) return;
+      if (ends_branch(seed, last, *next)) return;
       const double flat = progress(*next) < 1e-3 ? 1.5 : 0.2;
       step = cornered ? 10 * corner_jump : minimum(1.5 * step, flat * stride());
-      const double ahead = (seed.z - last.z).dot(last.tangent);
-      closed_ = points.size() > 8 && ahead > 0 && ahead <= (next->z - last.z).norm() &&
-                (seed.z - last.z).norm() < 1.01 * ahead && seed.tangent.dot(last.tangent) > 0.9;
+      closed_ = points.size() > 8 && passes_seed(seed, last, *next);
       append(points, closed_ ? seed : *next);
       if (closed_) return;
     }

@@ -145,6 +145,30 @@ class CycleSearch {
     return false;
   }
 
+  /// The part of a step that makes no compartment negative or huge. Shortening the whole step keeps
+  /// the conserved totals.
+  double safe_fraction(const Vector& image, const Vector& onward, const Vector& scale) const {
+    double fraction = is_finite(onward) ? 1 : 0;
+    for (const Index i : free_) {
+      if (!is_count(i) || !(image[i] > died_out * peak_[i])) continue;
+      if (onward[i] < 0) fraction = minimum(fraction, -0.95 * image[i] / onward[i]);
+      if (onward[i] > 0)
+        fraction = minimum(fraction, (20 * scale[i] + 1e-3 * peak_[i]) / onward[i]);
+    }
+    return fraction;
+  }
+
+  /// Whether a step would head for a disease-free cycle, although infection is growing.
+  bool heads_for_invaded_cycle(const Vector& x, const Vector& image, const Vector& step) const {
+    double growth = 0;
+    double proposed = 0;
+    for (const Index i : run_.model().infected) {
+      growth += image[i] - x[i];
+      proposed += image[i] + step[i] - x[i] / 2;
+    }
+    return growth > 0 && proposed < 0;
+  }
+
   /// A step for a large model, whose monodromy matrix would be dense. Its slow modes are those of
   /// the Jacobian averaged over a period, so that serves as a preconditioner, and Anderson mixing
   /// (1965) of past steps does the rest.
@@ -173,23 +197,8 @@ class CycleSearch {
     if (past_.size() > remembered) past_.erase(past_.begin());
     past_.push_back({x, step});
     const Vector onward = mixed(scale) - image;
-    // If the step would make a compartment negative it is shortened, which keeps the conserved
-    // totals.
-    double fraction = is_finite(onward) ? 1 : 0;
-    for (const Index i : free_) {
-      if (!is_count(i) || !(image[i] > died_out * peak_[i])) continue;
-      if (onward[i] < 0) fraction = minimum(fraction, -0.95 * image[i] / onward[i]);
-      if (onward[i] > 0)
-        fraction = minimum(fraction, (20 * scale[i] + 1e-3 * peak_[i]) / onward[i]);
-    }
-    double growth = 0;
-    double proposed = 0;
-    for (const Index i : run_.model().infected) {
-      growth += gap[i];
-      proposed += image[i] + fraction * onward[i] - x[i] / 2;
-    }
-    if (growth > 0 && proposed < 0)
-      fraction = 0;  // The step would head for a disease-free cycle that infection can invade.
+    double fraction = safe_fraction(image, onward, scale);
+    if (heads_for_invaded_cycle(x, image, fraction * onward)) fraction = 0;
     Vector next = fraction > 0 ? Vector(image + fraction * onward) : image;
     for (const Index i : free_) next[i] = is_count(i) ? maximum(next[i], 0.0) : next[i];
     move_on(x, image, next);

@@ -71,30 +71,42 @@ class EquilibriumSearch {
     return converged ? std::optional(x) : std::nullopt;
   }
 
-  /// Pseudo-transient continuation (Kelley and Keyes 1998): follows the dynamics from x with ever
-  /// longer implicit Euler steps, and finishes with Newton's method.
-  Settled settle(Vector x) {
-    Linearization at = system_.linearize(x);
+  /// The reciprocal of the first step, which is short beside the fastest change.
+  double first_shift(const Linearization& at) const {
     double shift = 0;
     for (const Index i : invariant_set_.free) {
       shift = maximum(shift, 4 * at.turnover[i]);
       if (at.scale[i] > 0) shift = maximum(shift, std::abs(at.change[i]) / at.scale[i]);
     }
-    if (!(shift > 0 && shift < infinity)) shift = 1;
+    return shift > 0 && shift < infinity ? shift : 1;
+  }
 
+  /// Whether a step keeps counts nonnegative without a leap, and its relative length. Compartments
+  /// that are dying out do not count toward the length.
+  std::pair<bool, double> judge_step(const Vector& x, const Vector& next, const Linearization& at,
+                                     const Vector& peak) const {
+    bool sound = is_finite(next);
+    double step = 0;
+    for (const Index i : invariant_set_.free) {
+      const bool gradual = next[i] <= 30 * x[i] || x[i] <= rounding_left * peak[i];
+      sound = sound && (!is_count(i) || (next[i] >= 0 && gradual));
+      const bool fading =
+          std::abs(next[i]) <= at.scale[i] && at.scale[i] < faded_fraction * peak[i];
+      if (!fading) step = maximum(step, relative_step(x, at.scale, next, i));
+    }
+    return {sound, step};
+  }
+
+  /// Pseudo-transient continuation (Kelley and Keyes 1998): follows the dynamics from x with ever
+  /// longer implicit Euler steps, and finishes with Newton's method.
+  Settled settle(Vector x) {
+    Linearization at = system_.linearize(x);
+    double shift = first_shift(at);
     Vector peak = at.scale;
     double previous = 0;
     for (int iteration = 0; iteration < 1000; ++iteration) {
       const Vector next = implicit_step(at, x, shift);
-      bool sound = is_finite(next);
-      double step = 0;
-      for (const Index i : invariant_set_.free) {
-        const bool gradual = next[i] <= 30 * x[i] || x[i] <= rounding_left * peak[i];
-        sound = sound && (!is_count(i) || (next[i] >= 0 && gradual));
-        const bool fading =
-            std::abs(next[i]) <= at.scale[i] && at.scale[i] < faded_fraction * peak[i];
-        if (!fading) step = maximum(step, relative_step(x, at.scale, next, i));
-      }
+      const auto [sound, step] = judge_step(x, next, at, peak);
       Linearization there = sound ? system_.linearize(next) : Linearization{};
       if (!sound || !is_finite(there.change)) {
         shift *= 4;

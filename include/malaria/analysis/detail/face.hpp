@@ -89,6 +89,34 @@ class Face {
 
   Vector along_parameter() const { return Vector::Unit(support_.size() + 1, support_.size()); }
 
+  /// The derivative of each compartment by its coordinate.
+  Vector coordinate_slopes(const Vector& x) const {
+    Vector own = Vector::Zero(size_);
+    for (Index i = 0; i < size_; ++i) {
+      if (place_[i] >= 0)
+        own[i] = knees_[place_[i]] > 0 ? std::hypot(x[i], knees_[place_[i]]) : x[i];
+    }
+    return own;
+  }
+
+  /// The number of a compartment or a shared sum among the unknowns, with the parameter between
+  /// them.
+  Index local(Index i) const { return i < size_ ? place_[i] : support_.size() + 1 + i - size_; }
+
+  /// Adds the Jacobian in these `units`, except in the rows that conserved totals have taken.
+  void add_derivatives(const SparseJacobian& jacobian, const Vector& units,
+                       const List<char>& is_law, LogEquations& result) const {
+    for (Index z = size_; z < jacobian.width; ++z)
+      result.jacobian.push_back({local(z), local(z), -1.0});
+    for (const Entries* list : {&jacobian.entries, &jacobian.links}) {
+      for (const Entry& e : *list) {
+        if (is_law[e.row] != 0 || units[e.row] == 0 || units[e.column] == 0) continue;
+        result.jacobian.push_back(
+            {local(e.row), local(e.column), e.value * units[e.column] / units[e.row]});
+      }
+    }
+  }
+
   /// The residuals and the Jacobian at u, with a column for parameter `by`, which changes by
   /// `speed` per unit of its coordinate. Returns nothing if a flow is undefined, or fills a
   /// compartment outside the face.
@@ -96,15 +124,13 @@ class Face {
                                         Index by = no_parameter, double speed = 0) const {
     const Vector x = state(u);
     const Linearization at = system.linearize(x);
-    Vector own = Vector::Zero(size_);  // the derivative of each compartment by its coordinate
     for (Index i = 0; i < size_; ++i) {
       if (place_[i] < 0 && at.change[i] != 0) return std::nullopt;
-      if (place_[i] >= 0)
-        own[i] = knees_[place_[i]] > 0 ? std::hypot(x[i], knees_[place_[i]]) : x[i];
     }
+    const Vector own = coordinate_slopes(x);
     Vector units = at.jacobian.extended(own, true);
     const Index n = support_.size();
-    const auto local = [&](Index i) { return i < size_ ? place_[i] : n + 1 + i - size_; };
+
     LogEquations result{Vector(n), Vector(n), {}, local(at.jacobian.width)};
     result.jacobian.reserve(static_cast<std::size_t>(at.jacobian.entries.size() +
                                                      at.jacobian.links.size() + 4 * result.width));
@@ -122,15 +148,7 @@ class Face {
       result.jacobian.push_back({r, r, -result.residual[r] * (x[i] / own[i])});
       if (by != no_parameter) result.jacobian.push_back({r, n, speed * pushed[i] / own[i]});
     }
-    for (Index z = size_; z < at.jacobian.width; ++z)
-      result.jacobian.push_back({local(z), local(z), -1.0});
-    for (const Entries* list : {&at.jacobian.entries, &at.jacobian.links}) {
-      for (const Entry& e : *list) {
-        if (is_law[e.row] != 0 || units[e.row] == 0 || units[e.column] == 0) continue;
-        result.jacobian.push_back(
-            {local(e.row), local(e.column), e.value * units[e.column] / units[e.row]});
-      }
-    }
+    add_derivatives(at.jacobian, units, is_law, result);
     const auto is_defined = [](const Entry& e) { return std::isfinite(e.value); };
     if (!is_finite(result.residual) ||
         !std::all_of(result.jacobian.begin(), result.jacobian.end(), is_defined))

@@ -30,6 +30,30 @@ inline bool has_infections(const System& system) {
 /// The infected compartments are numbered as in Description::infected.
 class NextGenerationOperator : public Pencil {
  public:
+  /// Marks the compartments and shared sums that a flow of the infected depends on.
+  static List<char> acting_on_infected(const System& system, const Linearization& at) {
+    List<char> acts(at.jacobian.width);
+    const auto is_ill = [&](Index i) { return i != outside && system.model().is_infected(i); };
+    for (const Entry& e : at.rate_derivatives) {
+      const Arc& arc = system.arcs()[e.row];
+      if (e.value != 0 && (is_ill(arc.from) || is_ill(arc.to))) acts[e.column] = 1;
+    }
+    for (auto e = at.jacobian.links.rbegin(); e != at.jacobian.links.rend(); ++e) {
+      if (e->value != 0 && acts[e->row] != 0) acts[e->column] = 1;
+    }
+    return acts;
+  }
+
+  /// Gives a place to each shared sum that depends on the infected, and acts on them.
+  void link_shared_sums(const System& system, const Linearization& at, Indices& place) {
+    const List<char> acts = acting_on_infected(system, at);
+    for (const Entry& e : at.jacobian.links) {
+      if (e.value == 0 || acts[e.row] == 0 || place[e.column] < 0) continue;
+      if (place[e.row] < 0) place[e.row] = width++;
+      links.push_back({place[e.row], place[e.column], e.value});
+    }
+  }
+
   /// Splits the derivatives of the flows into F and V. If `losses` is given, it replaces them at
   /// the compartment that each flow leaves.
   NextGenerationOperator(const System& system, const Linearization& at,
@@ -40,21 +64,7 @@ class NextGenerationOperator : public Pencil {
     size = width = ill.size();
     sparse_lu = system.recorded().sparse_lu;
     Indices place = positions_of(ill, at.jacobian.width);
-    // Only the shared sums that depend on the infected, and that act on them, are kept.
-    List<char> acts(at.jacobian.width);
-    const auto is_ill = [&](Index i) { return i != outside && model_->is_infected(i); };
-    for (const Entry& e : at.rate_derivatives) {
-      const Arc& arc = system.arcs()[e.row];
-      if (e.value != 0 && (is_ill(arc.from) || is_ill(arc.to))) acts[e.column] = 1;
-    }
-    for (auto e = at.jacobian.links.rbegin(); e != at.jacobian.links.rend(); ++e) {
-      if (e->value != 0 && acts[e->row] != 0) acts[e->column] = 1;
-    }
-    for (const Entry& e : at.jacobian.links) {
-      if (e.value == 0 || acts[e.row] == 0 || place[e.column] < 0) continue;
-      if (place[e.row] < 0) place[e.row] = width++;
-      links.push_back({place[e.row], place[e.column], e.value});
-    }
+    link_shared_sums(system, at, place);
     const auto add = [&](Entries& to, Index row, const Entry& e, double sign) {
       if (row != outside && row < n && place[row] >= 0 && place[e.column] >= 0 && e.value != 0) {
         to.push_back({place[row], place[e.column], sign * e.value});
