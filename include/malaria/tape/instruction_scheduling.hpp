@@ -53,12 +53,9 @@ class InstructionSchedule {
   /// own.
   List<char> varies;
 
-  InstructionSchedule(const Tape& tape, const List<char>& varying_inputs, const Indices& results,
-                      const List<StoichiometryEntry>& stoichiometry, Index sums)
-      : varies(dependants(tape, varying_inputs)),
-        tape_(tape),
-        uses_(tape.size()),
-        step_of_(tape.size(), -1) {
+  /// Counts how often each node is read. A result counts twice, so that it is never fused away.
+  void count_uses(const Tape& tape, const Indices& results,
+                  const List<StoichiometryEntry>& stoichiometry) {
     Indices roots = results;
     for (const StoichiometryEntry& entry : stoichiometry) roots.push_back(entry.node);
     const List<char> needed = needed_for(tape, roots);
@@ -68,6 +65,11 @@ class InstructionSchedule {
       for (Index k = 0; k < of.size() && needed[i] != 0 && tape[i].is_operation(); ++k)
         uses_[of[k]] += k < 2 || of[k] != of[0] ? 1 : 0;
     }
+  }
+
+  /// The rates that each output sum adds up. A product that nothing else reads is fused into its
+  /// sums.
+  List<List<Addend>> terms_of_sums(const List<StoichiometryEntry>& stoichiometry, Index sums) {
     List<List<Addend>> output_terms(sums);
     for (const auto& [node, from, to] : stoichiometry) {
       if (from == to) continue;
@@ -76,6 +78,17 @@ class InstructionSchedule {
       if (from >= 0) output_terms[from].push_back(addend(node, true, fuses));
       if (to >= 0) output_terms[to].push_back(addend(node, false, fuses));
     }
+    return output_terms;
+  }
+
+  InstructionSchedule(const Tape& tape, const List<char>& varying_inputs, const Indices& results,
+                      const List<StoichiometryEntry>& stoichiometry, Index sums)
+      : varies(dependants(tape, varying_inputs)),
+        tape_(tape),
+        uses_(tape.size()),
+        step_of_(tape.size(), -1) {
+    count_uses(tape, results, stoichiometry);
+    List<List<Addend>> output_terms = terms_of_sums(stoichiometry, sums);
     for (Index i = 0; i < tape.size(); ++i) {
       if (uses_[i] > 0 && tape[i].op != Op::input) add(i);
     }
@@ -179,14 +192,12 @@ class InstructionSchedule {
     all.push_back(std::move(step));
   }
 
-  /// Moves the transcendental functions of the body together, after what they need, in as few
-  /// groups as their dependence on one another allows. Powers in one group can share SIMD vectors,
-  /// and machine code is interrupted once for each group.
-  void gather_functions() {
-    const auto is_function = [](const Step& step) {
-      return step.when >= 0 && is_transcendental(step.code);
-    };
-    if (std::none_of(all.begin(), all.end(), is_function)) return;
+  static bool is_function(const Step& step) {
+    return step.when >= 0 && is_transcendental(step.code);
+  }
+
+  /// Marks the transcendental functions of the body, and all that they need.
+  List<char> feeding_functions() {
     List<char> feeds_function(varies.size());
     for (auto step = all.rbegin(); step != all.rend(); ++step) {
       if (step->when < 0 || step->code == Code::output_sum) continue;
@@ -194,6 +205,15 @@ class InstructionSchedule {
       if (feeds_function[step->node] != 0)
         step->each_operand([&](Index node) { feeds_function[node] = 1; });
     }
+    return feeds_function;
+  }
+
+  /// Moves the transcendental functions of the body together, after what they need, in as few
+  /// groups as their dependence on one another allows. Powers in one group can share SIMD vectors,
+  /// and machine code is interrupted once for each group.
+  void gather_functions() {
+    if (std::none_of(all.begin(), all.end(), is_function)) return;
+    const List<char> feeds_function = feeding_functions();
     // Each level of nesting has three places: for arithmetic, for powers, and for other functions.
     Indices depth(varies.size());
     for (Step& step : all) {
@@ -206,6 +226,11 @@ class InstructionSchedule {
       depth[step.node] = deepest + (is_function(step) ? 1 : 0);
     }
     sort_stably(all, [](const Step& a, const Step& b) { return a.when < b.when; });
+    batch_powers();
+  }
+
+  /// Notes at the first of each long run of powers how many there are.
+  void batch_powers() {
     for (Index first = 0, last = 0; first < all.size(); first = last) {
       while (last < all.size() && all[last].when == all[first].when) ++last;
       if (is_function(all[first]) && all[first].code == Code::pow && last - first >= least_batch)

@@ -218,6 +218,21 @@ class R0Plan {
     expect_at_most(abs(sum), sum_noise / 10 * scale);
   }
 
+  /// Fills F and V from each flow's derivatives by the infected compartments.
+  void split_derivatives(const List<List<Symbol>>& derivatives, SymbolMatrix& f,
+                         SymbolMatrix& v) const {
+    for (Index k = 0; k < recorded_.arcs.size(); ++k) {
+      const Arc& arc = recorded_.arcs[k];
+      const Index from = position_in(model_.infected, arc.from);
+      const Index to = position_in(model_.infected, arc.to);
+      for (Index j = 0; j < derivatives.size(); ++j) {
+        if (from >= 0) v(from, j) += derivatives[j][k];
+        if (to >= 0)
+          (arc.infection ? f : v)(to, j) += arc.infection ? derivatives[j][k] : -derivatives[j][k];
+      }
+    }
+  }
+
   void plan_generation() {
     const Indices& ill = model_.infected;
     const Index n = ill.size();
@@ -225,16 +240,7 @@ class R0Plan {
     for (const Index j : ill) derivatives.push_back(flows_along(j).second);
     SymbolMatrix f(n, n);
     SymbolMatrix v(n, n);
-    for (Index k = 0; k < recorded_.arcs.size(); ++k) {
-      const Arc& arc = recorded_.arcs[k];
-      const Index from = position_in(ill, arc.from);
-      const Index to = position_in(ill, arc.to);
-      for (Index j = 0; j < n; ++j) {
-        if (from >= 0) v(from, j) += derivatives[j][k];
-        if (to >= 0)
-          (arc.infection ? f : v)(to, j) += arc.infection ? derivatives[j][k] : -derivatives[j][k];
-      }
-    }
+    split_derivatives(derivatives, f, v);
     // An uninfected compartment that gives rise to infection may be an unmarked carrier.
     for (const Index j : model_.uninfected) {
       const List<Symbol> column = net(flows_along(j).second);
@@ -253,6 +259,12 @@ class R0Plan {
       substitute(factors, n, &f(i, 0));  // This turns F into K.
     }
 
+    plan_radius(f, n);
+  }
+
+  /// The spectral radius of K, block by block. The entries of a block of over two rows are output
+  /// instead.
+  void plan_radius(SymbolMatrix& f, Index n) {
     Symbol radius;
     List<Symbol> entries;
     for (const Indices& block :

@@ -121,6 +121,24 @@ class DataRows {
     }
   }
 
+  /// The length of a period, or 0 if only the sorted `gaps` between the times can tell.
+  static double known_interval(const Incidence& data, const List<double>& gaps) {
+    // The series' own interval is checked against its times, since a program may have changed their
+    // unit after reading them.
+    const double shortest = gaps.empty() ? infinity : gaps[0];
+    return data.interval > 0 ? data.interval
+                             : (shortest > 0.9 * data.series.interval && in_steps(data.series, gaps)
+                                    ? data.series.interval
+                                    : 0.0);
+  }
+
+  /// The time so many calendar months later. A month's last day leads to another month's last day.
+  static double months_from(double origin, double time, int months) {
+    const double day = origin + time;
+    const int ends_month = day + 1 == month_start(day, 1) ? 1 : 0;
+    return time + month_start(day, ends_month + months) - month_start(day, ends_month);
+  }
+
   void add_rows(const Description& model, const Incidence& data) {
     series.back().flow = data.flow;
     if (data.series.ends_period && data.dated == Dated::start)
@@ -136,14 +154,7 @@ class DataRows {
     List<double> gaps;
     for (Index i = 1; i < times.size(); ++i) gaps.push_back(times[i] - times[i - 1]);
     std::sort(gaps.begin(), gaps.end());
-    // The series' own interval is checked against its times, since a program may have changed their
-    // unit after reading them.
-    const double shortest = gaps.empty() ? infinity : gaps[0];
-    const double known = data.interval > 0
-                             ? data.interval
-                             : (shortest > 0.9 * data.series.interval && in_steps(data.series, gaps)
-                                    ? data.series.interval
-                                    : 0.0);
+    const double known = known_interval(data, gaps);
     if (gaps.empty() && known == 0)
       model.fail("a single count ", advise_use("interval", "needs the option interval"));
     const double usual = known > 0 ? known : gaps[(gaps.size() - 1) / 2];
@@ -155,10 +166,7 @@ class DataRows {
       const Index next = std::lower_bound(times.begin(), times.end(), time) - times.begin() + side;
       double other = time + side * usual;
       if (origin && std::abs(time) < 1e6) {
-        const double day = *origin + time;
-        const int ends_month = day + 1 == month_start(day, 1) ? 1 : 0;
-        other = time + month_start(day, ends_month + side * data.series.months) -
-                month_start(day, ends_month);
+        other = months_from(*origin, time, side * data.series.months);
       }
       if (next >= 0 && next < times.size() && std::abs(times[next] - time) < 1.5 * usual)
         other = times[next];

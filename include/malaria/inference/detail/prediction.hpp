@@ -210,6 +210,47 @@ class SitePredictor {
            (2 * nudge);
   }
 
+  /// Whether the start is found anew for each value of this unknown.
+  bool moves_start(const Unknown& unknown) const {
+    return site_.terms.settled_period > 0
+               ? unknown.kind != Kind::reporting
+               : unknown.kind == Kind::parameter && site_.start_reads_parameters();
+  }
+
+  /// The table of a run, with a row for each time. `seen` gets each observed node at each time.
+  List<Gradient> run_with_derivatives(RuntimeSolver<Use, Gradient>& solver,
+                                      std::map<std::pair<Index, Index>, Gradient>& seen) const {
+    solver.apply_events();
+    const bool observes =
+        std::any_of(observed_.begin(), observed_.end(), [](Index node) { return node >= 0; });
+    List<Gradient> table;
+    for (Index k = 0; k < std::ssize(times_); ++k) {
+      // The parameters at an output are known only while the solver stands there.
+      solver.advance_to(at(times_, k), observes ? at(times_, k) : infinity);
+      table.insert(table.end(), solver.state().begin(),
+                   solver.state().begin() + site_.model().size());
+      for (Index sum = 0; sum < quadratures_.size(); ++sum) table.push_back(solver.take(sum));
+      for (const Index node : observed_) {
+        if (node >= 0)
+          seen[{node, k}] = solver.equations().value_at(node, solver.state(), at(times_, k));
+      }
+    }
+    return table;
+  }
+
+  /// A series' reporting fraction, with its derivatives by the `count` unknowns from `first` on.
+  Gradient seeded_reporting(const Candidate& now, Index series, Index first, Index count,
+                            const Array<double, gradient_width>& derivatives) const {
+    Gradient fraction = reporting(now, series);
+    const std::string* key = reporting_key(now, series);
+    for (Index k = 0; k < count; ++k) {
+      if (site_.terms.unknowns[first + k].kind == Kind::reporting && key != nullptr &&
+          *key == site_.terms.unknowns[first + k].series)
+        fraction.tangent[k] = derivatives[k];
+    }
+    return fraction;
+  }
+
   void predict_derivatives(const Candidate& now, const Vector& coordinates, Index first,
                            Index count, Vector& means, Matrix& jacobian) const {
     const ScheduledModel scheduled = now.scheduled();
@@ -224,11 +265,8 @@ class SitePredictor {
         equations.parameters[unknown(k).target].tangent[k] = derivatives[k];
       if (unknown(k).kind == Kind::initial) start[unknown(k).target].tangent[k] = derivatives[k];
       if (unknown(k).source != outside) start[unknown(k).source].tangent[k] = -derivatives[k];
-      const bool moves_start =
-          site_.terms.settled_period > 0
-              ? unknown(k).kind != Kind::reporting
-              : unknown(k).kind == Kind::parameter && site_.start_reads_parameters();
-      if (!moves_start) continue;
+
+      if (!moves_start(unknown(k))) continue;
       const Vector moved = start_derivative(now, coordinates, c);
       for (Index i = 0; i < start.size(); ++i) start[i].tangent[k] = moved[i];
     }
@@ -242,29 +280,11 @@ class SitePredictor {
         std::move(equations),
         with_stops(scheduled.timeline(times_), recorded_, now.start.data(), options_), options_,
         start.data(), times_[0]);
-    solver.apply_events();
-    const bool observes =
-        std::any_of(observed_.begin(), observed_.end(), [](Index node) { return node >= 0; });
-    List<Gradient> table;
     std::map<std::pair<Index, Index>, Gradient> seen;
-    for (Index k = 0; k < std::ssize(times_); ++k) {
-      // The parameters at an output are known only while the solver stands there.
-      solver.advance_to(at(times_, k), observes ? at(times_, k) : infinity);
-      table.insert(table.end(), solver.state().begin(), solver.state().begin() + start.size());
-      for (Index sum = 0; sum < quadratures_.size(); ++sum) table.push_back(solver.take(sum));
-      for (const Index node : observed_) {
-        if (node >= 0)
-          seen[{node, k}] = solver.equations().value_at(node, solver.state(), at(times_, k));
-      }
-    }
+    const List<Gradient> table = run_with_derivatives(solver, seen);
     for (const Index i : rows_) {
       const Datum& row = task_.data.rows[i];
-      Gradient fraction = reporting(now, row.series);
-      const std::string* key = reporting_key(now, row.series);
-      for (Index k = 0; k < count; ++k) {
-        if (unknown(k).kind == Kind::reporting && key != nullptr && *key == unknown(k).series)
-          fraction.tangent[k] = derivatives[k];
-      }
+      const Gradient fraction = seeded_reporting(now, row.series, first, count, derivatives);
       const Gradient found = fraction * expected(row, table.data(), [&](Index node, Index k) {
                                return seen.at({node, k});
                              });

@@ -16,6 +16,40 @@ struct BlockModel {
   Indices exported;
   FlowQuadratures quadratures{true, {}, {}};
 
+  /// Records the flows that touch the block. `place` is each compartment's number in it, or
+  /// negative.
+  template <class Use>
+  void record(const RecordedModel& model, const Indices& place) {
+    const Recording& whole = model.before_rewriting();
+    const Description& about = *whole.model;
+    const auto inside = [&](Index end) {
+      return end == outside || place[end] < 0 ? outside : place[end];
+    };
+    const auto part = std::make_shared<Description>();
+    part->name = about.name;
+    for (const Index i : members) part->add(about.compartments[i]);
+    for (const Index p : parameters) part->add(about.parameters[p]);
+    Recorder recorder(part);
+    List<Symbol> values(whole.tape.size());
+    for (Index k = 0; k < members.size(); ++k) values[members[k]] = recorder.state()[k];
+    for (Index k = 0; k < parameters.size(); ++k)
+      values[whole.parameter_node(parameters[k])] = recorder.parameters()[k];
+    values[whole.time_node()] = recorder.time();
+    replay(whole.tape, values);
+    for (Index k = 0; k < whole.rates.size(); ++k) {
+      const Arc arc{inside(whole.declared[k].from), inside(whole.declared[k].to)};
+      if (arc.from == outside && arc.to == outside) continue;
+      recorder.add(arc, values[whole.rates[k]]);
+      quadratures.sum_places.push_back(-1);
+    }
+    for (const Index k : exported) {
+      recorder.add({outside, outside}, recorder.state()[k]);
+      quadratures.sum_places.push_back(quadratures.size());
+      quadratures.targets.push_back(0);
+    }
+    recorded = prepare_recording<Use>(recorder.finish(), model.sparse_lu);
+  }
+
   /// `counted` are the whole model's quadrature states, which count as part of the rest.
   template <class Use = OnUse>
   static BlockModel cut(const RecordedModel& model, const Indices& members,
@@ -23,16 +57,13 @@ struct BlockModel {
     const Recording& whole = model.before_rewriting();
     const Description& about = *whole.model;
     const Indices place = positions_of(members, about.size());
-    const auto inside = [&](Index end) {
-      return end == outside || place[end] < 0 ? outside : place[end];
-    };
+    const auto is_own = [&](Index end) { return end != outside && place[end] >= 0; };
     Indices own_rates;
     Indices other_rates;
     for (Index k = 0; k < whole.rates.size(); ++k) {
       const Arc& arc = whole.declared[k];
       const auto is_other = [&](Index end) { return end != outside && place[end] < 0; };
-      if (inside(arc.from) != outside || inside(arc.to) != outside)
-        own_rates.push_back(whole.rates[k]);
+      if (is_own(arc.from) || is_own(arc.to)) own_rates.push_back(whole.rates[k]);
       if (is_other(arc.from) || is_other(arc.to) || counted.slot_of(arc, k) >= 0)
         other_rates.push_back(whole.rates[k]);
     }
@@ -50,29 +81,7 @@ struct BlockModel {
         2 * std::count(own.begin(), own.end(), 1) > whole.tape.size())
       return block;
 
-    const auto part = std::make_shared<Description>();
-    part->name = about.name;
-    for (const Index i : members) part->add(about.compartments[i]);
-    for (const Index p : block.parameters) part->add(about.parameters[p]);
-    Recorder recorder(part);
-    List<Symbol> values(whole.tape.size());
-    for (Index k = 0; k < members.size(); ++k) values[members[k]] = recorder.state()[k];
-    for (Index k = 0; k < block.parameters.size(); ++k)
-      values[whole.parameter_node(block.parameters[k])] = recorder.parameters()[k];
-    values[whole.time_node()] = recorder.time();
-    replay(whole.tape, values);
-    for (Index k = 0; k < whole.rates.size(); ++k) {
-      const Arc arc{inside(whole.declared[k].from), inside(whole.declared[k].to)};
-      if (arc.from == outside && arc.to == outside) continue;
-      recorder.add(arc, values[whole.rates[k]]);
-      block.quadratures.sum_places.push_back(-1);
-    }
-    for (const Index k : block.exported) {
-      recorder.add({outside, outside}, recorder.state()[k]);
-      block.quadratures.sum_places.push_back(block.quadratures.size());
-      block.quadratures.targets.push_back(0);
-    }
-    block.recorded = prepare_recording<Use>(recorder.finish(), model.sparse_lu);
+    block.record<Use>(model, place);
     return block;
   }
 

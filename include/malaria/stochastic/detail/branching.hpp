@@ -30,12 +30,12 @@ class Branching {
     direction = at.jacobian.extended(direction);
     Vector per_head = Vector::Zero(system.arcs().size());
     Vector gross = per_head;
-    const auto type_of = [&](Index i) { return i == outside ? -1 : place[i]; };
     for (const Entry& e : at.rate_derivatives) {
       const Arc& arc = system.arcs()[e.row];
       per_head[e.row] += strong_product(e.value, direction[e.column]);
       gross[e.row] += std::abs(strong_product(e.value, direction[e.column]));
-      if (type_of(arc.from) < 0 && type_of(arc.to) >= 0 && place[e.column] >= 0 && e.value != 0)
+      if (type_of(place, arc.from) < 0 && type_of(place, arc.to) >= 0 && place[e.column] >= 0 &&
+          e.value != 0)
         births_.push_back({place[e.column], place[arc.to], e.value});
     }
     // A shared sum passes the births that it causes on to its terms.
@@ -43,9 +43,19 @@ class Branching {
       if (place[e->column] >= 0 && e->value != 0)
         births_.push_back({place[e->column], place[e->row], e->value});
     }
+    add_moves(system, place, per_head, gross);
+  }
+
+  static Index type_of(const Indices& place, Index i) { return i == outside ? -1 : place[i]; }
+
+  /// Adds the rates per head at which the infected change stage or leave. `gross` bounds their
+  /// rounding.
+  void add_moves(const System& system, const Indices& place, const Vector& per_head,
+                 const Vector& gross) {
+    const Description& model = system.model();
     for (Index k = 0; k < per_head.size(); ++k) {
-      const Index from = type_of(system.arcs()[k].from);
-      const Index to = type_of(system.arcs()[k].to);
+      const Index from = type_of(place, system.arcs()[k].from);
+      const Index to = type_of(place, system.arcs()[k].to);
       if ((from >= 0 || to >= 0) && !(per_head[k] >= -1e-12 * gross[k])) {
         model.fail(model.name_of(system.arcs()[k]),
                    " has a negative rate; in a stochastic model, each direction must be a flow of "
