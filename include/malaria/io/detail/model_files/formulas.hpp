@@ -33,6 +33,26 @@ inline Printer file_formulas(const Recording& model, const List<std::string>& in
           }};
 }
 
+/// For each node, whether it is a sum of compartments, and whether anything but a longer sum reads
+/// it.
+struct CompartmentSums {
+  List<char> is_total;
+  List<char> stands_alone;
+};
+
+inline CompartmentSums totals_in(const Recording& model) {
+  const Tape& tape = model.tape;
+  List<char> is_total(tape.size());
+  List<char> stands_alone(tape.size());
+  for (Index i = 0; i < tape.size(); ++i) {
+    const auto& of = tape[i].operands;
+    is_total[i] = i < model.model->size() ||
+                  (tape[i].op == Op::add && is_total[of[0]] != 0 && is_total[of[1]] != 0);
+    for (Index k = 0; is_total[i] == 0 && k < tape[i].arity(); ++k) stands_alone[of[k]] = 1;
+  }
+  return {is_total, stands_alone};
+}
+
 /// The rates as a paper would print them, with the parameters' symbols. A file's own names are
 /// kept. Other totals of compartments are named N1, N2 and so on, and other long subexpressions A1,
 /// A2 and so on.
@@ -43,14 +63,9 @@ inline Printer figure_formulas(const Recording& model) {
   for (const ParameterInfo& p : model.model->parameters)
     inputs.push_back(p.symbol.empty() ? p.name : p.symbol);
   inputs.emplace_back("t");
-  List<char> is_total(tape.size());
-  List<char> stands_alone(tape.size());  // is used other than as a part of a longer total
-  for (Index i = 0; i < tape.size(); ++i) {
-    const auto& of = tape[i].operands;
-    is_total[i] = i < model.model->size() ||
-                  (tape[i].op == Op::add && is_total[of[0]] != 0 && is_total[of[1]] != 0);
-    for (Index k = 0; is_total[i] == 0 && k < tape[i].arity(); ++k) stands_alone[of[k]] = 1;
-  }
+  const CompartmentSums found = totals_in(model);
+  const List<char>& is_total = found.is_total;
+  const List<char>& stands_alone = found.stands_alone;
   const std::map<Index, std::string> given = given_names(model);
   std::set<std::string> taken(inputs.begin(), inputs.end());
   for (const auto& part : given) taken.insert(part.second);

@@ -192,22 +192,31 @@ class ModelScope {
         suggestion(function.name, functions.size(), [&](Index k) { return functions[k]; }));
   }
 
+  Symbol marked_infection(const Expression& expression) {
+    const Reference& function = expression.reference;
+    if (expression.parts.size() != 1)
+      syntax.fail_at(function.token, "infection takes 1 argument, not ", expression.parts.size());
+    if (first_mark.content.empty()) first_mark = function.token;
+    return recorder->mark_infection(evaluate(expression.parts[0]));
+  }
+
+  void require_arguments(const Expression& expression, Index wanted, bool takes_more) const {
+    if (std::ssize(expression.parts) < wanted ||
+        (std::ssize(expression.parts) > wanted && !takes_more)) {
+      syntax.fail_at(expression.reference.token, expression.reference.name, " takes ", wanted,
+                     wanted == 1 ? " argument" : " arguments", ", not ", expression.parts.size());
+    }
+  }
+
   Symbol call(const Expression& expression) {
     const Reference& function = expression.reference;
     if (function.name == "infection" && recorder != nullptr) {
-      if (expression.parts.size() != 1)
-        syntax.fail_at(function.token, "infection takes 1 argument, not ", expression.parts.size());
-      if (first_mark.content.empty()) first_mark = function.token;
-      return recorder->mark_infection(evaluate(expression.parts[0]));
+      return marked_infection(expression);
     }
     const Op op = operation_named(function);
     const Index wanted = info_of(op).arity;
     const bool takes_more = op == Op::minimum || op == Op::maximum;
-    if (std::ssize(expression.parts) < wanted ||
-        (std::ssize(expression.parts) > wanted && !takes_more)) {
-      syntax.fail_at(function.token, function.name, " takes ", wanted,
-                     wanted == 1 ? " argument" : " arguments", ", not ", expression.parts.size());
-    }
+    require_arguments(expression, wanted, takes_more);
     List<Symbol> of;
     const Index uses_before = uses_of_pi_;
     for (const Expression& part : expression.parts) of.push_back(evaluate(part));
@@ -217,7 +226,8 @@ class ModelScope {
     if (function.name == "^" && of[1].is(2)) return of[0] * of[0];
     for (; takes_more && of.size() > 2; of.pop_back())
       of[1] = apply(op, of[1], of.back(), of[0], of[0]);
-    return apply(op, of[0], of[wanted > 1 ? 1 : 0], of[wanted > 2 ? 2 : 0], of[wanted > 2 ? 3 : 0]);
+    const auto operand = [&](Index k) { return of[k < wanted ? k : 0]; };
+    return apply(op, operand(0), operand(1), operand(2), operand(3));
   }
 
   Indices places_;  // the present label in each set of strata, or -1

@@ -51,6 +51,32 @@ class ModelSyntax : public Tokens {
           most_work, " operations");
   }
 
+  /// Notes the strata that a statement is repeated over, and returns how many times that is.
+  double find_loops(Statement& statement) const {
+    double repeats = 1;
+    for (const Reference* end : {&statement.from, &statement.to}) {
+      for (const Reference::Subscript& subscript : end->subscripts) {
+        if (subscript.strata < 0 || contains(statement.loops, subscript.strata)) continue;
+        statement.loops.push_back(subscript.strata);
+        repeats *= static_cast<double>(labels[subscript.strata]->size());
+      }
+    }
+    return repeats;
+  }
+
+  /// The cost of one repetition of a statement, toward the limit on the size of a file.
+  double work_of(const Statement& statement) const {
+    double work = 0;
+    for (const Expression& value : statement.values)
+      work += value.work / static_cast<double>(statement.values.size());
+    for (const std::optional<Expression>* time :
+         {&statement.time, &statement.every, &statement.until, &statement.left})
+      work += *time ? (*time)->work : 0.0;
+    const bool is_kept_whole =
+        statement.kind <= Statement::Kind::observe || statement.kind >= Statement::Kind::set;
+    return work + (is_kept_whole ? declaration : 4);
+  }
+
   void read_statement() {
     const Token first = next;
     const auto keyword = std::find_if(model_keywords.begin(), model_keywords.end(),
@@ -66,14 +92,7 @@ class ModelSyntax : public Tokens {
     } else if (!read_ends(statement, first)) {
       return;
     }
-    double repeats = 1;
-    for (const Reference* end : {&statement.from, &statement.to}) {
-      for (const Reference::Subscript& subscript : end->subscripts) {
-        if (subscript.strata < 0 || contains(statement.loops, subscript.strata)) continue;
-        statement.loops.push_back(subscript.strata);
-        repeats *= static_cast<double>(labels[subscript.strata]->size());
-      }
-    }
+    const double repeats = find_loops(statement);
     read_values(statement);
     if (statement.values.size() > 1 && static_cast<double>(statement.values.size()) != repeats) {
       fail_at(statement.values[1].reference.token, "there are ", statement.values.size(),
@@ -81,15 +100,7 @@ class ModelSyntax : public Tokens {
               repeats == 1 ? " name; a decimal mark is a point" : " strata");
     }
     remark_on_thousands(statement);
-    double work = 0;
-    for (const Expression& value : statement.values)
-      work += value.work / static_cast<double>(statement.values.size());
-    for (const std::optional<Expression>* time :
-         {&statement.time, &statement.every, &statement.until, &statement.left})
-      work += *time ? (*time)->work : 0.0;
-    const bool is_kept_whole =
-        statement.kind <= Statement::Kind::observe || statement.kind >= Statement::Kind::set;
-    spend(first, repeats * (work + (is_kept_whole ? declaration : 4)));
+    spend(first, repeats * work_of(statement));
     statements.push_back(std::move(statement));
   }
 
@@ -111,32 +122,42 @@ class ModelSyntax : public Tokens {
     }
   }
 
-  /// False if the line only gives the format.
-  bool read_ends(Statement& statement, const Token& first) {
-    statement.from.token = next;
-    if (!next.is("->")) statement.from = read_reference();
-    if (first.is("format") && next.kind == Token::Kind::number) {
-      const double format = take_number();
-      if (format != 1 && format != 2 && format != 3)
-        fail_at(first, "this release reads formats 1 to 3 only");
-      return false;
-    }
+  void read_format(const Token& first) {
+    const double format = take_number();
+    if (format != 1 && format != 2 && format != 3)
+      fail_at(first, "this release reads formats 1 to 3 only");
+  }
+
+  /// Reads a line that starts with a name, if it is an event, a claim or an equation.
+  bool read_other_than_flow(Statement& statement, const Token& first) {
     // These words are not reserved, since a file of format 1 may have them as names.
-    const bool is_word = statement.kind == Statement::Kind::flow &&
-                         statement.from.subscripts.empty() && !next.is("->") && !next.is("'") &&
-                         !next.is("=");
+    const bool is_word =
+        statement.from.subscripts.empty() && !next.is("->") && !next.is("'") && !next.is("=");
     if (is_word && (first.is("at") || first.is("claim"))) {
       statement = {.start = first};
       first.is("at") ? read_event(statement) : read_claim(statement);
       return true;
     }
-    if (statement.kind == Statement::Kind::flow && read_derivative(statement)) return true;
-    if (statement.kind == Statement::Kind::flow && next.is_name()) {
+    if (read_derivative(statement)) return true;
+    if (next.is_name()) {
       fail_at(first, "no statement starts with \"", first.content, '"',
               suggestion(first.content, model_keywords.size() + 1, [](Index k) {
                 return k < model_keywords.size() ? model_keywords[k] : "claim";
               }));
     }
+    return false;
+  }
+
+  /// False if the line only gives the format.
+  bool read_ends(Statement& statement, const Token& first) {
+    statement.from.token = next;
+    if (!next.is("->")) statement.from = read_reference();
+    if (first.is("format") && next.kind == Token::Kind::number) {
+      read_format(first);
+      return false;
+    }
+    if (statement.kind == Statement::Kind::flow && read_other_than_flow(statement, first))
+      return true;
     require("->");
     statement.to.token = next;
     if (!next.is(":") || statement.from.name.empty() ||

@@ -129,6 +129,18 @@ class Tokens {
     token.content = cut(end + 1).substr(1, end - 1);
   }
 
+  bool starts_number() const {
+    return is_digit(rest_[0]) || (rest_[0] == '.' && rest_.size() > 1 && is_digit(rest_[1]));
+  }
+
+  std::size_t word_length() const {
+    std::size_t end = 0;
+    while (end < rest_.size() && (starts_word(rest_[end]) || is_digit(rest_[end])) &&
+           sign_at(end).second == 0)
+      ++end;
+    return end;
+  }
+
   Token scan() {
     skip_space();
     Token token{Token::Kind::end, {}, line_, column_};
@@ -139,16 +151,12 @@ class Tokens {
       token = {Token::Kind::sign, sign, line_, column_};
       cut(length);
       depth_ += sign == "(" ? 1 : (sign == ")" ? -1 : 0);
-    } else if (is_digit(rest_[0]) || (rest_[0] == '.' && rest_.size() > 1 && is_digit(rest_[1]))) {
+    } else if (starts_number()) {
       token.kind = Token::Kind::number;
       token.content = cut(number_length());
     } else if (starts_word(rest_[0])) {
-      std::size_t end = 0;
-      while (end < rest_.size() && (starts_word(rest_[end]) || is_digit(rest_[end])) &&
-             sign_at(end).second == 0)
-        ++end;
       token.kind = Token::Kind::word;
-      token.content = cut(end);
+      token.content = cut(word_length());
     } else if (rest_[0] == '"' || rest_[0] == '`' || rest_[0] == '[') {
       scan_enclosed(token);
     } else {

@@ -56,14 +56,17 @@ class SbmlContents {
  public:
   List<SbmlQuantity> quantities;
 
-  explicit SbmlContents(const std::string& bytes) {
-    LIBSBML_CPP_NAMESPACE_USE
-    if (bytes.find_first_not_of(" \t\r\n") == std::string::npos) fail("the file is empty");
-    require_shallow(bytes);
-    document_.reset(
-        readSBMLFromString(bytes.c_str() + (bytes.starts_with("\xef\xbb\xbf") ? 3 : 0)));
-    require_supported();
-    const SbmlModel& all = model();
+  void add_rule(const LIBSBML_CPP_NAMESPACE_QUALIFIER Rule_t& rule) {
+    if (rule.isAlgebraic()) fail("algebraic rules are not supported");
+    SbmlQuantity& quantity = quantities[find(rule.getVariable())];
+    if (quantity.rate != nullptr || quantity.assigned != nullptr)
+      fail("two rules set \"", quantity.id, '"');
+    if (quantity.reacts && rule.isSetMath() && reacting_.contains(quantity.id))
+      fail("both a rule and a reaction change \"", quantity.id, '"');
+    (rule.isRate() ? quantity.rate : quantity.assigned) = rule.getMath();
+  }
+
+  void add_quantities(const SbmlModel& all) {
     for (unsigned k = 0; k < all.getNumCompartments(); ++k) {
       const auto& compartment = *all.getCompartment(k);
       has_size_[compartment.getId()] =
@@ -76,18 +79,22 @@ class SbmlContents {
       add({all.getCompartment(k)->getId(), all.getCompartment(k),
            all.getCompartment(k)->isSetSize() ? all.getCompartment(k)->getSize() : 1.0});
     for (unsigned k = 0; k < all.getNumReactions(); ++k) add_reaction(*all.getReaction(k));
+  }
+
+  explicit SbmlContents(const std::string& bytes) {
+    LIBSBML_CPP_NAMESPACE_USE
+    if (bytes.find_first_not_of(" \t\r\n") == std::string::npos) fail("the file is empty");
+    require_shallow(bytes);
+    document_.reset(
+        readSBMLFromString(bytes.c_str() + (bytes.starts_with("\xef\xbb\xbf") ? 3 : 0)));
+    require_supported();
+    const SbmlModel& all = model();
+    add_quantities(all);
     for (unsigned k = 0; k < all.getNumInitialAssignments(); ++k)
       quantities[find(all.getInitialAssignment(k)->getSymbol())].initial =
           all.getInitialAssignment(k)->getMath();
     for (unsigned k = 0; k < all.getNumRules(); ++k) {
-      const auto& rule = *all.getRule(k);
-      if (rule.isAlgebraic()) fail("algebraic rules are not supported");
-      SbmlQuantity& quantity = quantities[find(rule.getVariable())];
-      if (quantity.rate != nullptr || quantity.assigned != nullptr)
-        fail("two rules set \"", quantity.id, '"');
-      if (quantity.reacts && rule.isSetMath() && reacting_.contains(quantity.id))
-        fail("both a rule and a reaction change \"", quantity.id, '"');
-      (rule.isRate() ? quantity.rate : quantity.assigned) = rule.getMath();
+      add_rule(*all.getRule(k));
     }
     for (unsigned k = 0; k < all.getNumEvents(); ++k) add_targets(*all.getEvent(k));
     for (SbmlQuantity& quantity : quantities) fold_constant_rule(quantity);

@@ -203,6 +203,13 @@ class SbmlMath {
     return std::nullopt;
   }
 
+  static Symbol piecewise(const Arguments& of) {
+    Symbol result = of.size() % 2 == 1 ? of.back() : Symbol(std::nan(""));
+    for (Index k = of.size() / 2 - 1; k >= 0; --k)
+      result = choose(0, abs(of[2 * k + 1]), of[2 * k], result);
+    return result;
+  }
+
   static std::optional<Symbol> of_many(const std::string& name, const Arguments& of) {
     const auto fold = [&](Symbol result, const auto& join) {
       for (const Symbol& x : of) result = join(result, x);
@@ -216,29 +223,29 @@ class SbmlMath {
       return 1 - fold(1, [](const Symbol& none, const Symbol& x) { return none * (1 - truth(x)); });
     if (name == "xor")
       return fold(0, [](const Symbol& odd, const Symbol& x) { return abs(odd - truth(x)); });
-    Symbol result = of.size() % 2 == 1 ? of.back() : Symbol(std::nan(""));
-    if (name == "piecewise") {
-      for (Index k = of.size() / 2 - 1; k >= 0; --k)
-        result = choose(0, abs(of[2 * k + 1]), of[2 * k], result);
-      return result;
-    }
+    if (name == "piecewise") return piecewise(of);
     if ((name == "min" || name == "max") && !of.empty()) {
-      result = of[0];
+      Symbol result = of[0];
       for (Index k = 1; k < of.size(); ++k)
         result = apply(name == "min" ? Op::minimum : Op::maximum, result, of[k], result, result);
       return result;
     }
+    return chained_comparison(name, of);
+  }
+
+  /// 1 if a relation holds between each argument and the next, and else 0.
+  static std::optional<Symbol> chained_comparison(const std::string& name, const Arguments& of) {
     if (name != "lt" && name != "gt" && name != "leq" && name != "geq" && name != "eq")
       return std::nullopt;
-    result = 1;
+    const auto holds = [&](const Symbol& below, const Symbol& above) {
+      if (name == "lt" || name == "gt") return name == "lt" ? below : above;
+      if (name == "eq") return 1 - (below + above);
+      return 1 - (name == "leq" ? above : below);
+    };
+    Symbol result = 1;
     for (Index k = 1; k < of.size(); ++k) {
       const Symbol below = less(of[k - 1], of[k]);
-      const Symbol above = less(of[k], of[k - 1]);
-      result *= name == "lt"
-                    ? below
-                    : (name == "gt"
-                           ? above
-                           : 1 - (name == "leq" ? above : (name == "geq" ? below : below + above)));
+      result *= holds(below, less(of[k], of[k - 1]));
     }
     return result;
   }

@@ -121,6 +121,24 @@ class SbmlReader {
     return quantity.is_species() || !infected_.empty() ? Role::uninfected : auxiliary;
   }
 
+  /// A parameter's domain is that of an annotation, or else the narrowest that its value and events
+  /// allow.
+  void add_parameter(Index q) {
+    const SbmlQuantity& quantity = quantities_[q];
+    const Index given =
+        std::find(domain_words.begin(), domain_words.end(), annotated(*quantity.item, "domain")) -
+        domain_words.begin();
+    places_.parameter[q] = values_.size();
+    values_.push_back(*quantity.declared);
+    about_->add(
+        ParameterInfo{quantity.name(),
+                      given < domain_words.size()
+                          ? static_cast<Domain>(given)
+                          : (values_.back() < 0 || quantity.is_event_target ? real : nonnegative),
+                      annotated(*quantity.item, "symbol"), annotated(*quantity.item, "unit")});
+    require_parameter(*about_, values_.size() - 1, values_.back());
+  }
+
   void describe() {
     const SbmlModel& model = contents_.model();
     about_ = std::make_shared<Description>();
@@ -142,18 +160,7 @@ class SbmlReader {
           quantity.item->getElementName() == "speciesReference" ||
           annotated(*quantity.item, "role") == "part")
         continue;
-      const Index given =
-          std::find(domain_words.begin(), domain_words.end(), annotated(*quantity.item, "domain")) -
-          domain_words.begin();
-      places_.parameter[q] = values_.size();
-      values_.push_back(*quantity.declared);
-      about_->add(
-          ParameterInfo{quantity.name(),
-                        given < domain_words.size()
-                            ? static_cast<Domain>(given)
-                            : (values_.back() < 0 || quantity.is_event_target ? real : nonnegative),
-                        annotated(*quantity.item, "symbol"), annotated(*quantity.item, "unit")});
-      require_parameter(*about_, values_.size() - 1, values_.back());
+      add_parameter(q);
     }
     const auto has_start = [](const SbmlQuantity& quantity) {
       return quantity.is_state() && (quantity.declared || quantity.initial != nullptr);
