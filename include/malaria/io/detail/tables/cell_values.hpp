@@ -76,17 +76,22 @@ class CellValues {
     const std::optional<double> number =
         type.empty() || type == "n" ? parse_decimal(value, '.') : std::nullopt;
     if (!number) return CellValue{workbook_text(value), true};
-    const Index style = small_whole_number(Part::attribute(cell, "s"));
-    if (style >= 0 && style < is_date_style_.size() && is_date_style_[style] != 0 && *number >= 0 &&
-        *number < 2e6)
-      return CellValue{date_text(*number)};
-    const bool is_whole = *number == std::floor(*number) && std::abs(*number) < 1e15;
-    return CellValue{is_whole ? text(static_cast<long long>(*number)) : format_number(*number)};
+    return shown_number(cell, *number);
   }
 
   static constexpr const char* unsaved = "a formula with no saved value";
 
  private:
+  /// A number, or the date that the cell's style makes of it.
+  CellValue shown_number(const Element* cell, double number) const {
+    const Index style = small_whole_number(Part::attribute(cell, "s"));
+    if (style >= 0 && style < is_date_style_.size() && is_date_style_[style] != 0 && number >= 0 &&
+        number < 2e6)
+      return CellValue{date_text(number)};
+    const bool is_whole = number == std::floor(number) && std::abs(number) < 1e15;
+    return CellValue{is_whole ? text(static_cast<long long>(number)) : format_number(number)};
+  }
+
   /// Raised text is a power after 10 or after a unit. After any other number it marks a footnote.
   static CellValue text_in(const Element* item) {
     CellValue value{std::string(Part::content(Part::child(item, "t"))), true};

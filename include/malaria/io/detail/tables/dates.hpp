@@ -90,29 +90,28 @@ struct DateParts {
   /// stand for the year only if `is_named`, and then come last.
   std::optional<std::pair<int, int>> year_and_part(bool is_named) const {
     if (month != 0 || time_of_day != 0) return std::nullopt;
-    std::pair<int, int> found;
-    if (numbers.size() == 1 && widths[0] == 6) {
-      found = {numbers[0] / 100, numbers[0] % 100};
-    } else if (numbers.size() == 2 && widths[0] == 4 && widths[1] <= 2 &&
-               (dots == 0 || widths[1] == 2 || mark != 0)) {
-      found = {numbers[0], numbers[1]};
-    } else if (numbers.size() == 2 && widths[0] <= 2 &&
-               (widths[1] == 4 || (widths[1] == 2 && (is_named || mark != 0) && dots == 0))) {
-      found = {year(1), numbers[0]};
-    } else {
-      return std::nullopt;
-    }
+    const bool is_code = numbers.size() == 1 && widths[0] == 6;
+    if (!is_code && !has_year_first() && !has_year_last(is_named)) return std::nullopt;
+    std::pair<int, int> found{numbers[0] / 100, numbers[0] % 100};
+    if (!is_code)
+      found = widths[0] == 4 ? std::pair{numbers[0], numbers[1]} : std::pair{year(1), numbers[0]};
     const bool may_be_number = mark == 0 && (is_joined || dots > 0);
     return !may_be_number || is_likely_year(found.first) ? std::optional(found) : std::nullopt;
   }
 
  private:
+  /// 2021.3 is more likely a decimal year than March, so a part after a point needs two digits.
+  bool has_year_first() const {
+    return numbers.size() == 2 && widths[0] == 4 && widths[1] <= 2 &&
+           (dots == 0 || widths[1] == 2 || mark != 0);
+  }
+
+  bool has_year_last(bool is_named) const {
+    if (numbers.size() != 2 || widths[0] > 2) return false;
+    return widths[1] == 4 || (widths[1] == 2 && (is_named || mark != 0) && dots == 0);
+  }
+
   bool take(const std::string& word) {
-    constexpr std::string_view weekdays =
-        "monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs "
-        "fri sat sun "
-        "lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves viernes "
-        "sabado domingo";
     if (is_digits(word)) {
       numbers.push_back(std::stoi(word));
       widths.push_back(std::ssize(word));
@@ -125,7 +124,20 @@ struct DateParts {
       // DHIS2's halves and quarters of a year that starts in another month, as in 2021AprilS1
       month = first;
       mark = word.back();
-    } else if (word == "w" || word == "biw" || is_one_of(word, week_words)) {
+    } else {
+      return take_mark(word);
+    }
+    return true;
+  }
+
+  /// Takes a word for a kind of period, or one that means nothing here. False for any other.
+  bool take_mark(const std::string& word) {
+    constexpr std::string_view weekdays =
+        "monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs "
+        "fri sat sun "
+        "lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves viernes "
+        "sabado domingo";
+    if (word == "w" || word == "biw" || is_one_of(word, week_words)) {
       mark = 'w';
       is_double = word == "biw";
       // DHIS2's weeks that start on another day than Monday
@@ -175,6 +187,15 @@ inline std::optional<int> lone_week(std::string_view cell) {
   return is_week ? std::optional(parts.numbers[0]) : std::nullopt;
 }
 
+/// A day by its week, as in 2021-W03-5.
+inline std::optional<double> day_in_week(const DateParts& date, Weeks weeks) {
+  const List<int>& n = date.numbers;
+  const auto week = date.month == 0 && date.widths[0] == 4 && n[2] >= 1 && n[2] <= 7
+                        ? week_of(n[0], n[1], first_weekday(weeks))
+                        : std::nullopt;
+  return week ? std::optional(week->start + n[2] - 1) : std::nullopt;
+}
+
 /// The day that a complete date stands for.
 inline std::optional<Stamp> day_of(const DateParts& date, DateOrder order, Weeks weeks) {
   const List<int>& n = date.numbers;
@@ -183,10 +204,7 @@ inline std::optional<Stamp> day_of(const DateParts& date, DateOrder order, Weeks
   const bool year_leads = date.widths[0] == 4;
   std::optional<double> day;
   if (date.mark == 'w') {
-    const auto week = date.month == 0 && year_leads && n[2] >= 1 && n[2] <= 7
-                          ? week_of(n[0], n[1], first_weekday(weeks))
-                          : std::nullopt;
-    if (week) day = week->start + n[2] - 1;
+    day = day_in_week(date, weeks);
   } else if (date.month != 0) {
     day = year_leads ? day_number(n[0], date.month, n[1])
                      : day_number(date.year(1), date.month, n[0]);

@@ -88,28 +88,39 @@ class ParameterReader {
     return rows;
   }
 
-  /// Reads lines such as "rate = 2.5 x 10^-3;  # note". Everything after the name is the value,
-  /// unless a header names more columns.
-  void read_as_script() {
+  bool has_header_of_columns() const {
     for (Index row = 0;
          row < std::min<Index>(sheet_.rows(), 100) && sheet_.count(row, starts_as_number) == 0;
          ++row) {
       if (sheet_.width(row) > 2 && sheet_.count(row, [](std::string_view cell) {
             return is_one_of(folded(cell), value_words);
           }) > 0)
-        return;
+        return true;
     }
+    return false;
+  }
+
+  /// What follows the name in a line of a script, without the assignment's sign or a comment.
+  std::string assigned_in(Index row) const {
+    std::string value;
+    for (Index c = 1; c < sheet_.width(row); ++c) {
+      const std::string_view cell = sheet_.cell(row, c);
+      if (c > 1 || (cell != "<-" && cell != "=" && cell != ":"))
+        value += text(value.empty() ? "" : text(sheet_.delimiter()), cell);
+    }
+    value =
+        trimmed(value.substr(0, std::min({value.find('#'), value.find("//"), value.find("; %")})));
+    if (value.ends_with(';') || value.ends_with(',')) value.pop_back();
+    return value;
+  }
+
+  /// Reads lines such as "rate = 2.5 x 10^-3;  # note". Everything after the name is the value,
+  /// unless a header names more columns.
+  void read_as_script() {
+    if (has_header_of_columns()) return;
     Cells pairs;
     for (Index row = 0; row < sheet_.rows(); ++row) {
-      std::string value;
-      for (Index c = 1; c < sheet_.width(row); ++c) {
-        const std::string_view cell = sheet_.cell(row, c);
-        if (c > 1 || (cell != "<-" && cell != "=" && cell != ":"))
-          value += text(value.empty() ? "" : text(sheet_.delimiter()), cell);
-      }
-      value = trimmed(
-          value.substr(0, std::min({value.find('#'), value.find("//"), value.find("; %")})));
-      if (value.ends_with(';') || value.ends_with(',')) value.pop_back();
+      const std::string value = assigned_in(row);
       const bool is_sentence = sheet_.delimiter() == ' ' &&
                                names_.match(sheet_.cell(row, 0)).empty() &&
                                !starts_as_number(value);
@@ -132,14 +143,13 @@ class ParameterReader {
     return found.size() == 1 ? found[0] : -1;
   }
 
-  /// The header is the last row before the data that names the value column, or else the last row
-  /// of words. All above it is title.
-  void find_header() {
+  /// Finds the last of the first `searched` rows that names the value column, before the data
+  /// begin.
+  void find_value_header(Index searched) {
     const List<std::string> wanted =
         options_.value_column.empty()
             ? List<std::string>{"value", "values", "val", "valeur", "valor"}
             : List<std::string>{options_.value_column};
-    const Index searched = std::min<Index>(sheet_.rows(), 100);
     for (Index row = 0; row < searched; ++row) {
       if (sheet_.count(row, starts_as_number) > 0 && (known_names(row) > 0 || header_ >= 0)) break;
       Index column = sheet_.filled(row) > 1 ? sheet_.find_column(row, wanted) : -1;
@@ -149,6 +159,13 @@ class ParameterReader {
       value_ = column;
       first_ = (header_ = row) + 1;
     }
+  }
+
+  /// The header is the last row before the data that names the value column, or else the last row
+  /// of words. All above it is title.
+  void find_header() {
+    const Index searched = std::min<Index>(sheet_.rows(), 100);
+    find_value_header(searched);
     if (header_ >= 0) {
       // A second row of words continues the header, as a row of units does.
       if (first_ < sheet_.rows() &&

@@ -194,13 +194,7 @@ class SeriesLayout {
            read_stamp(cell, {Calendar::days, DateOrder::month_first});
   }
 
-  void join_year(bool is_chosen) {
-    const Indices years = headed(Heading::year);
-    if (years.empty() || is_complete(time)) return;
-    if (headings_[time] == Heading::other && month_number(folded(sheet_.cell(first, time))) != 0)
-      headings_[time] = Heading::month;
-    if (headings_[time] < Heading::quarter || (is_chosen && counts_on())) return;
-    year = years[0];
+  void require_one_year(const Indices& years) const {
     for (const Index other : years) {
       for (Index row = first; row < last && other != year; ++row) {
         if (sheet_.cell(row, other) != sheet_.cell(row, year))
@@ -208,6 +202,16 @@ class SeriesLayout {
                          " could be the year; remove one");
       }
     }
+  }
+
+  void join_year(bool is_chosen) {
+    const Indices years = headed(Heading::year);
+    if (years.empty() || is_complete(time)) return;
+    if (headings_[time] == Heading::other && month_number(folded(sheet_.cell(first, time))) != 0)
+      headings_[time] = Heading::month;
+    if (headings_[time] < Heading::quarter || (is_chosen && counts_on())) return;
+    year = years[0];
+    require_one_year(years);
     const Indices days = headed(Heading::day);
     const Indices months = headed(Heading::month);
     if (headings_[time] == Heading::day && !months.empty()) time = months[0];

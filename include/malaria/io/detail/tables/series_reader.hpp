@@ -150,8 +150,7 @@ class SeriesReader {
     });
   }
 
-  Series describe(double earliest) {
-    Series series;
+  void choose_origin(double earliest) {
     origin_ = clock_->are_dates ? earliest : 0.0;
     if (!options_.start_date.empty()) {
       const std::optional<double> given = from_iso_date(options_.start_date);
@@ -162,6 +161,30 @@ class SeriesReader {
         sheet_.fail(the_option("start_date"), " is set, but the times are not dates");
       origin_ = *given;
     }
+  }
+
+  std::string times_in_words(const Series& series) const {
+    std::string unused;
+    for (const Index c : labels()) {
+      if (unused.size() < 500) list_item(unused, layout_.name_of(c));
+    }
+    return text(
+        "Times: ", layout_.year >= 0 ? layout_.name_of(layout_.year) + " and " : "",
+        wide_.empty() ? layout_.name_of(layout_.time) : text("a column per ", wide_), ", as ",
+        clock_->description, clock_->are_dates ? ", in days from " + series.start_date : "",
+        series.ends_period
+            ? text("; each ends its period", advise_use("Dated::end", ", so fit with Dated::end"))
+            : "",
+        ". Interval: ", interval_text(series, clock_->description != "plain numbers"), ". Lines ",
+        sheet_.line(layout_.first), " to ", sheet_.line(layout_.last - 1), "; ",
+        sheet_.rows() - (layout_.last - layout_.first) - (layout_.header >= 0 ? 1 : 0),
+        " rows of titles, totals or notes skipped.",
+        unused.empty() ? "" : " Not used: " + unused + ".", clock_->notes);
+  }
+
+  Series describe(double earliest) {
+    Series series;
+    choose_origin(earliest);
     if (clock_->are_dates) series.start_date = iso_date(origin_);
     List<Stamp> distinct = is_counting() ? periods_ : clock_->stamps;
     std::sort(distinct.begin(), distinct.end(),
@@ -177,22 +200,7 @@ class SeriesReader {
     series.ends_period =
         options_.ends_period.value_or(!is_counting() && names_an_end(layout_.title(layout_.time)));
 
-    std::string unused;
-    for (const Index c : labels()) {
-      if (unused.size() < 500) list_item(unused, layout_.name_of(c));
-    }
-    series.understood = text(
-        "Times: ", layout_.year >= 0 ? layout_.name_of(layout_.year) + " and " : "",
-        wide_.empty() ? layout_.name_of(layout_.time) : text("a column per ", wide_), ", as ",
-        clock_->description, clock_->are_dates ? ", in days from " + series.start_date : "",
-        series.ends_period
-            ? text("; each ends its period", advise_use("Dated::end", ", so fit with Dated::end"))
-            : "",
-        ". Interval: ", interval_text(series, clock_->description != "plain numbers"), ". Lines ",
-        sheet_.line(layout_.first), " to ", sheet_.line(layout_.last - 1), "; ",
-        sheet_.rows() - (layout_.last - layout_.first) - (layout_.header >= 0 ? 1 : 0),
-        " rows of titles, totals or notes skipped.",
-        unused.empty() ? "" : " Not used: " + unused + ".", clock_->notes);
+    series.understood = times_in_words(series);
     return series;
   }
 
@@ -279,6 +287,31 @@ class SeriesReader {
     return {sum, known};
   }
 
+  /// Adds to each series the sum of the rows from `first` to `last`, which share a time. A district
+  /// without a row has not reported, just as one with an empty cell, so with fewer than `expected`
+  /// the total is unknown.
+  void add_time(const Indices& rows, Index first, Index last, Index expected, double time,
+                std::vector<Series>& all) {
+    Index known = last - first;
+    List<double> sums;
+    for (const Index column : values_) {
+      const auto [sum, count] = sum_of(rows, first, last, column);
+      known = std::min(known, count);
+      sums.push_back(sum);
+    }
+    if (values_.empty()) sums.push_back(static_cast<double>(known));
+    const bool is_known = known == expected || (options_.total_of_reported && known > 0);
+    partial_ += known > 0 && known < expected ? 1 : 0;
+    for (Index v = 0; v < sums.size(); ++v) {
+      Series& series = at(all, v);
+      (is_known ? series.times : series.missing_times).push_back(time - origin_);
+      if (is_known) series.values.push_back(sums[v]);
+      if (is_known && options_.total_of_reported)
+        series.reported.push_back(
+            expected == 0 ? 1 : static_cast<double>(known) / static_cast<double>(expected));
+    }
+  }
+
   std::vector<Series> assemble(const Indices& rows, const Series& blank) {
     const Indices others = labels();
     const List<double> times = times_of(rows);
@@ -295,27 +328,8 @@ class SeriesReader {
     }
     std::vector<Series> all(static_cast<std::size_t>(std::max<Index>(values_.size(), 1)), blank);
     for (Index k = 0; k < times.size(); ++k) {
-      // A district without a row has not reported, just as one with an empty cell, so the total is
-      // unknown.
-      const Index expected = has_parts_ ? most : ends[k + 1] - ends[k];
-      Index known = ends[k + 1] - ends[k];
-      List<double> sums;
-      for (const Index column : values_) {
-        const auto [sum, count] = sum_of(rows, ends[k], ends[k + 1], column);
-        known = std::min(known, count);
-        sums.push_back(sum);
-      }
-      if (values_.empty()) sums.push_back(static_cast<double>(known));
-      const bool is_known = known == expected || (options_.total_of_reported && known > 0);
-      partial_ += known > 0 && known < expected ? 1 : 0;
-      for (Index v = 0; v < sums.size(); ++v) {
-        Series& series = at(all, v);
-        (is_known ? series.times : series.missing_times).push_back(times[k] - origin_);
-        if (is_known) series.values.push_back(sums[v]);
-        if (is_known && options_.total_of_reported)
-          series.reported.push_back(
-              expected == 0 ? 1 : static_cast<double>(known) / static_cast<double>(expected));
-      }
+      add_time(rows, ends[k], ends[k + 1], has_parts_ ? most : ends[k + 1] - ends[k], times[k],
+               all);
     }
     for (Index v = 0; v < std::ssize(all); ++v)
       describe_values(at(all, v), v, rows.size(), most > 1);

@@ -384,6 +384,13 @@ class TimeReader {
                      " is not a date; if these are weeks, set ", the_option("calendar"));
   }
 
+  /// Whether a month is written as ISO 8601 or DHIS2 does: 2020-01, or 202001 under a header for
+  /// periods.
+  bool is_usual_for_month(const DateParts& parts) const {
+    return !parts.is_joined || heading_ == Heading::date ||
+           folded(layout_.title(layout_.time)).starts_with("period");
+  }
+
   const Reading& choose(const Reading& first, const Reading& second) const {
     const Index row =
         layout_.first +
@@ -404,9 +411,9 @@ class TimeReader {
     // 202001.
     if (a == Calendar::years && first.stamps.front() != first.stamps.back()) return first;
     const bool is_decimal = parts.dots > 0 && parts.widths[0] == 4;
-    const bool is_usual = !parts.is_joined || heading_ == Heading::date ||
-                          folded(layout_.title(layout_.time)).starts_with("period");
-    if (a == Calendar::months && (passes_new_year(first.stamps) || (is_usual && !is_decimal)))
+
+    if (a == Calendar::months &&
+        (passes_new_year(first.stamps) || (is_usual_for_month(parts) && !is_decimal)))
       return first;
     sheet_.fail_at(row, Sheet::quoted(cell(row)), " is ambiguous: the times may be ",
                    calendar_name(a), " or ", calendar_name(b),
@@ -443,6 +450,20 @@ class TimeReader {
                    the_option("calendar"), " can say what the times are");
   }
 
+  /// The number of a month, a quarter or a week that is written as "March", "Q1" or "W12".
+  static std::optional<int> number_in_words(std::string_view content, std::string_view what) {
+    DateParts parts;
+    if (!parts.read(content)) return std::nullopt;
+    if (what == "month" && parts.month != 0 &&
+        (parts.numbers.empty() || parts.numbers == List<int>{parts.month}))
+      return parts.month;
+    const bool is_marked = what == "month"
+                               ? parts.mark == 0
+                               : (parts.mark == what[0] || (parts.mark == 's' && what == "week"));
+    if (is_marked && parts.month == 0 && parts.numbers.size() == 1) return parts.numbers[0];
+    return std::nullopt;
+  }
+
   int whole_number(Index row, Index column, std::string_view what) const {
     const std::string_view content = sheet_.cell(row, column);
     for (const char mark : {'.', ','}) {
@@ -450,16 +471,9 @@ class TimeReader {
       if (number >= 0 && number < 1e4 && number == std::floor(number))
         return static_cast<int>(number);
     }
-    DateParts parts;
-    const bool is_read = parts.read(content) && what != "year" && what != "day";
-    if (is_read && what == "month" && parts.month != 0 &&
-        (parts.numbers.empty() || parts.numbers == List<int>{parts.month}))
-      return parts.month;
-    const bool is_marked = what == "month"
-                               ? parts.mark == 0
-                               : (parts.mark == what[0] || (parts.mark == 's' && what == "week"));
-    if (is_read && is_marked && parts.month == 0 && parts.numbers.size() == 1)
-      return parts.numbers[0];
+    const std::optional<int> named =
+        what == "year" || what == "day" ? std::nullopt : number_in_words(content, what);
+    if (named) return *named;
     sheet_.fail_at(row, Sheet::quoted(content), " is not a ", what);
   }
 

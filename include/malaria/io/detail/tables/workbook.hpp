@@ -184,6 +184,16 @@ class SheetGrid {
   Index doubtful_ = 0;
 };
 
+template <class Use, class Links>
+CellValues<Use> cell_values_of(Package<Use>& package, const Links& links,
+                               const typename Xml<Use>::Element* book) {
+  const auto strings =
+      package.open(package.part_of_type(links, "sharedStrings", "xl/sharedStrings.xml"));
+  const auto styles = package.open(package.part_of_type(links, "styles", "xl/styles.xml"));
+  return CellValues<Use>(book, strings ? strings->root() : nullptr,
+                         styles ? styles->root() : nullptr);
+}
+
 /// The sheet that the options name, or else the only visible one that holds anything.
 template <class Use = OnUse>
 WorkbookSheet read_workbook(std::string_view bytes, const std::string& file,
@@ -196,13 +206,7 @@ WorkbookSheet read_workbook(std::string_view bytes, const std::string& file,
   if (!book || Part::child(book->root(), "sheets") == nullptr)
     package.refuse("it is another kind of archive");
   const auto links = package.links_of(book_name);
-  const CellValues<Use> values = [&] {
-    const auto strings =
-        package.open(package.part_of_type(links, "sharedStrings", "xl/sharedStrings.xml"));
-    const auto styles = package.open(package.part_of_type(links, "styles", "xl/styles.xml"));
-    return CellValues<Use>(book->root(), strings ? strings->root() : nullptr,
-                           styles ? styles->root() : nullptr);
-  }();
+  const CellValues<Use> values = cell_values_of(package, links, book->root());
   const bool recalculates = SheetGrid<Use>::is_true(
       Part::attribute(Part::child(book->root(), "calcPr"), "fullCalcOnLoad"));
   const auto sheets = Part::children(Part::child(book->root(), "sheets"), "sheet");
