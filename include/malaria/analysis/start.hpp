@@ -60,6 +60,8 @@ Vector endemic_start(ScheduledModel scheduled, const StartOptions& options) {
 ///
 ///     const auto start = malaria::start_of(rains, {.endemic = true, .amounts = {{"I_m", 0}}});
 ///
+/// The state on a cycle is that at time 0, and at every multiple of the period.
+///
 /// Throws Error if that state does not exist, as when infection dies out, or if a name is unknown.
 template <Simulable S>
 State<ModelOf<S>> start_of(const S& subject, const StartOptions& options = {}) {

@@ -22,7 +22,7 @@ struct ControlPoint {
   double cost() const { return totals[0] + totals[1]; }
 };
 
-/// Minimises on one grid.
+/// Minimises the cost over the controls' values on one time grid.
 template <class Use = OnUse>
 class GridSearch {
  public:

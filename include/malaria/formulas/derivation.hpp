@@ -22,7 +22,7 @@ struct DerivedForm {
 struct DerivedForms {
   Formula formulas;
   List<DerivedForm> all;
-  /// As a Typesetter has them.
+  /// The subexpressions that may be given names, as a Typesetter takes them.
   std::set<Index> nameable;
   std::map<Index, Index> compartment_values;
   List<std::string> notes;
@@ -74,7 +74,7 @@ class Derivation {
   }
 
  private:
-  /// For each part, as FractionField::allow counts it.
+  /// The budget of work for each part of the derivation, as FractionField::allow counts it.
   static constexpr Index allowance = 4'000'000;
 
   template <class Work>

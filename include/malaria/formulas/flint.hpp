@@ -82,7 +82,7 @@ class PolynomialRing {
 
 class IntegerPolynomial {
  public:
-  /// `constant` must be whole.
+  /// A constant polynomial. The number must be whole.
   explicit IntegerPolynomial(const PolynomialRing& ring, const Rational& constant = 0)
       : ring_(&ring) {
     fmpz_mpoly_init(&value_, context());

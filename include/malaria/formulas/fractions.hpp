@@ -19,7 +19,7 @@ struct NoClosedForm : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// A value such as 0/0 or log(0).
+/// Thrown for a value such as 0/0 or log(0).
 struct Undefined : NoClosedForm {
   using NoClosedForm::NoClosedForm;
 };

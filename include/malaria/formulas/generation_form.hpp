@@ -64,7 +64,7 @@ inline void eliminate_columns(Algebra& algebra, FractionMatrix& rows, bool clear
   }
 }
 
-/// F V^-1
+/// The next-generation matrix, F V^-1.
 inline FractionMatrix generation_matrix(Algebra& algebra, const LinearizedInfection& parts) {
   FractionMatrix rows = parts.v;
   rows.insert(rows.end(), parts.f.begin(), parts.f.end());

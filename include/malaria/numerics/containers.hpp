@@ -94,7 +94,7 @@ struct Unset : Value {
 template <bool Fixed, class Value>
 using Scratch = std::conditional_t<Fixed, Unset<Value>, Value&>;
 
-/// 0, 1, ..., count - 1.
+/// The indices 0, 1, ..., count - 1.
 inline Indices first_indices(Index count) {
   Indices result(count);
   for (Index i = 0; i < count; ++i) result[i] = i;

@@ -79,7 +79,7 @@ inline List<std::complex<double>> schur_vector(const Matrix& t, Index last,
   return y;
 }
 
-/// Returns nothing if the QR iteration does not converge.
+/// The eigenvalues and eigenvectors, or nothing if the QR iteration does not converge.
 template <class Use = OnUse>
 std::optional<EigenPairs> eigen_pairs(Matrix a) {
   const Index n = a.rows();

@@ -61,7 +61,7 @@ enum class GraphShape {
 MALARIA_ELEMENTARY_FUNCTIONS(MALARIA_USE_STANDARD)
 #undef MALARIA_USE_STANDARD
 
-/// The part of a row that is plain data.
+/// The plain data in a row of the table of functions below.
 struct FunctionInfo {
   GraphShape graph = GraphShape::increasing;
   double lowest = -infinity;  // of the domain

@@ -16,7 +16,7 @@ namespace malaria::detail {
 
 inline bool is_same_value(double a, double b) { return a == b; }
 
-/// T is double or Symbol.
+/// A lower and an upper bound on a value. T is double or Symbol.
 template <class T>
 struct Enclosure {
   static constexpr bool is_model_scalar = true;
@@ -58,7 +58,7 @@ struct Enclosure {
         {f(a.lower, b.lower), f(a.lower, b.upper), f(a.upper, b.lower), f(a.upper, b.upper)});
   }
 
-  /// The same for a function that rises with both arguments.
+  /// The bounds of a function that rises with both arguments.
   template <class Function>
   static Enclosure rising(const Enclosure& a, const Enclosure& b, const Function& f) {
     if (a.is_point() && b.is_point()) return hull({f(a.lower, b.lower)});
@@ -178,7 +178,7 @@ struct Enclosure {
     return {};
   }
 
-  /// For a sine or a cosine that has a maximum at `peak`.
+  /// The bounds of a sine or a cosine that has a maximum at `peak`.
   template <class Wave>
   Enclosure wave(const Wave& f, double peak) const {
     const auto [first, count] = half_turns_within(peak);

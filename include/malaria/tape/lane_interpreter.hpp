@@ -7,7 +7,7 @@
 
 namespace malaria::detail {
 
-/// For rows of any of these numbers of lanes.
+/// Runs bytecode on rows of any of these numbers of lanes.
 template <Index... Counts>
 class LaneInterpreter {
  public:

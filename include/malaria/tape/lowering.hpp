@@ -23,7 +23,7 @@ struct Primitive {
     subtract_product,  // c - a b
     if_less,
   };
-  /// A value that nothing reads again.
+  /// The time of next use of a value that nothing reads again.
   static constexpr Index never = std::numeric_limits<Index>::max();
 
   Kind kind;

@@ -61,7 +61,7 @@ struct OpInfo {
   Spelling sbml = exact;
   /// In a figure, where it should look as it would in a paper.
   Spelling figure = exact;
-  /// Only an elementary function has this.
+  /// The graph and the domain, which only an elementary function has.
   std::optional<FunctionInfo> function{};
 };
 

@@ -83,7 +83,7 @@ inline void add_multiple(Polynomial& sum, const Polynomial& part, double coeffic
   for (const auto& [own, size] : part) add_term(sum, product_of(own, monomial), coefficient * size);
 }
 
-/// coefficient * monomial * part
+/// The product coefficient * monomial * part.
 inline Polynomial multiple_of(const Polynomial& part, double coefficient,
                               const Monomial& monomial = {}) {
   Polynomial result;
@@ -232,7 +232,7 @@ class NestedForm {
     return groups;
   }
 
-  /// No factor is common to all of the terms.
+  /// Records a sum in which no factor is common to all of the terms.
   Symbol sum_of(const Polynomial& sum) {
     List<Polynomial> groups = groups_of(sum);
     Polynomial single = std::move(groups.back());

@@ -56,7 +56,7 @@ class Printer {
     std::string name;
     std::string formula;
   };
-  /// Each comes before any that reads it.
+  /// The named subexpressions, each before any that reads it.
   List<Definition> definitions;
 
   /// Prints what `results` are computed from. `inputs` are the names of the tape's inputs. Throws

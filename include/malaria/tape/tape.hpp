@@ -24,7 +24,7 @@ struct Node {
   Index arity() const { return info_of(op).arity; }
 };
 
-/// The inputs come first.
+/// A list of operations, each after its operands. The inputs come first.
 using Tape = List<Node>;
 
 /// On plain numbers `initial` changes nothing, since a model's own compiled code is not used for a

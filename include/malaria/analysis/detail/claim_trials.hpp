@@ -33,7 +33,7 @@ struct ClaimTrial {
 
   /// The relative error that is allowed for a numerical result, which has about ten digits.
   static constexpr double tolerance = 1e-7;
-  /// The same for one operation of a formula.
+  /// The relative error that one operation of a formula can add.
   static constexpr double rounding = 8 * epsilon;
 
   bool matches(const Measured& other) const {

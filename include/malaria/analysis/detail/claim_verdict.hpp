@@ -21,7 +21,7 @@ struct ClaimVerdict {
 };
 
 struct ClaimEvidence {
-  /// The first is at the file's values.
+  /// The tests of the claim, of which the first is at the file's values.
   List<ClaimTrial> trials;
   Index sets_wanted = 0;
   /// The parameters that were not drawn, and those that no tested set has moved by themselves.

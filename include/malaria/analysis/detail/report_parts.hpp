@@ -37,7 +37,7 @@ inline List<Indices> host_types(const System& system) {
   return types;
 }
 
-/// "I_h" or "T[*], D[*]".
+/// A short label for some compartments, such as "I_h" or "T[*], D[*]".
 inline std::string label_of(const Description& model, const Indices& members) {
   List<std::string> names;
   for (const Index i : members) {

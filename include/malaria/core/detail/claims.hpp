@@ -8,7 +8,7 @@
 namespace malaria::detail {
 
 struct Claim {
-  /// In the order of claim_words.
+  /// What a claim is about, in the order of claim_words.
   enum class Kind { r0, r0_squared, disease_free, endemic, index, critical, forward, backward };
 
   Kind kind = Kind::r0;

@@ -26,7 +26,7 @@ struct ParameterInfo {
   std::string unit;
 };
 
-/// "S" from "S[north]".
+/// A name without its strata: "S" from "S[north]".
 inline std::string_view family_of(std::string_view name) { return name.substr(0, name.find('[')); }
 
 /// A rule that ties two parameters together: first + weight * second may not exceed `most`. It
@@ -168,7 +168,7 @@ struct Description {
     return text("the flow from ", name_of(arc.from), " to ", name_of(arc.to));
   }
 
-  /// "(S = 10, I = 0)"
+  /// A state for a message, as "(S = 10, I = 0)".
   template <class Vector>
   std::string show(const Vector& x) const {
     return "(" +
@@ -194,7 +194,7 @@ struct Description {
   }
 };
 
-/// "Seir" from "users::Seir<double>".
+/// A struct's name for messages: "Seir" from "users::Seir<double>".
 inline std::string short_type_name(const std::type_info& type) {
   std::string name = boost::core::demangle(type.name());
   name = name.substr(0, name.find('<'));

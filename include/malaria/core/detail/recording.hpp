@@ -74,7 +74,7 @@ struct Recording {
   Indices guess;  // the nodes of the disease-free guess; empty without one
   List<std::string> observed_names;
   Indices observed;
-  /// What the flows' names point into.
+  /// Owns the text of the flows' names, of which the arcs hold views.
   std::shared_ptr<std::set<std::string, std::less<>>> flow_names;
   /// The names that a file gives to parts of its formulas, by their nodes, for exports and
   /// diagrams.
@@ -151,7 +151,7 @@ std::string list_infections(const Recording& recording);
 /// moved while the symbols are in use.
 class Recorder {
  public:
-  /// About 2.5 GB of tape.
+  /// The limit on a model's size, which is about 2.5 GB of tape.
   static constexpr Index most_operations = 20'000'000;
 
   /// `expected_nodes` is a guess at the length of the tape, to save reallocations.

@@ -10,7 +10,7 @@
 
 namespace malaria::detail {
 
-/// What a set of lanes is made for.
+/// The model, the form of scenario and the method for which a set of lanes is built.
 struct LaneSetup {
   const RecordedModel& recorded;
   const Schedule& form;
@@ -21,7 +21,7 @@ struct LaneSetup {
   const RungeKuttaPair& pair;
 };
 
-/// Each row has one value for each lane.
+/// The state of the members that are on the lanes. Each row has one value for each lane.
 template <class StateRows, class ParameterRows>
 struct LaneState {
   StateRows x{};  // the compartments, then the quadrature states since the last output

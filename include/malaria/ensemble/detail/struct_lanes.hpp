@@ -23,7 +23,7 @@ class StructLanes
   static constexpr const RungeKuttaPair& pair = HighOrder ? verner_pair : tsitouras_pair;
   static constexpr bool may_interpolate = !HighOrder;
 
-  /// One vector's step.
+  /// The step that the lanes of one SIMD vector are trying.
   template <class L>
   struct Attempt {
     L h;
@@ -69,7 +69,7 @@ class StructLanes
     return combine(L::load(this->x[i][first]), attempt, pair.a[pair.last()], i, first);
   }
 
-  /// Computes dxdt.
+  /// Computes the rates of change anew, after a lane has been given another member or phase.
   template <class L>
   [[gnu::flatten]] void restart() {
     for (Index first = 0; first < vectors(L::width) * L::width; first += L::width) {

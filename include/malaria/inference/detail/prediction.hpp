@@ -10,7 +10,7 @@ namespace malaria::detail {
 template <class Use = OnUse>
 class SitePredictor {
  public:
-  /// For the first `rows` of the task's data.
+  /// Predicts one site's share of the first `rows` of the task's data.
   SitePredictor(const FitTask& task, Index site, Index rows, const SimulationOptions& options)
       : task_(task),
         index_(site),

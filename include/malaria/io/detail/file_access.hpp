@@ -18,7 +18,7 @@
 
 namespace malaria::detail {
 
-/// A century of daily values takes 1 MB.
+/// The limit on a file that is read. A century of daily values takes 1 MB.
 inline constexpr std::size_t max_file_bytes = 16'000'000;
 
 inline std::string last_system_error() {

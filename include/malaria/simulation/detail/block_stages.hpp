@@ -8,7 +8,7 @@ namespace malaria::detail {
 template <class T>
 class FastBlock;
 
-/// Only a run in doubles can have a block.
+/// Tracks the stage of the outer step. Only a run in doubles can have a block.
 template <class T>
 class BlockStages {
  public:

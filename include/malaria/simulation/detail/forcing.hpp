@@ -52,32 +52,32 @@ class Effect {
     return ask<Piece<double>>([&](const auto& kind) { return kind.piece(t, end); });
   }
 
-  /// Whether it is control, which a baseline lacks, and not part of the environment.
+  /// Whether the effect is control, which a baseline lacks, and not part of the environment.
   bool is_campaign() const {
     return ask<bool>([](const auto& kind) { return kind.is_campaign; });
   }
 
-  /// The period with which it repeats for ever, or 0.
+  /// The period with which the effect repeats for ever, or 0.
   double period() const {
     return ask<double>([](const auto& kind) { return kind.period(); });
   }
 
-  /// The time at which it begins to act, which is -infinity if it always has.
+  /// The time at which the effect begins to act, which is -infinity if it always has.
   double first_time() const {
     return ask<double>([](const auto& kind) { return kind.first_time(); });
   }
 
-  /// The factor that is left of it in the long run. There is none if it goes on repeating.
+  /// The factor that is left of the effect in the long run. There is none if it goes on repeating.
   std::optional<double> final_factor() const {
     return ask<std::optional<double>>([](const auto& kind) { return kind.final_factor(); });
   }
 
-  /// Roughly how many times it starts a new piece within a span of time.
+  /// Roughly how many times the effect starts a new piece within a span of time.
   double count_pieces(double span) const {
     return ask<double>([span](const auto& kind) { return kind.count_pieces(span); });
   }
 
-  /// The times for which it has data.
+  /// The times for which the effect has data.
   Coverage coverage() const {
     return ask<Coverage>([](const auto& kind) { return kind.coverage(); });
   }
@@ -87,7 +87,7 @@ class Effect {
     std::visit([by](auto& kind) { kind.start_earlier(by); }, kind_);
   }
 
-  /// A sentence on what R0 makes of it, if it has a final factor.
+  /// A sentence on what R0 makes of the effect, if it has a final factor.
   std::string long_run_caveat(std::string_view name) const {
     return ask<std::string>([name](const auto& kind) { return kind.long_run_caveat(name); });
   }

@@ -60,7 +60,7 @@ inline void append_held_values(const RecordedModelPtr& recorded, const double* s
 /// Refers to the schedule, which must outlive it.
 struct ScheduledModel {
   RecordedModelPtr recorded;
-  /// Null if the tape must run instead.
+  /// The model's flows as compiled code, or null if the tape must run instead.
   std::shared_ptr<const NativeFlows> native;
   List<double> values;
   const Schedule* schedule;

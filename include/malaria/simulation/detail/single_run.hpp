@@ -94,7 +94,7 @@ class Solver {
 
   const Equations& equations() const { return integrator_.equations; }
 
-  /// The state at the last target.
+  /// The state at the time that the run was last advanced to.
   const Vector& state() const { return output_; }
 
   /// The value of quadrature state k since it was last taken. This resets it to 0.

@@ -39,7 +39,7 @@ template <class Use = OnUse>
 class AtomTable {
  public:
   const Description& model;
-  /// Each atom on the tape.
+  /// The symbol that computes each atom on the tape.
   List<Symbol> symbols;
   /// The values of the tape's inputs at which `typical` is taken.
   List<double> typical_inputs;

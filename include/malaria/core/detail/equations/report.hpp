@@ -41,7 +41,7 @@ std::string list_infections(const Recording& recording) {
 template <class Use = OnUse>
 class RecoveryReport {
  public:
-  /// `tape` is that of `recording`.
+  /// `tape` must be the tape of `recording`.
   RecoveryReport(const TermTable<Use>& table, const Recording& recording, Tape& tape,
                  const List<RateEquation>& equations)
       : table_(table), recording_(recording), tape_(tape) {

@@ -24,7 +24,7 @@ class ModelScope {
   /// The node that stands for R0 in claims, once a formula has used it, and the place of that use.
   Index r0 = -1;
   Token first_r0;
-  /// The first infection(...).
+  /// Where the file first has infection(...), for messages.
   Token first_mark;
   /// Whether the name pi has been read inside a sine or a cosine.
   bool angle_reads_pi = false;

@@ -40,7 +40,7 @@ struct Expression {
   /// A chain's operands, with a sign before each but the first; or the arguments.
   std::vector<Expression> parts{};
   std::string signs{};
-  /// The steps that it takes to evaluate.
+  /// How many operations evaluating the expression takes.
   double work = 1;
 };
 
@@ -69,7 +69,7 @@ struct Statement {
   std::string label{};  // a flow's name, or a unit
   std::string symbol{};
   Domain domain = nonnegative;
-  /// The strata that it is repeated over.
+  /// The strata that the statement is repeated over.
   Indices loops{};
   /// The statement's first word, which is set for an event or a claim.
   Token start{};

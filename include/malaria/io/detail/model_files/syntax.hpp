@@ -26,7 +26,7 @@ class ModelSyntax : public Tokens {
  private:
   static constexpr int deepest = 200;
   static constexpr double most_work = 2e7;
-  /// The work of a name that is declared.
+  /// What declaring one name counts toward the limit on a file's work.
   static constexpr double declaration = 20;
 
   std::string take_name() {
@@ -148,7 +148,7 @@ class ModelSyntax : public Tokens {
     return false;
   }
 
-  /// False if the line only gives the format.
+  /// Reads what stands before a statement's value. False if the line only gives the format.
   bool read_ends(Statement& statement, const Token& first) {
     statement.from.token = next;
     if (!next.is("->")) statement.from = read_reference();

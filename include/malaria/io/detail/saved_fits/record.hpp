@@ -8,7 +8,7 @@ namespace malaria::detail {
 
 inline constexpr int fit_record_format = 1;
 
-/// In the order of Likelihood.
+/// The record's word for each likelihood, in the order of that enumeration.
 inline constexpr Array<std::string_view, 4> likelihood_words{
     {"least_squares", "poisson", "negative_binomial", "binomial"}};
 

@@ -39,7 +39,7 @@ class SbmlMath {
 
   explicit SbmlMath(const SbmlModel& model) : model_(model) {}
 
-  /// `locals` hide the scope's names.
+  /// The value of a MathML formula. `locals` hide the scope's names.
   Symbol operator()(const SbmlNode& node, SbmlScope& scope, const Names& locals = {}) {
     if (++steps_ > 20'000'000 || ++depth_ > 1000)
       fail("its formulas are too large or too deeply nested, or refer to themselves");

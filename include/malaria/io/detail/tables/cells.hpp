@@ -10,7 +10,7 @@
 
 namespace malaria::detail {
 
-/// Rows that hold nothing are left out.
+/// The cells of a table. Rows that hold nothing are left out.
 class Cells {
  public:
   /// A limit on the table's size. A compressed workbook, or a wide table after unpivoting, can hold

@@ -225,7 +225,7 @@ struct TimeForm {
   Weeks weeks = Weeks::iso;
   /// Whether a header or an option names this form. Only then may a year have two digits.
   bool is_named = false;
-  /// Whether it is an option that does.
+  /// Whether an option names this form, and not only a header.
   bool is_chosen = false;
 };
 

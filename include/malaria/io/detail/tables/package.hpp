@@ -22,7 +22,7 @@ class Package : public Zip<Use> {
 
   using Zip<Use>::Zip;
 
-  /// Null if the archive has no such part.
+  /// Parses one part of the archive. The result is null if there is no such part.
   std::unique_ptr<Xml<Use>> open(const std::string& name) {
     std::optional<std::string> source = this->take(name);
     if (!source) return nullptr;

@@ -16,7 +16,7 @@ inline std::string_view calendar_name(Calendar calendar) {
 
 class TimeReader {
  public:
-  /// One per row of data.
+  /// The time of each row of data.
   List<Stamp> stamps;
   /// Whether the stamps are days since 1970, and not plain numbers or days from an unknown date.
   bool are_dates = true;
@@ -24,7 +24,7 @@ class TimeReader {
   std::string description;
   /// What it assumed, in sentences that each start with a space.
   std::string notes;
-  /// As a Series has it.
+  /// The unit of the times, as Series::time_unit has it.
   std::string unit = "day";
 
   /// `is_split` says that the rows will be read by groups.

@@ -30,7 +30,7 @@ class Xml {
 
   const Element* root() const { return document_.first_node(); }
 
-  /// `parent` may be null.
+  /// The child elements with this name. A null `parent` has none.
   static List<const Element*> children(const Element* parent, std::string_view name) {
     List<const Element*> found;
     for (const Element* child = parent != nullptr ? parent->first_node() : nullptr;

@@ -98,7 +98,7 @@ class Zip {
     return contents;
   }
 
-  /// No more than one byte past `size` is ever written.
+  /// Unpacks an entry. No more than one byte past its stated `size` is ever written.
   static std::string inflated(std::string packed, std::size_t size) {
     namespace zlib = boost::beast::zlib;
     packed.append(8, '\0');  // the inflater reads ahead of the last code
