@@ -113,15 +113,18 @@ double hold_out_time(const malaria::Series& series, const Request& request, cons
 }
 
 malaria::Series series_to_fit(const Request& request) {
-  const std::optional<Input> file = Inputs(request).own;
-  if (!file) fail("a fit needs a file of data");
+  const Inputs inputs(request);
+  if (!inputs.own) fail("a fit needs a file of data");
+  Words read{request.model, request.file, inputs.parameters.value_or(Input{}).path};
+  for (const Input& driver : inputs.drivers) read.push_back(driver.path);
   std::error_code absent;
-  for (const std::string& input : {request.model, request.file}) {
-    if (std::filesystem::equivalent(input, request.save, absent))
+  for (const std::string& input : request.save.empty() ? Words{} : read) {
+    if (std::filesystem::equivalent(input, request.save, absent) ||
+        equivalent(malaria::fit_record_path(request.save), input, absent))
       fail("--save would overwrite ", input);
   }
   const bool has_calendar = request.has("--start-date") || is_saved_fit(request);
-  malaria::Series series = file->series(has_calendar ? clock_of(request).start_date : "");
+  malaria::Series series = inputs.own->series(has_calendar ? clock_of(request).start_date : "");
   if (series.values.empty()) fail(request.file, ": no row has a value to fit");
   return series;
 }

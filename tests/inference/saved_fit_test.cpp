@@ -76,6 +76,22 @@ TEST_CASE("a projection refuses what it cannot do") {
                   Cancelled);
 }
 
+TEST_CASE("a save that fails leaves both files of the earlier fit as they were") {
+  namespace fs = std::filesystem;
+  Steady steady;
+  steady.save({.draws = 0});
+  const std::string before = read_file(steady.path) + steady.record();
+  steady.data.series.values = {500, 500, 500, 7};
+  for (const fs::path& locked : {steady.path, fit_record_path(steady.path)}) {
+    fs::permissions(locked, fs::perms::owner_read);
+    CHECK_ERROR("read-only", steady.save({.draws = 0}));
+    fs::permissions(locked, fs::perms::owner_read | fs::perms::owner_write);
+  }
+  CHECK_THROWS_AS(steady.save({.progress = [](double) { return false; }}), Cancelled);
+  CHECK(read_file(steady.path) + steady.record() == before);
+  CHECK(std::distance(fs::directory_iterator(steady.folder.path), {}) == 2);
+}
+
 TEST_CASE("a record that was saved again is read, and one that is damaged is refused") {
   const Steady steady;
   const double rate = steady.save({.draws = 0}).draws[0].parameters.at("rate");

@@ -14,5 +14,7 @@ template std::string diagram_of<>(const Recording& recorded);
 template std::string diagram_of_families<>(const Recording& recorded);
 template std::string read_bytes<>(const std::filesystem::path& path);
 template void write_whole<>(const std::filesystem::path& path, std::string_view contents);
+template void write_pair<>(const std::filesystem::path& first, std::string_view first_contents,
+                           const std::filesystem::path& second, std::string_view second_contents);
 
 }  // namespace malaria::detail

@@ -11,10 +11,16 @@
 namespace malaria {
 namespace detail {
 
+/// The limit on a file that is read. A century of daily values takes 1 MB.
+inline constexpr std::size_t max_file_bytes = 16'000'000;
+
 template <class = OnUse>
 std::string read_bytes(const std::filesystem::path& path);
 template <class = OnUse>
 void write_whole(const std::filesystem::path& path, std::string_view contents);
+template <class = OnUse>
+void write_pair(const std::filesystem::path& first, std::string_view first_contents,
+                const std::filesystem::path& second, std::string_view second_contents);
 
 }  // namespace detail
 

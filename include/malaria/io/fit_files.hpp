@@ -52,6 +52,8 @@ inline std::filesystem::path fit_record_path(std::filesystem::path path) {
 /// The draws are from the posterior under wide priors, which can take far longer than the fit did.
 /// If its chains do not converge, only the best fit is saved, and `doubt` says why.
 ///
+/// Neither file is replaced until both are written, so a failure leaves an earlier fit whole.
+///
 /// Throws Error if the fit has not converged, or if the model file, read back, would not give the
 /// fitted values. The data must count a flow or measure an observed quantity, with the same number
 /// of trials in each row if they have any.

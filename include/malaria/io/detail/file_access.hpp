@@ -18,9 +18,6 @@
 
 namespace malaria::detail {
 
-/// The limit on a file that is read. A century of daily values takes 1 MB.
-inline constexpr std::size_t max_file_bytes = 16'000'000;
-
 inline std::string last_system_error() {
   return errno == 0 ? "the system gave no reason" : std::generic_category().message(errno);
 }
@@ -95,21 +92,63 @@ inline std::string write_stream(std::FILE* stream, std::string_view bytes) {
   return std::fflush(stream) == 0 && written ? "" : last_system_error();
 }
 
-/// Writes beside `target`, then renames over it.
-inline std::string replace_file(const std::filesystem::path& target,
-                                const std::filesystem::file_status& old, std::string_view bytes) {
-  namespace fs = std::filesystem;
-  if (exists(old) && (old.permissions() & fs::perms::owner_write) == fs::perms::none) {
-    return "it is read-only";
+/// The new contents of a file, beside it. The file is untouched until `replace`, and a draft that
+/// is not used is removed.
+class Draft {
+ public:
+  /// Why the file cannot be replaced; empty so far as all is well.
+  std::string problem;
+
+  Draft(std::filesystem::path target, std::string_view bytes)
+      : target_(std::move(target)),
+        draft_(target_.parent_path() / text(".malaria-", std::random_device{}(), ".tmp")) {
+    namespace fs = std::filesystem;
+    std::error_code ignored;
+    const fs::file_status old = fs::status(target_, ignored);
+    if (exists(old) && !is_regular_file(old)) {
+      problem = "it is not a plain file";
+    } else if (exists(old) && (old.permissions() & fs::perms::owner_write) == fs::perms::none) {
+      problem = "it is read-only";
+    } else {
+      problem = write_bytes(draft_, bytes, true);
+    }
+    if (problem.empty() && exists(old)) fs::permissions(draft_, old.permissions(), ignored);
   }
-  const fs::path draft = target.parent_path() / text(".malaria-", std::random_device{}(), ".tmp");
-  std::string problem = write_bytes(draft, bytes, true);
-  std::error_code error;
-  if (problem.empty() && exists(old)) fs::permissions(draft, old.permissions(), error);
-  if (problem.empty()) fs::rename(draft, target, error);
-  if (problem.empty() && error) problem = error.message();
-  if (!problem.empty()) fs::remove(draft, error);
-  return problem;
+  Draft(const Draft&) = delete;
+  Draft& operator=(const Draft&) = delete;
+  ~Draft() {
+    std::error_code ignored;
+    std::filesystem::remove(draft_, ignored);
+  }
+
+  void replace() {
+    std::error_code error;
+    if (problem.empty()) std::filesystem::rename(draft_, target_, error);
+    if (error) problem = error.message();
+  }
+
+ private:
+  std::filesystem::path target_;
+  std::filesystem::path draft_;
+};
+
+inline void require_written(const std::filesystem::path& path, const std::string& problem) {
+  if (!problem.empty()) fail(path.string(), ": cannot be written: ", problem);
+}
+
+/// Writes two files that belong together. Neither is replaced until both are on the disk.
+template <class>
+void write_pair(const std::filesystem::path& first, std::string_view first_contents,
+                const std::filesystem::path& second, std::string_view second_contents) {
+  int descriptor = -1;
+  Draft one(link_target(first, descriptor), first_contents);
+  require_written(first, one.problem);
+  Draft other(link_target(second, descriptor), second_contents);
+  require_written(second, other.problem);
+  one.replace();
+  require_written(first, one.problem);
+  other.replace();
+  require_written(second, other.problem);
 }
 
 template <class>
@@ -125,9 +164,11 @@ void write_whole(const std::filesystem::path& path, std::string_view contents) {
   } else if (descriptor >= 0 || (exists(old) && !is_regular_file(old))) {
     problem = write_bytes(path, contents, false);
   } else {
-    problem = replace_file(target, old, contents);
+    Draft draft(target, contents);
+    draft.replace();
+    problem = draft.problem;
   }
-  if (!problem.empty()) fail(path.string(), ": cannot be written: ", problem);
+  require_written(path, problem);
 }
 
 }  // namespace malaria::detail

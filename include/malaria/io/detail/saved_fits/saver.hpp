@@ -51,8 +51,11 @@ class FitSaver {
     if (options_.draws > 0) add_draws();
     if (options_.draws == 0)
       saved_.doubt = text("the fit was saved with ", the_option("draws"), " 0");
-    write_file(fit_record_path(path), to_csv(record_of(saved_)));
-    write_file(path, file);
+    const std::string record = to_csv(record_of(saved_));
+    if (record.size() > max_file_bytes)
+      model_.fail("the record of the fit would be over ", max_file_bytes / 1'000'000,
+                  " MB, and could not be read back; lower ", the_option("draws"));
+    write_pair<Use>(path, file, fit_record_path(path), record);
     return saved_;
   }
 
