@@ -38,7 +38,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   namespace detail = malaria::detail;
   const std::string_view bytes(reinterpret_cast<const char*>(data), size);
   try {
-    if (!detail::parameters_admitted(parse_parameters<malaria::Chitnis<>>(bytes, "", {}).model))
+    if (!detail::parameters_admitted(
+            malaria::parse_parameters<malaria::Chitnis<>>(bytes, "", {}).model))
       std::abort();
   } catch (const malaria::Error&) {
     // A refusal is a right answer.
@@ -52,7 +53,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
         .total_of_reported = size % 5 == 0,
         .cumulative = size % 11 == 0,
         .dash_is_zero = size % 13 == 0};
-    const malaria::Series series = parse_series(bytes, "", options);
+    const malaria::Series series = malaria::parse_series(bytes, "", options);
     for (std::size_t i = 0; i < series.times.size(); ++i) {
       const bool sorted = i == 0 || series.times[i - 1] < series.times[i];
       if (!sorted || !std::isfinite(series.times[i]) || !std::isfinite(series.values.at(i)))

@@ -80,6 +80,7 @@ inline void set_delimiter_option(ReadOptions& options, const std::string& value,
   options.delimiter = named != 0 ? named : value[0];
 }
 
+/// @cond
 // clang-format off
 #define MALARIA_SET(statement) [](ReadOptions& o, [[maybe_unused]] const std::string& value, [[maybe_unused]] int choice) { statement; }
 inline constexpr std::array read_option_table = [] {
@@ -110,6 +111,7 @@ inline constexpr std::array read_option_table = [] {
 }();
 #undef MALARIA_SET
 // clang-format on
+/// @endcond
 
 /// Stops the build when ReadOptions gains a field, so that the table gets it too.
 inline void require_complete_option_table(const ReadOptions& options) {
