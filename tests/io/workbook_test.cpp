@@ -82,4 +82,54 @@ TEST_CASE("hidden rows are read with a remark, or left out") {
   CHECK(read(book, {.skip_hidden = true}).values == Numbers{7, 8});
 }
 
+/// The cases 7, 8 and 9 on three days, as a spreadsheet counts them.
+Workbook on_days(int first, int second, int third) {
+  return {{text_cell("Period") + text_cell("Cases"), number_cell(first, 1) + number_cell(7),
+           number_cell(second, 1) + number_cell(8), number_cell(third, 1) + number_cell(9)}};
+}
+
+TEST_CASE("a date is read as its format shows it") {
+  Workbook month_ends = on_days(44592, 44620, 44651);  // from 2022-01-31
+  month_ends.format = 17;
+  CHECK(read(month_ends).start_date == "2022-01-01");
+  month_ends.format = 170;
+  for (const std::string code : {"mm/yyyy", "[$-409]mmmm\\ yy;@", "&quot;end of &quot;mmm"}) {
+    month_ends.format_code = code;
+    CHECK(read(month_ends).times == Numbers{0, 31, 59});
+  }
+  month_ends.format_code = "dd/mm/yyyy";
+  CHECK(read(month_ends).times == Numbers{0, 28, 59});
+
+  CHECK(read(on_days(1, 59, 61)).start_date == "1900-01-01");
+  CHECK(read(on_days(1, 59, 61)).times == Numbers{0, 58, 59});
+  CHECK_ERROR("1900-02-29", read(on_days(59, 60, 61)));
+
+  Workbook extended = weeks();
+  extended.plain_style =
+      "<mc:AlternateContent><mc:Choice><xf numFmtId=\"14\"/></mc:Choice><mc:Fallback>"
+      "<xf numFmtId=\"0\"/></mc:Fallback></mc:AlternateContent>";
+  CHECK(read(extended).start_date == "2022-01-03");
+  CHECK(read(extended).values == Numbers{7, 8, 9});
+}
+
+TEST_CASE("a number is read as the sheet shows it, unless that is ambiguous") {
+  CHECK(read(weeks("<c><v>7.000000000000001</v></c>")).values == Numbers{7, 7, 9});
+  CHECK(read(weeks("<c><v>0.14285714285714285</v></c>")).values[1] == 1.0 / 7);
+  CHECK_ERROR("it may be 1.25 or 1250", read(weeks(text_cell("1.250"))));
+  CHECK(read(weeks(text_cell("1.250")), {.decimal_mark = ','}).values[1] == 1250);
+  CHECK(read(weeks(text_cell("1.250")), {.decimal_mark = '.'}).values[1] == 1.25);
+}
+
+TEST_CASE("a merge shows its top left cell alone") {
+  Workbook hidden = weeks();
+  hidden.after_rows = "<mergeCells><mergeCell ref=\"B2:B3\"/></mergeCells>";
+  CHECK(read(hidden).values == Numbers{7, 9});
+
+  Workbook wide = weeks();
+  wide.rows[0] += text_cell("Region") + text_cell("District");
+  wide.rows[1] += text_cell("Lake") + text_cell("left over");
+  wide.after_rows = "<mergeCells><mergeCell ref=\"C2:D4\"/></mergeCells>";
+  CHECK(read(wide, {.where = {{"District", "Lake"}}}).values == Numbers{7, 8, 9});
+}
+
 }  // namespace workbook_test

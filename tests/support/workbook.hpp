@@ -28,6 +28,9 @@ struct Workbook {
   std::string calculation{};
   /// The number format of style 1.
   int format = 14;
+  /// The code of that format if it is not built in, and the element of style 0.
+  std::string format_code{};
+  std::string plain_style = "<xf numFmtId=\"0\"/>";
   std::string main_part = "xl/workbook.xml";
   std::string sheet_target = "worksheets/sheet1.xml";
   bool is_zip64 = false;
@@ -42,6 +45,10 @@ struct Workbook {
     std::string sheet = "<worksheet><sheetData>";
     for (const std::string& row : rows)
       sheet += (row == row_to_hide ? "<row hidden=\"1\">" : "<row>") + row + "</row>";
+    const std::string custom = format_code.empty()
+                                   ? ""
+                                   : "<numFmts><numFmt numFmtId=\"" + std::to_string(format) +
+                                         "\" formatCode=\"" + format_code + "\"/></numFmts>";
     return zipped(
         {{"_rels/.rels",
           "<Relationships>" + relationship("r1", "officeDocument", main_part) + "</Relationships>"},
@@ -50,7 +57,7 @@ struct Workbook {
          {"xl/_rels/" + main_part.substr(3) + ".rels",
           "<Relationships>" + relationship("s", "worksheet", sheet_target) +
               relationship("y", "styles", "styles.xml") + "</Relationships>"},
-         {"xl/styles.xml", "<styleSheet><cellXfs><xf numFmtId=\"0\"/><xf numFmtId=\"" +
+         {"xl/styles.xml", "<styleSheet>" + custom + "<cellXfs>" + plain_style + "<xf numFmtId=\"" +
                                std::to_string(format) + "\"/></cellXfs></styleSheet>"},
          {"xl/worksheets/sheet1.xml", sheet + "</sheetData>" + after_rows + "</worksheet>"}});
   }

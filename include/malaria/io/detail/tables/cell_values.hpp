@@ -55,8 +55,8 @@ class CellValues {
   /// may be null.
   CellValues(const Element* book, const Element* strings, const Element* styles) {
     const std::string_view epoch = Part::attribute(Part::child(book, "workbookPr"), "date1904");
-    day_zero =
-        *(epoch == "1" || epoch == "true" ? day_number(1904, 1, 1) : day_number(1899, 12, 30));
+    counts_from_1904_ = epoch == "1" || epoch == "true";
+    day_zero = *(counts_from_1904_ ? day_number(1904, 1, 1) : day_number(1899, 12, 30));
     for (const Element* item : Part::children(strings, "si")) strings_.push_back(text_in(item));
     read_styles(styles);
   }
@@ -82,12 +82,19 @@ class CellValues {
   static constexpr const char* unsaved = "a formula with no saved value";
 
  private:
+  /// The shortest span of the calendar that a number format shows.
+  enum class DatePart : char { none, year, month, day };
+
   /// A number, or the date that the cell's style makes of it.
   CellValue shown_number(const Element* cell, double number) const {
     const Index style = small_whole_number(Part::attribute(cell, "s"));
-    if (style >= 0 && style < is_date_style_.size() && is_date_style_[style] != 0 && number >= 0 &&
-        number < 2e6)
-      return CellValue{date_text(number)};
+    const DatePart shown = style >= 0 && style < styles_.size() ? styles_[style] : DatePart::none;
+    if (shown != DatePart::none && number >= 0 && number < 2e6)
+      return CellValue{date_text(number, shown)};
+    // A spreadsheet stores 17 digits and shows 15, so it shows 0.14 * 100 as 14. A number that
+    // needs all 15 keeps the rest too.
+    if (const std::string digits = format_number(number, 15); digits == format_number(number, 12))
+      number = parse_decimal(digits, '.').value_or(number);
     const bool is_whole = number == std::floor(number) && std::abs(number) < 1e15;
     return CellValue{is_whole ? text(static_cast<long long>(number)) : format_number(number)};
   }
@@ -110,49 +117,66 @@ class CellValues {
     return value;
   }
 
-  std::string date_text(double days) const {
+  std::string date_text(double days, DatePart shown) const {
+    // The 1900 system counts a 29 February 1900 that never was, as day 60.
+    constexpr double false_leap_day = 60;
+    if (!counts_from_1904_ && std::floor(days) == false_leap_day) return "1900-02-29";
+    if (!counts_from_1904_ && days < false_leap_day) days += 1;
     const long long seconds = std::llround(days * 86400);
     const long long clock = seconds % 86400;
     const std::string date = iso_date(day_zero + std::floor(static_cast<double>(seconds) / 86400));
+    if (shown != DatePart::day) return date.substr(0, shown == DatePart::year ? 4 : 7);
     return clock == 0 ? date : text(date, ' ', clock / 3600, ':', clock / 60 % 60, ':', clock % 60);
   }
 
-  static bool shows_date(std::string_view format) {
+  /// The letters of a number format, without its quoted text, colours and escaped characters.
+  static std::string codes_in(std::string_view format) {
+    std::string codes;
     for (std::size_t i = 0; i < format.size(); ++i) {
-      if (format[i] == '"' || format[i] == '[')
-        i = std::min(format.find(format[i] == '"' ? '"' : ']', i + 1), format.size() - 1);
-      if (format[i] == '\\' || format[i] == '_') {
+      if (format[i] == '"' || format[i] == '[') {
+        i = std::min(format.find(format[i] == '"' ? '"' : ']', i + 1), format.size());
+      } else if (format[i] == '\\' || format[i] == '_') {
         ++i;
-      } else if (std::string_view("dDyY").find(format[i]) != std::string_view::npos ||
-                 lowercase(format.substr(i, 3)) == "mmm") {
-        return true;
+      } else {
+        codes += format[i];
       }
     }
-    return false;
+    return lowercase(codes);
+  }
+
+  /// Without a year or a day beside it, m or mm stands for minutes.
+  static DatePart shown_by(std::string_view format) {
+    const std::string codes = codes_in(format);
+    const auto has = [&](std::string_view code) { return codes.find(code) != std::string::npos; };
+    if (has("d")) return DatePart::day;
+    if (has("mmm") || (has("y") && has("m"))) return DatePart::month;
+    return has("y") ? DatePart::year : DatePart::none;
   }
 
   /// The built-in formats that are dates in some language (ECMA-376, part 1, 18.8.30): the Western
   /// ones, the Chinese, Japanese and Korean ones, and the Thai ones.
-  static bool is_built_in_date(Index id) {
+  static DatePart shown_by_built_in(Index id) {
     constexpr std::array<std::array<Index, 2>, 8> ranges{
         {{14, 17}, {22, 22}, {27, 31}, {34, 36}, {50, 58}, {71, 74}, {77, 77}, {81, 81}}};
-    return std::any_of(ranges.begin(), ranges.end(),
-                       [id](const auto& range) { return id >= range[0] && id <= range[1]; });
+    const auto holds_id = [id](const auto& range) { return id >= range[0] && id <= range[1]; };
+    if (std::none_of(ranges.begin(), ranges.end(), holds_id)) return DatePart::none;
+    return id == 17 || id == 74 ? DatePart::month : DatePart::day;
   }
 
   void read_styles(const Element* styles) {
-    std::map<Index, bool> custom;
+    std::map<Index, DatePart> custom;
     for (const Element* format : Part::children(Part::child(styles, "numFmts"), "numFmt"))
       custom[small_whole_number(Part::attribute(format, "numFmtId"))] =
-          shows_date(Part::attribute(format, "formatCode"));
+          shown_by(Part::attribute(format, "formatCode"));
     for (const Element* style : Part::children(Part::child(styles, "cellXfs"), "xf")) {
       const Index id = small_whole_number(Part::attribute(style, "numFmtId"));
-      is_date_style_.push_back((custom.contains(id) ? custom[id] : is_built_in_date(id)) ? 1 : 0);
+      styles_.push_back(custom.contains(id) ? custom[id] : shown_by_built_in(id));
     }
   }
 
   List<CellValue> strings_;
-  List<char> is_date_style_;
+  List<DatePart> styles_;
+  bool counts_from_1904_ = false;
 };
 
 }  // namespace malaria::detail

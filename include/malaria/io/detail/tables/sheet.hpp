@@ -23,6 +23,7 @@ class Sheet : public Cells {
       Cells::operator=(std::move(sheet.cells));
       notes = std::move(sheet.notes);
       day_zero = sheet.day_zero;
+      ambiguous_ = std::move(sheet.ambiguous);
       delimiter_ = mark_ = 0;
       likely_mark_ = '.';  // A workbook stores its numbers with a point, whatever it shows.
     } else {
@@ -101,7 +102,7 @@ class Sheet : public Cells {
     if (!by_point && !by_comma) refuse_number(row, content, what);
     refuse_footnote(row, content, what);
     if (!by_point || !by_comma) return by_point ? *by_point : *by_comma;
-    if (likely_mark_ == 0 && by_point->value != by_comma->value) {
+    if ((likely_mark_ == 0 || ambiguous_.contains(content)) && by_point->value != by_comma->value) {
       fail_at(row, quoted(content), " is ambiguous: it may be ", by_point->value, " or ",
               by_comma->value, "; set ", the_option("decimal_mark"));
     }
@@ -175,6 +176,7 @@ class Sheet : public Cells {
   char delimiter_;
   char mark_;
   char likely_mark_ = 0;
+  std::set<std::string, std::less<>> ambiguous_;  // as in WorkbookSheet
   mutable std::string doubt_;
 };
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "malaria/io/detail/tables/cell_values.hpp"
 #include "malaria/io/detail/tables/cells.hpp"
@@ -17,6 +18,8 @@ struct WorkbookSheet {
   /// What was skipped, merged, hidden or assumed, in sentences that each start with a space.
   std::string notes;
   double day_zero = 0;
+  /// Text such as 1.234 among whole numbers, whose point may as well stand between thousands.
+  std::set<std::string, std::less<>> ambiguous;
 };
 
 /// Reads the cells of one sheet.
@@ -37,7 +40,7 @@ class SheetGrid {
     for (const Element* range : Part::children(Part::child(sheet, "mergeCells"), "mergeCell")) {
       const std::string_view ends = Part::attribute(range, "ref");
       merged_until_[place_of(ends.substr(0, ends.find(':')))] =
-          place_of(ends.substr(ends.find(':') + 1)).first;
+          place_of(ends.substr(ends.find(':') + 1));
     }
     survey(options.decimal_mark, recalculates);
     Index line = 0;
@@ -60,11 +63,23 @@ class SheetGrid {
                     : text("are read with a decimal point; ", the_option("decimal_mark"),
                            " changes that"));
     result.day_zero = values.day_zero;
+    if (!knows_mark_) find_ambiguous();
   }
 
   static bool is_true(std::string_view word) { return word == "1" || word == "true"; }
 
  private:
+  /// A merge over more columns than this is a title, and the rest of it holds nothing.
+  static constexpr Index widest_merge = 64;
+
+  /// The kinds of number in one column.
+  struct ColumnNumbers {
+    bool has_whole = false;
+    bool has_fraction = false;
+    /// Text that is a fraction with a decimal point, and a whole number with a decimal comma.
+    List<std::string> with_point;
+  };
+
   /// "C12" is row 12, column 2.
   static std::pair<Index, Index> place_of(std::string_view reference) {
     Index column = 0;
@@ -110,17 +125,31 @@ class SheetGrid {
       }
     }
     has_comma_ = mark != 0 ? mark == ',' : is_shown[1] && !is_shown[0];
+    knows_mark_ = mark != 0 || is_shown[0] || is_shown[1];
   }
 
-  std::string content_of(const Element* cell) {
+  void find_ambiguous() {
+    for (const auto& [column, numbers] : numbers_) {
+      if (numbers.has_whole && !numbers.has_fraction)
+        result.ambiguous.insert(numbers.with_point.begin(), numbers.with_point.end());
+    }
+  }
+
+  std::string content_of(const Element* cell, Index column) {
     if (has_unsaved_formulas_ && Part::child(cell, "f") != nullptr &&
         Part::content(Part::child(cell, "v")) == "0")
       return CellValues<Use>::unsaved;
     CellValue value = value_of(cell);
     footnotes_ += value.had_footnote ? 1 : 0;
     const auto [by_point, by_comma] = readings_of(value);
-    if (!by_point || !by_comma) return std::move(value.content);
+    ColumnNumbers& numbers = numbers_[column];
+    if (!by_point || !by_comma) {
+      if (is_number(value.content))
+        (is_digits(value.content) ? numbers.has_whole : numbers.has_fraction) = true;
+      return std::move(value.content);
+    }
     ++doubtful_;
+    if (value.content.find('.') != std::string::npos) numbers.with_point.push_back(value.content);
     for (char& c : value.content)
       c = has_comma_ && (c == '.' || c == ',') ? static_cast<char>('.' + ',' - c) : c;
     return std::move(value.content);
@@ -138,24 +167,37 @@ class SheetGrid {
            has_word(title->second, "id code age edad idade group");
   }
 
+  /// Notes a merge whose top left cell is this one, and holds `content`.
+  void open_merge(Index line, Index column, const std::string& content) {
+    const auto found = merged_until_.find({line, column});
+    if (found == merged_until_.end()) return;
+    const auto [last_line, last_column] = found->second;
+    const bool is_carried = !content.empty() && is_label(content, column);
+    if (last_line > line && !content.empty()) ++(is_carried ? merged_labels_ : merged_numbers_);
+    // A label that spans columns under their own headers belongs to each. A title does not.
+    for (Index c = column; c <= std::min(last_column, column + widest_merge); ++c) {
+      const bool spreads = c == column || (last_line > line && titles_.contains(c));
+      covered_[c] = {last_line, is_carried && spreads ? content : ""};
+    }
+  }
+
+  /// A merge shows only its top left cell, so whatever the others still store is left out.
   std::map<Index, std::string> contents_of(const Element* row, Index line) {
     std::map<Index, std::string> contents;
-    std::erase_if(carried_, [&](const auto& label) { return label.second.first < line; });
-    for (const auto& [column, label] : carried_) contents[column] = label.second;
+    std::erase_if(covered_, [&](const auto& merge) { return merge.second.first < line; });
     Index column = -1;
     for (const Element* cell : Part::children(row, "c")) {
       column = std::max(column + 1, place_of(Part::attribute(cell, "r")).second);
-      std::string content = content_of(cell);
+      if (covered_.contains(column)) continue;
+      std::string content = content_of(cell, column);
+      open_merge(line, column, content);
       if (content.empty()) continue;
-      if (const auto merge = merged_until_.find({line, column});
-          merge != merged_until_.end() && merge->second > line) {
-        const bool is_carried = is_label(content, column);
-        ++(is_carried ? merged_labels_ : merged_numbers_);
-        if (is_carried) carried_[column] = {merge->second, content};
-      }
       if (!starts_as_number(content) && !is_missing(content))
         titles_[column] = content.substr(0, 200);
       contents[column] = std::move(content);
+    }
+    for (const auto& [place, merge] : covered_) {
+      if (!merge.second.empty()) contents[place] = merge.second;
     }
     return contents;
   }
@@ -172,10 +214,14 @@ class SheetGrid {
   const CellValues<Use>& values_;
   const Package<Use>& package_;
   List<const Element*> rows_;
-  std::map<std::pair<Index, Index>, Index> merged_until_;   // the last row, by the top left cell
-  std::map<Index, std::pair<Index, std::string>> carried_;  // by column, a label and its last row
-  std::map<Index, std::string> titles_;                     // by column, the latest words
+  /// The bottom right cell of each merge, by its top left cell.
+  std::map<std::pair<Index, Index>, std::pair<Index, Index>> merged_until_;
+  /// By column, the last row of the merge that covers it, and the label that holds until then.
+  std::map<Index, std::pair<Index, std::string>> covered_;
+  std::map<Index, std::string> titles_;  // by column, the latest words
+  std::map<Index, ColumnNumbers> numbers_;
   bool has_comma_ = false;
+  bool knows_mark_ = false;
   bool has_unsaved_formulas_ = false;
   Index bytes_ = 0;
   Index footnotes_ = 0;

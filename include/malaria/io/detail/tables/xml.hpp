@@ -30,20 +30,30 @@ class Xml {
 
   const Element* root() const { return document_.first_node(); }
 
-  /// The child elements with this name. A null `parent` has none.
+  /// The child elements with this name. A null `parent` has none. We know no program's extensions,
+  /// so
+  /// an AlternateContent stands for what its Fallback holds (ECMA-376, part 3).
   static List<const Element*> children(const Element* parent, std::string_view name) {
     List<const Element*> found;
-    for (const Element* child = parent != nullptr ? parent->first_node() : nullptr;
-         child != nullptr; child = child->next_sibling()) {
-      if (is_named(*child, name)) found.push_back(child);
+    for (const Element* one = parent != nullptr ? parent->first_node() : nullptr; one != nullptr;
+         one = one->next_sibling()) {
+      if (is_named(*one, name)) {
+        found.push_back(one);
+      } else if (is_named(*one, "AlternateContent")) {
+        for (const Element* inner : children(child(one, "Fallback"), name)) found.push_back(inner);
+      }
     }
     return found;
   }
 
   static const Element* child(const Element* parent, std::string_view name) {
-    const Element* found = parent != nullptr ? parent->first_node() : nullptr;
-    while (found != nullptr && !is_named(*found, name)) found = found->next_sibling();
-    return found;
+    for (const Element* one = parent != nullptr ? parent->first_node() : nullptr; one != nullptr;
+         one = one->next_sibling()) {
+      if (is_named(*one, name)) return one;
+      if (!is_named(*one, "AlternateContent") || name == "Fallback") continue;
+      if (const Element* inner = child(child(one, "Fallback"), name)) return inner;
+    }
+    return nullptr;
   }
 
   static std::string_view attribute(const Element* element, std::string_view name) {
