@@ -386,7 +386,8 @@ void study(const Request& request) {
     return true;
   });
   if (file.ranges.empty())
-    fail(request.file, ": no row has a range that is left to vary, as in \"biting,0.3 (0.2-0.5)\"");
+    fail(request.file, ": no row has a range that is left to vary, as in \"biting,0.3 (0.2-0.5)\" ",
+         "or under the headers low and high");
   const bool is_r0 = request.output == "R0";
   if (is_r0) refuse(request, {"--from", "--to"}, "R0 has no time; see --output");
   is_r0 ? refuse_for_r0(given, request) : refuse_unused_calendar(request);

@@ -85,8 +85,11 @@ inline DynamicModel model_of(const Request& request) {
   for (const auto& amount : amounts) model.index(amount.first);
   if (!amounts.empty() && !request.endemic && model.declares_start()) model.set_start(amounts);
   const Inputs inputs(request);
-  return with_settings(inputs.parameters ? inputs.parameters->parameters(model).model : model,
-                       request);
+  if (!inputs.parameters) return with_settings(model, request);
+  const auto file = inputs.parameters->parameters(model);
+  if (file.defaulted == model.parameter_names())
+    fail(inputs.parameters->path, ": it gives ranges, but no values; `malaria study` reads those");
+  return with_settings(file.model, request);
 }
 
 inline bool is_saved_fit(const Request& request) {

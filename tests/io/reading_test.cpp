@@ -207,4 +207,30 @@ TEST_CASE("damaged files give a result or an Error") {
   CHECK(accepted > 500);
 }
 
+TEST_CASE("a unit belongs to the values that it follows") {
+  const auto rate = [](const std::string& table, const ReadOptions& options = {}) {
+    return parameters(table, options).model.biting_rate;
+  };
+  CHECK(rate("name,Value,Unit,value\nbiting_rate,25,%,0.25\n") == 0.25);
+  CHECK(rate("name,Baseline,Unit,value\nbiting_rate,25,%,0.25\n") == 0.25);
+  CHECK(rate("name,value,Unit,Value\nbiting_rate,25,%,0.25\n") == 0.25);
+  CHECK(rate("name,Value,Unit,value\nbiting_rate,25,%,0.25\n", {.value_column = "Value"}) == 0.25);
+  CHECK_ERROR("could hold the values", rate("name,value,Value,Unit\nbiting_rate,0.25,25,%\n"));
+}
+
+TEST_CASE("ranges are read under their usual headers, with or without values") {
+  for (const std::string ends :
+       {"min_value,max_value", "Lower limit,Upper limit", "lb,ub", "CI low,CI high"}) {
+    CAPTURE(ends);
+    const auto with_value = parameters("name,value," + ends + "\nbiting_rate,0.25,0.1,0.4\n");
+    CHECK(with_value.model.biting_rate == 0.25);
+    CHECK(with_value.ranges.at(0).range.upper == 0.4);
+    const auto alone = parameters("name," + ends + "\nbiting_rate,0.1,0.4\n");
+    CHECK(alone.model.biting_rate == Spitr<>{}.biting_rate);
+    CHECK(alone.ranges.at(0).range.lower == 0.1);
+  }
+  CHECK(parameters("name,range\nbiting_rate,0.1-0.4\n").ranges.at(0).range.upper == 0.4);
+  CHECK_ERROR("no range from a lower", parameters("name,low,high\nbiting_rate,0.4,0.1\n"));
+}
+
 }  // namespace reading_test

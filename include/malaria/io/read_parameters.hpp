@@ -40,6 +40,14 @@ template <class = OnUse>
 ReadValues parse_values(std::string_view bytes, const std::string& file, const Description& model,
                         const ReadOptions& options);
 
+/// A file of ranges alone would leave the model as it was.
+template <class M>
+M with_values(ParameterFile<M> file, const std::filesystem::path& path) {
+  if (std::ssize(file.defaulted) == count_parameters(file.model))
+    fail(path.string(), ": it gives ranges, but no values; read_parameter_file reads those");
+  return std::move(file.model);
+}
+
 }  // namespace detail
 
 /// Parameters from the bytes of a file, as `read_parameter_file` gives them. `file` names it in
@@ -82,14 +90,14 @@ ParameterFile<M> read_parameter_file(const std::filesystem::path& path, const M&
 /// or outside its domain.
 template <Model M>
 M read_parameters(const std::filesystem::path& path, const ReadOptions& options = {}) {
-  return read_parameter_file<M>(path, options).model;
+  return detail::with_values(read_parameter_file<M>(path, options), path);
 }
 
 /// The same, starting from `defaults`. A DynamicModel is read this way.
 template <class... Deduced, Model M>
 M read_parameters(const std::filesystem::path& path, const M& defaults,
                   const ReadOptions& options = {}) {
-  return read_parameter_file(path, defaults, options).model;
+  return detail::with_values(read_parameter_file(path, defaults, options), path);
 }
 
 }  // namespace malaria

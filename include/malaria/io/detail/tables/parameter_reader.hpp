@@ -40,24 +40,26 @@ class ParameterReader {
     const std::string converted = settle_units(sheet_, model_, options_.convert_units, given);
     for (const auto& [p, row, found] : given) {
       const ParameterInfo& info = model_.parameters[p];
-      if (!admits(info.domain, found.value))
+      if (!has_ranges_alone_ && !admits(info.domain, found.value))
         sheet_.fail_at(row, broken_rule(info.name, found.value, info.domain));
-      result.values[p] = found.value;
+      if (!has_ranges_alone_) result.values[p] = found.value;
       if (!found.range || found.range->lower == found.range->upper) continue;
       result.ranges.push_back({info.name,
                                {maximum(found.range->lower, bounds(info.domain).lower),
                                 minimum(found.range->upper, bounds(info.domain).upper)}});
+      if (result.ranges.back().range.lower > result.ranges.back().range.upper)
+        sheet_.fail_at(row, broken_rule(info.name, found.value, info.domain));
     }
     result.understood = text(
-        given.size(), " values from ", name_of(value_), ", named in ", name_of(name_),
-        unit_ < 0 ? "" : ", with units in " + name_of(unit_), "; ", result.ranges.size(),
-        " ranges; ", captions + first_ - (header_ >= 0 ? 1 : 0), " rows of titles or notes and ",
-        result.skipped.size(), " unknown names skipped.",
+        has_ranges_alone_ ? "No values" : text(given.size(), " values from ", name_of(value_)),
+        ", named in ", name_of(name_), unit_ < 0 ? "" : ", with units in " + name_of(unit_), "; ",
+        result.ranges.size(), " ranges; ", captions + first_ - (header_ >= 0 ? 1 : 0),
+        " rows of titles or notes and ", result.skipped.size(), " unknown names skipped.",
         converted.empty() ? "" : " Converted: " + converted + ".",
         options_.where.empty()
             ? ""
             : text(" Rows that were not chosen: ", sheet_.rows() - first_ - chosen.size(), '.'),
-        sheet_.all_notes());
+        unit_note_, sheet_.all_notes());
     return result;
   }
 
@@ -182,21 +184,60 @@ class ParameterReader {
     }
   }
 
-  void find_columns() {
-    if (header_ >= 0) {
-      unit_ =
-          headed(header_, "unit units unite unites unidad unidade unidades dimension dimensions");
-      range_ = headed(header_, "range ranges interval plage intervalo rango 95%ci");
-      lower_ = headed(header_, "low lower min minimum lowerbound");
-      upper_ = headed(header_, "high upper max maximum upperbound");
+  /// The column of one end of the ranges, under a header such as "min", "Lower bound" or
+  /// "low_value".
+  Index end_of_range(std::string_view ends) const {
+    const Indices found = indices_where(std::min<Index>(sheet_.width(header_), 64), [&](Index c) {
+      std::string end = folded(title(c));
+      for (const std::string_view beside :
+           {"value", "val", "bound", "limit", "range", "estimate", "95%", "95", "ci"}) {
+        if (const std::size_t at = end.find(beside); at != std::string::npos)
+          end.erase(at, beside.size());
+      }
+      return is_one_of(end, ends);
+    });
+    return found.size() == 1 ? found[0] : -1;
+  }
+
+  /// A table may give each value twice: as it was printed, followed by its unit, and as the code
+  /// needs it. The unit must not be applied to the second.
+  void weigh_other_values() {
+    for (Index c = 0; c < std::min<Index>(sheet_.width(header_), 64); ++c) {
+      const std::string header = folded(title(c));
+      const bool holds_values =
+          is_one_of(header, value_words) || has_word(title(c), "value values");
+      if (c == value_ || c == lower_ || c == upper_ || !holds_values) continue;
+      if (c < unit_ && unit_ < value_) {
+        unit_note_ =
+            text(" The units in ", name_of(unit_), " are taken to be those of ", name_of(c), '.');
+        unit_ = -1;
+        return;
+      }
+      const bool is_set_apart = value_ < unit_ && unit_ < c;
+      if (header == folded(title(value_)) && !is_set_apart && options_.value_column.empty())
+        sheet_.fail_at(header_, "both ", name_of(value_), " and ", name_of(c),
+                       " could hold the values; set ", the_option("value_column"));
     }
+  }
+
+  void find_headed_columns() {
+    unit_ = headed(header_, "unit units unite unites unidad unidade unidades dimension dimensions");
+    range_ = headed(header_, "range ranges interval plage intervalo rango 95%ci");
+    lower_ = end_of_range("low lower lowest lo lb min minimum");
+    upper_ = end_of_range("high upper highest hi ub max maximum");
+    if (value_ >= 0) weigh_other_values();
+  }
+
+  void find_columns() {
+    if (header_ >= 0) find_headed_columns();
+    const bool has_ends = lower_ >= 0 && upper_ >= 0;
     Indices names(64);
     Indices numbers(64);
     for (Index row = first_; row < std::min(sheet_.rows(), first_ + 500); ++row) {
       for (Index c = 0; c < std::min(sheet_.width(row), names.size()); ++c) {
         names[c] += names_.match(sheet_.cell(row, c)).empty() ? 0 : 1;
         const bool is_aside =
-            c == unit_ || c == range_ ||
+            c == unit_ || c == range_ || (has_ends && (c == lower_ || c == upper_)) ||
             has_word(title(c),
                      "ref refs reference references source sources citation fuente fonte");
         numbers[c] += !is_aside && starts_as_number(sheet_.cell(row, c)) &&
@@ -218,6 +259,7 @@ class ParameterReader {
       }
       value_ = c;
     }
+    has_ranges_alone_ = value_ < 0 && (has_ends || range_ >= 0);
     if (value_ < 0) value_ = name_ + 1;
   }
 
@@ -248,6 +290,7 @@ class ParameterReader {
 
   Quantity quantity_in(Index row, const std::string& name) const {
     if (header_ >= 0) sheet_.require_width(row, sheet_.width(header_));
+    if (has_ranges_alone_) return range_alone(row, name);
     if (is_missing(sheet_.cell(row, value_)))
       sheet_.fail_at(row, name, " has no value; remove the row to keep its default");
     require_whole_number(row);
@@ -266,6 +309,14 @@ class ParameterReader {
                      " to ", found.range->upper);
     }
     return found;
+  }
+
+  /// The middle of the range stands in for the value while units are converted.
+  Quantity range_alone(Index row, const std::string& name) const {
+    const std::optional<Interval> range = range_in(row, name);
+    if (!range || !(range->lower < range->upper))
+      sheet_.fail_at(row, name, " has no value, and no range from a lower to a higher number");
+    return {(range->lower + range->upper) / 2, range, std::string(unit_in(row))};
   }
 
   std::optional<Interval> range_in(Index row, const std::string& name) const {
@@ -345,6 +396,8 @@ class ParameterReader {
   Index range_ = -1;
   Index lower_ = -1;
   Index upper_ = -1;
+  bool has_ranges_alone_ = false;
+  std::string unit_note_;
 };
 
 template <class Use>
