@@ -2,9 +2,11 @@
 #include <locale>
 
 #include "malaria/io/csv.hpp"
+#include "malaria/io/read_mixing.hpp"
 #include "malaria/io/read_parameters.hpp"
 #include "malaria/io/read_series.hpp"
 #include "support/built_in.hpp"
+#include "support/scratch_folder.hpp"
 
 namespace reading_test {
 
@@ -231,6 +233,30 @@ TEST_CASE("ranges are read under their usual headers, with or without values") {
   }
   CHECK(parameters("name,range\nbiting_rate,0.1-0.4\n").ranges.at(0).range.upper == 0.4);
   CHECK_ERROR("no range from a lower", parameters("name,low,high\nbiting_rate,0.4,0.1\n"));
+}
+
+TEST_CASE("a date may stand in three columns with short headers") {
+  for (const std::string headers : {"YEAR,MO,DY", "yyyy,mm,dd", "Yr,Mth,Day"}) {
+    const Series rain = series(headers + ",rain\n2020,2,28,4\n2020,3,1,5\n");
+    CHECK(rain.start_date == "2020-02-28");
+    CHECK(rain.times == Numbers{0, 2});
+  }
+}
+
+TEST_CASE("the totals of a mixing table never become a stratum") {
+  const support::ScratchFolder folder;
+  const auto strata = [&](const std::string& table) {
+    write_file(folder / "contacts.csv", table);
+    return read_mixing(folder / "contacts.csv").size();
+  };
+  const auto with_totals = [](const std::string& label) {
+    return ",young,old," + label + "\nyoung,5,2,7\nold,1,3,4\n" + label + ",6,5,11\n";
+  };
+  CHECK(strata(with_totals("Total contacts")) == 2);
+  CHECK_ERROR("\"Gesamt\" holds the sums", strata(with_totals("Gesamt")));
+  CHECK_ERROR("\"any\" holds the sums",
+              strata("from,to,n\na,a,5\na,b,2\na,any,7\nb,a,1\nb,b,3\nb,any,4\n"));
+  CHECK(strata(",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n") == 3);
 }
 
 }  // namespace reading_test

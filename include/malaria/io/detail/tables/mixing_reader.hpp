@@ -22,11 +22,16 @@ class MixingReader {
     if (header_ + 1 >= sheet_.rows())
       sheet_.fail("it needs a header and at least one row below it");
     sheet_.learn_decimal_mark(header_ + 1);
+    const bool are_strata_given = is_closed_;
     is_square() ? read_square() : read_pairs();
+    if (!are_strata_given) refuse_unnamed_totals();
     return {labels_, links_};
   }
 
  private:
+  /// In a larger table, totals are looked for only at its edges.
+  static constexpr int small_table = 100;
+
   /// R leaves out the cell above the row names.
   Index first_label() const {
     return sheet_.width(header_) + 1 == sheet_.rows() - header_ &&
@@ -82,7 +87,46 @@ class MixingReader {
 
   /// Whether a row or a column is the total of the others, and no stratum.
   bool is_margin(std::string_view label) const {
-    return is_total_label(label) && !places_.contains(std::string(label));
+    return (is_total_label(label) || has_word(label, "total totals")) &&
+           !places_.contains(std::string(label));
+  }
+
+  /// Whether every entry to stratum s, or with `transposed` from it, is the sum of at least two
+  /// others in its line. It is nothing if there is no such entry.
+  std::optional<bool> sums_the_others(int s, bool transposed) const {
+    constexpr double rounding = 0.01;
+    List<double> own(std::ssize(labels_), -1.0);
+    List<double> others(own.size());
+    for (const Mixing::Link& link : links_) {
+      const auto [line, across] =
+          transposed ? std::pair{link.to, link.from} : std::pair{link.from, link.to};
+      across == s ? own[line] = link.weight : others[line] += link.weight;
+    }
+    const Indices lines = indices_where(own.size(), [&](Index k) { return own[k] > 0; });
+    if (lines.empty()) return std::nullopt;
+    const auto is_sum = [&](Index k) { return relative_difference(own[k], others[k]) < rounding; };
+    return lines.size() >= std::max<Index>(own.size() - 1, 2) &&
+           std::all_of(lines.begin(), lines.end(), is_sum);
+  }
+
+  /// Totals under a label that we do not know would become a stratum. They could also be one by
+  /// chance, so they are not skipped. Where several strata look like totals, as in a ring, none is.
+  void refuse_unnamed_totals() const {
+    const auto is_total = [&](int s) {
+      const std::optional<bool> of_rows = sums_the_others(s, false);
+      const std::optional<bool> of_columns = sums_the_others(s, true);
+      return (of_rows || of_columns) && of_rows.value_or(true) && of_columns.value_or(true);
+    };
+    const int count = static_cast<int>(labels_.size());
+    List<int> totals;
+    for (int s = 0; s < count && count > 2; ++s) {
+      const bool is_worth_testing = count <= small_table || s == 0 || s == count - 1;
+      if (is_worth_testing && is_total(s)) totals.push_back(s);
+    }
+    if (totals.size() != 1) return;
+    sheet_.fail(Sheet::quoted(at(labels_, totals[0])),
+                " holds the sums of the other entries; label it "
+                "\"Total\" to skip it, or pass the strata if it is one of them");
   }
 
   int stratum(Index row, Index column) {

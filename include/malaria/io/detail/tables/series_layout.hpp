@@ -30,6 +30,10 @@ class SeriesLayout {
       headings_.push_back(header < 0 ? Heading::other : heading_of(sheet.cell(header, c)));
       if (folded(title(c)) == "data" && !holds_dates(c) && sheet.cell(first, c).size() != 8)
         headings_[c] = Heading::other;
+      // Anywhere else, mm is more likely rain.
+      const bool is_beside_day =
+          folded(title(c + 1)) == "dd" || (c > 0 && folded(title(c - 1)) == "dd");
+      if (folded(title(c)) == "mm" && is_beside_day) headings_[c] = Heading::month;
       if (headings_[c] == Heading::other && holds_years(c)) headings_[c] = Heading::year;
       if (headings_[c] != Heading::other || holds_dates(c)) calendar.push_back(c);
     }

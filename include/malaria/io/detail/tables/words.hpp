@@ -99,9 +99,9 @@ inline bool is_total_label(std::string_view cell) {
 
 inline constexpr std::string_view week_words =
     "week weeks wk epiweek isoweek mmwrweek weekno weeknum weeknumber semaine semana sem se";
-inline constexpr std::string_view month_words = "month months mon mois mes yearmonth";
+inline constexpr std::string_view month_words = "month months mon mo mth mnth mois mes yearmonth";
 inline constexpr std::string_view year_words =
-    "year years yr isoyear epiyear mmwryear annee an ano anio";
+    "year years yr yyyy isoyear epiyear mmwryear annee an ano anio";
 
 /// Whether a header says that its dates are the last days of their periods.
 inline bool names_an_end(std::string_view header) {
@@ -142,7 +142,7 @@ inline Heading heading_of(std::string_view header) {
     if (is_one_of(word, "quarter qtr trimestre")) own = Heading::quarter;
     if (is_one_of(word, month_words)) own = Heading::month;
     if (is_one_of(word, week_words)) own = Heading::week;
-    if (is_one_of(word, "day days jour dia doy")) own = Heading::day;
+    if (is_one_of(word, "day days dy dd jour dia doy")) own = Heading::day;
     if (own == Heading::other && !is_one_of(word, beside)) return Heading::other;
     found = std::max(found, own);
   }
