@@ -79,7 +79,7 @@ struct Description {
   /// advice on what to change instead. A run can raise one from 0, once: any other change would
   /// give people the history of another class.
   List<std::pair<Index, std::string>> class_fractions;
-  /// The unit of time that an SBML file declares, such as "year", or empty.
+  /// The unit of time that a file declares, such as "year", or empty.
   std::string time_unit;
   /// Whether the guess is a file's start state, and not only a rough disease-free one.
   bool declares_start = false;

@@ -17,6 +17,7 @@ class ModelReader {
     scope_.each(
         [&](const Statement& statement, const Expression* value) { declare(statement, value); });
     if (about_->size() == 0) fail(file, ": the file declares no compartment");
+    about_->time_unit = syntax_.time_unit;
   }
 
   DynamicData read() {
@@ -210,6 +211,16 @@ class ModelReader {
   List<const Statement*> changed_by_;  // the last equation or flow of each compartment
 };
 
+/// Read as Windows-1252, one bad byte would change every name that is not ASCII.
+inline void require_utf8_if_marked(std::string_view bytes, const std::string& file) {
+  Index line = 1;
+  const auto count_lines = [&](utf::code_point c) { line += c == '\n' ? 1 : 0; };
+  if (bytes.starts_with(utf8_mark) && !decode_utf(bytes, count_lines))
+    fail(
+        file, ':', line,
+        ": the file is marked as UTF-8, but a byte on this line is not; type that character again");
+}
+
 template <class Use>
 DynamicData read_model_text(std::string_view bytes, const std::string& file) {
   const UntrappedArithmetic untrapped;
@@ -218,6 +229,7 @@ DynamicData read_model_text(std::string_view bytes, const std::string& file) {
     fail(file,
          ": is an archive or an office document, but a model file is plain text; unpack it, or "
          "save it as text");
+  require_utf8_if_marked(bytes, file);
   const std::string source =
       decode_text(bytes, file, "a model file is plain text, so save it again as UTF-8").text;
   if (trimmed(source).empty()) fail(file, ": the file is empty");

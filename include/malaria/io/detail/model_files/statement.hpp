@@ -15,6 +15,10 @@ inline constexpr Array<std::string_view, 10> model_keywords{
 inline constexpr Array<std::string_view, 4> domain_words{
     {"real", "nonnegative", "positive", "probability"}};
 
+/// The units of time that a model may declare, each with its length in days.
+inline constexpr std::array<std::pair<std::string_view, double>, 5> time_units{
+    {{"hour", 1.0 / 24}, {"day", 1}, {"week", 7}, {"month", 365.0 / 12}, {"year", 365}}};
+
 /// A name as it is written, such as S[patch, age + 1].
 struct Reference {
   /// A label, or else the present one of some strata, moved on by `offset`.

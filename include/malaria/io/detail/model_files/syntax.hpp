@@ -11,6 +11,7 @@ template <class = OnUse>
 class ModelSyntax : public Tokens {
  public:
   std::string name;
+  std::string time_unit;
   List<std::shared_ptr<const List<std::string>>> labels;  // the labels of each set of strata
   List<std::string> strata_names;
   List<Statement> statements;
@@ -99,22 +100,28 @@ class ModelSyntax : public Tokens {
               " values for ", repeats,
               repeats == 1 ? " name; a decimal mark is a point" : " strata");
     }
-    remark_on_thousands(statement);
+    if (statement.values.size() > 1) remark_on_commas(statement);
     spend(first, repeats * work_of(statement));
     statements.push_back(std::move(statement));
   }
 
-  /// Over two strata, 1,000 is the values 1 and 0.
-  void remark_on_thousands(const Statement& statement) {
-    for (Index k = 1; k < statement.values.size() && remarks.size() < 20; ++k) {
-      const Token& left = statement.values[k - 1].reference.token;
-      const Token& right = statement.values[k].reference.token;
-      const bool are_joined =
-          left.line == right.line && left.column + std::ssize(left.content) + 1 == right.column;
-      if (!are_joined || !is_digits(left.content) || left.content.size() > 3 ||
-          !is_digits(right.content.substr(0, 3)) ||
-          std::min(right.content.find('.'), right.content.size()) != 3)
-        continue;
+  /// Over two strata, 1,000 and 0,5 are two values each. In a longer list a comma without a space
+  /// is suspect only before three digits, or where the other commas have one.
+  void remark_on_commas(const Statement& statement) {
+    const auto token = [&](Index k) -> const Token& { return statement.values[k].reference.token; };
+    const Indices joined = indices_where(statement.values.size() - 1, [&](Index k) {
+      return token(k).line == token(k + 1).line &&
+             token(k).column + std::ssize(token(k).content) + 1 == token(k + 1).column;
+    });
+    const bool stands_out = joined.size() == 1 || joined.size() < statement.values.size() - 1;
+    for (const Index k : remarks.size() < 20 ? joined : Indices{}) {
+      const Token& left = token(k);
+      const Token& right = token(k + 1);
+      const std::string_view digits = right.content.substr(0, right.content.find_first_of(".eE"));
+      if (!is_digits(left.content) || !is_digits(digits)) continue;
+      const bool may_be_thousands = left.content.size() <= 3 && digits.size() == 3;
+      const bool may_be_decimal = stands_out && right.content.find('.') == std::string_view::npos;
+      if (!may_be_thousands && !may_be_decimal) continue;
       remarks.push_back(text(place_of(left), ": ", left.content, ',', right.content,
                              " is read as two values. Write one number without a comma, and two "
                              "with a space after it."));
@@ -126,6 +133,13 @@ class ModelSyntax : public Tokens {
     const double format = take_number();
     if (format != 1 && format != 2 && format != 3)
       fail_at(first, "this release reads formats 1 to 3 only");
+  }
+
+  void read_time_unit() {
+    const auto is_next = [&](const auto& unit) { return next.is(unit.first); };
+    if (std::none_of(time_units.begin(), time_units.end(), is_next))
+      expected("hour, day, week, month or year");
+    time_unit = take().content;
   }
 
   /// Reads a line that starts with a name, if it is an event, a claim or an equation.
@@ -148,12 +162,17 @@ class ModelSyntax : public Tokens {
     return false;
   }
 
-  /// Reads what stands before a statement's value. False if the line only gives the format.
+  /// Reads what stands before a statement's value. False if the line only gives the format or the
+  /// unit of time.
   bool read_ends(Statement& statement, const Token& first) {
     statement.from.token = next;
     if (!next.is("->")) statement.from = read_reference();
     if (first.is("format") && next.kind == Token::Kind::number) {
       read_format(first);
+      return false;
+    }
+    if (first.is("time_unit") && next.kind == Token::Kind::word) {
+      read_time_unit();
       return false;
     }
     if (statement.kind == Statement::Kind::flow && read_other_than_flow(statement, first))

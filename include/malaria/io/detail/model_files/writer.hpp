@@ -124,8 +124,9 @@ class ModelWriter {
         file_formulas(recorded_, read, Notation::model_file, next_name, let_names_);
     const bool needs_format_2 = model_.events || model_.claims || !scenario_.statements.empty();
     std::string out =
-        text("format ", needs_format_2 ? 2 : 1, "\nmodel ",
-             written_name(model_.name.empty() ? "Model" : model_.name, false), "\n\n");
+        text("format ", model_.time_unit.empty() ? (needs_format_2 ? 2 : 1) : 3, "\nmodel ",
+             written_name(model_.name.empty() ? "Model" : model_.name, false),
+             model_.time_unit.empty() ? "" : "\ntime_unit " + model_.time_unit, "\n\n");
     for (Index p = 0; p < model_.parameters.size(); ++p) out += parameter_line(p);
     out += scenario_.parameter_lines + '\n';
     for (Index i = 0; i < model_.size(); ++i) out += compartment_line(i, formulas);

@@ -13,6 +13,16 @@ using TextRow = List<std::string>;
 
 inline std::string shown(double value) { return format_number(value + 0.0, 7); }
 
+/// The number of characters in UTF-8 text, without the accents that combine with the one before.
+inline Index printed_width(std::string_view cell) {
+  return std::count_if(cell.begin(), cell.end(), [](char c) {
+    const auto byte = static_cast<unsigned char>(c);
+    const bool continues_character = (byte & 0xc0U) == 0x80;
+    const bool starts_accent = byte == 0xcc || byte == 0xcd;
+    return !continues_character && !starts_accent;
+  });
+}
+
 /// The widths that line up the columns of some rows.
 class ColumnWidths {
  public:
@@ -20,7 +30,7 @@ class ColumnWidths {
   void fit(const TextRow& row) {
     if (widths_.size() < row.size()) widths_.resize(static_cast<std::size_t>(row.size()));
     for (Index c = 0; c + 1 < row.size(); ++c)
-      widths_[c] = std::max(widths_[c], std::ssize(row[c]));
+      widths_[c] = std::max(widths_[c], printed_width(row[c]));
   }
 
   /// A row that was fitted, as an indented line.
@@ -28,7 +38,7 @@ class ColumnWidths {
     std::string out;
     for (Index c = 0; c < row.size(); ++c) {
       out.append("  ").append(row[c]);
-      out.append(static_cast<std::size_t>(std::max<Index>(0, widths_[c] - std::ssize(row[c]))),
+      out.append(static_cast<std::size_t>(std::max<Index>(0, widths_[c] - printed_width(row[c]))),
                  ' ');
     }
     out.erase(out.find_last_not_of(' ') + 1);

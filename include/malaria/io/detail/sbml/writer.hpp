@@ -8,6 +8,7 @@
 #include "malaria/io/detail/model_files/syntax.hpp"
 #include "malaria/io/detail/sbml/event_limits.hpp"
 #include "malaria/io/detail/sbml/math.hpp"
+#include "malaria/io/detail/sbml/units.hpp"
 
 namespace malaria::detail {
 
@@ -21,6 +22,7 @@ class SbmlWriter {
         document_(3, 2),
         model_(*document_.createModel()) {
     model_.setName(xml_text(about_.name));
+    declare_time_unit(model_, about_.time_unit);
     require_normal_numbers();
     for (const CompartmentInfo& compartment : about_.compartments)
       inputs_.push_back(new_id(compartment.name));
