@@ -147,4 +147,14 @@ TEST_CASE("sampling by blocks follows a narrow ridge that joins many sites") {
   CHECK(ChainDiagnostics(shared).r_hat < 1.03);
 }
 
+TEST_CASE("R-hat shows chains that differ only in their spread") {
+  support::Random random(3);
+  Matrix chains(1000, 4);
+  for (double& draw : chains.reshaped()) draw = random.uniform(-1, 1);
+  CHECK(rank_diagnostics(chains, 0).r_hat == Near{1, 0.005});
+  chains.col(0) *= 0.1;
+  CHECK(ChainDiagnostics(chains).r_hat == Near{1, 0.005});
+  CHECK(rank_diagnostics(chains, 0).r_hat > 1.1);
+}
+
 }  // namespace statistics_test

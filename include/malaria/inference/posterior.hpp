@@ -43,7 +43,7 @@ struct Marginal {
   double median = 0;
   /// The equal-tailed credible interval.
   Interval interval{};
-  /// Split R-hat: near 1 if the chains agree.
+  /// The rank-normalised and folded split R-hat: near 1 if the chains agree in place and spread.
   double r_hat = 0;
   /// The effective sample size: how many independent draws its draws are worth.
   double effective_size = 0;

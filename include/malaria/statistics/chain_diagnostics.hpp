@@ -2,6 +2,10 @@
 // (2013), with the initial monotone sequence of Geyer (1992).
 #pragma once
 
+#include <algorithm>
+#include <boost/math/special_functions/erf.hpp>
+#include <numbers>
+
 #include "malaria/numerics/matrix.hpp"
 
 namespace malaria::detail {
@@ -48,5 +52,34 @@ struct ChainDiagnostics {
     effective_size = count * length / maximum(time, 1.0);
   }
 };
+
+/// Replaces each draw by the normal quantile of its rank among all. Ties share their mean rank.
+template <class = OnUse>
+Matrix normal_scores(Matrix draws) {
+  List<std::pair<double, Index>> order;
+  for (Index i = 0; i < draws.size(); ++i) order.emplace_back(draws(i), i);
+  std::sort(order.begin(), order.end());
+  const auto in_doubles =
+      boost::math::policies::make_policy(boost::math::policies::promote_double<false>());
+  for (Index first = 0, last = 1; first < order.size(); first = last++) {
+    while (last < order.size() && order[last].first == order[first].first) ++last;
+    const double rank = static_cast<double>(first + last + 1) / 2;
+    const double share = (rank - 0.375) / (static_cast<double>(order.size()) + 0.25);
+    const double score = std::numbers::sqrt2 * boost::math::erf_inv(2 * share - 1, in_doubles);
+    for (Index i = first; i < last; ++i) draws(order[i].second) = score;
+  }
+  return draws;
+}
+
+/// The diagnostics of Vehtari and others (2021). They are taken on ranks, so that a long tail
+/// cannot hide a disagreement. R-hat is the larger of that of the draws, and that of their
+/// distances from the median, which shows chains that differ only in their spread.
+template <class Use = OnUse>
+ChainDiagnostics rank_diagnostics(const Matrix& draws, double median) {
+  ChainDiagnostics bulk(normal_scores<Use>(draws));
+  const ChainDiagnostics folded(normal_scores<Use>((draws.array() - median).abs().matrix()));
+  bulk.r_hat = maximum(bulk.r_hat, folded.r_hat);
+  return bulk;
+}
 
 }  // namespace malaria::detail

@@ -260,16 +260,11 @@ class Sampler {
       if (unknowns_[k].period > 0) unwrap(summary.draws.col(k), unknowns_[k].period);
       Vector sorted = summary.draws.col(k);
       std::sort(sorted.begin(), sorted.end());
-      // The diagnostics are taken on ranks (Vehtari and others 2021), so that a long tail cannot
-      // hide a disagreement.
-      Matrix ranks(options_.steps, chains_);
-      for (Index i = 0; i < ranks.size(); ++i)
-        ranks(i) = static_cast<double>(
-            std::lower_bound(sorted.begin(), sorted.end(), summary.draws(i, k)) - sorted.begin());
-      const ChainDiagnostics checks(ranks);
       const auto quantile = [&](double fraction) {
         return sorted[std::llround(fraction * static_cast<double>(sorted.size() - 1))];
       };
+      const ChainDiagnostics checks = rank_diagnostics<Use>(
+          summary.draws.col(k).reshaped(options_.steps, chains_), quantile(0.5));
       summary.estimates.push_back(
           {unknowns_[k].name,
            sorted.mean(),
