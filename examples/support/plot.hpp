@@ -36,15 +36,14 @@ class Plot {
   template <class First, class... Rest>
   Plot& layer(std::string_view label, std::string_view style, const First& first,
               const Rest&... rest) {
-    layers_ +=
-        text(layers_.empty() ? "plot " : ", ", "'-' with ", style, " title ", literal(label));
+    Layer& added = layers_.emplace_back(Layer{text("with ", style, " title ", literal(label)), ""});
     for (std::ptrdiff_t i = 0; i < std::ssize(first); ++i) {
       const auto cell = [i](const auto& column) {
         return format_number(column.begin()[i], 11) + " ";
       };
-      data_ += text(cell(first), cell(rest)..., "\n");
+      added.data += text(cell(first), cell(rest)..., "\n");
     }
-    data_ += "e\n";
+
     return *this;
   }
 
@@ -88,17 +87,33 @@ class Plot {
     return text("lc rgb '#", palette.at(index % palette.size()), "'");
   }
 
-  std::string script() const {
+  /// The numbers of each layer, as data blocks whose names start with `name`.
+  std::string data_blocks(std::string_view name) const {
+    std::string blocks;
+    for (std::size_t k = 0; k < layers_.size(); ++k)
+      blocks += text('$', name, '_', k, " << END\n", layers_[k].data, "END\n");
+    return blocks;
+  }
+
+  /// The commands that draw the panel from those blocks.
+  std::string script(std::string_view name = "panel") const {
+    std::string plots;
+    for (std::size_t k = 0; k < layers_.size(); ++k)
+      plots += text(k == 0 ? "plot $" : ", $", name, '_', k, ' ', layers_[k].style);
     return text(
         "reset\nset grid lc rgb '#cccccc'\nset border 3\nset tics nomirror\nset autoscale "
         "xfix\nset key below Left reverse height 1 width 2\n",
-        settings_, layers_, "\n", data_);
+        settings_, plots, "\n");
   }
 
  private:
+  struct Layer {
+    std::string style;
+    std::string data;
+  };
+
   std::string settings_;
-  std::string layers_;
-  std::string data_;
+  std::vector<Layer> layers_;
   std::size_t lines_ = 0;
 };
 
@@ -111,9 +126,10 @@ inline std::string figure_script(const std::vector<Plot>& panels, std::size_t co
                             kind == "svg" ? "svg background 'white'" : kind + "cairo",
                             " noenhanced font 'sans,11' size ",
                             unit * static_cast<double>(columns == 1 ? 900 : 620 * columns), ",",
-                            unit * static_cast<double>(rows == 1 ? 520 : 360 * rows),
-                            "\nset multiplot layout ", rows, ",", columns, "\n");
-  for (const Plot& panel : panels) script += panel.script();
+                            unit * static_cast<double>(rows == 1 ? 520 : 360 * rows), "\n");
+  for (std::size_t k = 0; k < panels.size(); ++k) script += panels[k].data_blocks(text("panel", k));
+  script += text("set multiplot layout ", rows, ",", columns, "\n");
+  for (std::size_t k = 0; k < panels.size(); ++k) script += panels[k].script(text("panel", k));
   return script + "unset multiplot\n";
 }
 
