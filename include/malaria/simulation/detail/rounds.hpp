@@ -14,6 +14,8 @@ inline constexpr double same_time = 1e-12;
 
 inline double just_after(double t) { return t + same_time * std::abs(t); }
 inline double just_before(double t) { return t == infinity ? t : t - same_time * std::abs(t); }
+/// The latest time that does not count as t.
+inline double last_time_before(double t) { return std::nextafter(just_before(t), -infinity); }
 
 /// The times of a repeated event: start, start + every, and so on, before `until`.
 struct Rounds {
@@ -30,7 +32,7 @@ struct Rounds {
   Interval around(double t) const {
     if (t < start) return {-infinity, start};
     if (!repeats()) return {start, infinity};
-    const double last = maximum(start, std::nextafter(just_before(repeat.until), -infinity));
+    const double last = maximum(start, last_time_before(repeat.until));
     const double reach = minimum(t, last);
     const auto time = [&](double round) {
       const double sum = std::fma(round, repeat.every, start);

@@ -78,28 +78,6 @@ struct Schedule {
     list.insert(std::upper_bound(list.begin(), list.end(), setting, earlier), setting);
   }
 
-  /// Fills in the phase that holds from t on. On entry its parameters must be the model's own.
-  void enter(double t, Index compartments, Phase& phase) const {
-    phase.end = infinity;
-    phase.is_set.assign(static_cast<std::size_t>(phase.parameters.size()), 0);
-    phase.imports.assign(static_cast<std::size_t>(compartments), 0.0);
-    const auto up_to_now = [&](const List<Setting>& list, const auto& use) {
-      auto next = list.begin();
-      for (; next != list.end() && next->time <= t; ++next) use(*next);
-      if (next != list.end()) phase.end = minimum(phase.end, next->time);
-    };
-    up_to_now(settings, [&](const Setting& setting) {
-      phase.parameters[setting.target] = setting.value;
-      phase.is_set[setting.target] = 1;
-    });
-    up_to_now(import_rates, [&](const Setting& rate) { phase.imports[rate.target] = rate.value; });
-    phase.pieces.clear();
-    for (const Effect& effect : effects) phase.pieces.push_back(effect.piece(t, phase.end));
-    for (const Impulse& impulse : impulses) {
-      phase.end = minimum(phase.end, impulse.rounds.around(t).upper);
-    }
-  }
-
   bool is_empty() const {
     return settings.empty() && import_rates.empty() && effects.empty() && impulses.empty();
   }

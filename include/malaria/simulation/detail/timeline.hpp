@@ -6,6 +6,7 @@
 #include <span>
 
 #include "malaria/core/detail/system.hpp"
+#include "malaria/simulation/detail/agenda.hpp"
 #include "malaria/simulation/detail/model_events.hpp"
 
 namespace malaria::detail {
@@ -34,7 +35,10 @@ class Timeline {
     if (model->events) add_model_events();
     // Asking for the parameters at a single time is no run, so any value may hold there.
     if (horizon() > t) schedule->require_fixed_classes(*model, values, t, horizon());
-    reach_ = std::nextafter(just_before(t), -infinity);
+    phase.parameters = values;
+    agenda_.due.clear();
+    if (!schedule->is_empty())
+      agenda_.restart(*schedule, last_time_before(t), model->size(), phase);
     enter(t);
   }
 
@@ -43,15 +47,15 @@ class Timeline {
     phase.parameters = values;
     phase.end = infinity;
     if (schedule->is_empty()) return;
-    done_ = std::exchange(reach_, just_after(t));
-    schedule->enter(reach_, model->size(), phase);
+    reach_ = just_after(t);
+    agenda_.enter(*schedule, reach_, phase);
     entered_ = t;
-    const auto is_too_fast = [&](const Rounds& rounds) {
-      return rounds.repeats() && rounds.repeat.every <= 4 * (reach_ - t) &&
-             rounds.around(t).upper <= phase.end;
-    };
-    for (const Impulse& impulse : schedule->impulses)
-      phase.end = is_too_fast(impulse.rounds) ? t : phase.end;
+    for (const Index k : agenda_.due) {
+      const Rounds& rounds = schedule->impulses[k].rounds;
+      const bool is_too_fast = rounds.repeats() && rounds.repeat.every <= 4 * (reach_ - t) &&
+                               rounds.around(t).upper <= phase.end;
+      if (is_too_fast) phase.end = t;
+    }
     if (!(phase.end > t)) model->fail("events repeat too fast to tell apart at t = ", t);
     schedule->require_domains(*model, phase, reach_, std::clamp(horizon(), reach_, phase.end));
     end_phase_by(phase.end);
@@ -60,8 +64,9 @@ class Timeline {
   /// Visits the impulses that are due at the start of this phase.
   template <class Visit>
   void each_impulse(const Visit& visit) const {
-    for (const Impulse& impulse : schedule->impulses) {
-      if (is_due(impulse)) visit(impulse.event != nullptr ? worked_out(impulse) : impulse);
+    for (const Index k : agenda_.due) {
+      const Impulse& impulse = schedule->impulses[k];
+      visit(impulse.event != nullptr ? worked_out(impulse) : impulse);
     }
   }
 
@@ -79,8 +84,9 @@ class Timeline {
       }
     };
     on_values([&](double* state) { run_queue(state); });
-    for (const Impulse& impulse : schedule->impulses) {
-      if (!is_due(impulse) || is_queued(impulse)) continue;
+    for (const Index k : agenda_.due) {
+      const Impulse& impulse = schedule->impulses[k];
+      if (is_queued(impulse)) continue;
       const Impulse ready = impulse.event != nullptr ? worked_out(impulse) : impulse;
       ready.assign ? on_values(ready.assign) : ready.apply(x);
     }
@@ -107,7 +113,6 @@ class Timeline {
   }
 
  private:
-  bool is_due(const Impulse& impulse) const { return impulse.rounds.around(reach_).lower > done_; }
   static bool is_queued(const Impulse& impulse) {
     return impulse.event != nullptr && impulse.event->kind == TimedEvent::Kind::queue;
   }
@@ -148,8 +153,9 @@ class Timeline {
 
   [[gnu::noinline]] void run_queue(double* x) {
     const FormulaInputs at{phase.parameters.data(), values.data(), entered_, x};
-    for (const Impulse& impulse : schedule->impulses) {
-      if (is_queued(impulse) && is_due(impulse)) queue_.add(*model->events, *impulse.event, at);
+    for (const Index k : agenda_.due) {
+      const Impulse& impulse = schedule->impulses[k];
+      if (is_queued(impulse)) queue_.add(*model->events, *impulse.event, at);
     }
     queue_.run(*model, reach_, at, x);
     if (queue_.next_time() < phase.end) end_phase_by(queue_.next_time());
@@ -157,9 +163,9 @@ class Timeline {
 
   std::shared_ptr<const Schedule> whole_;  // the schedule with the model's events, if it has any
   EventQueue queue_;
+  Agenda agenda_;
   double entered_ = 0;  // the start of this phase
-  double done_ = 0;     // Impulses up to this time belong to earlier phases.
-  double reach_ = 0;    // Impulses after done_ and up to this time belong to this phase.
+  double reach_ = 0;    // the last time that counts as the same as that
 };
 
 inline Timeline timeline_of(const Description& model, List<double> values, const Schedule& schedule,
