@@ -143,4 +143,18 @@ TEST_CASE("a file of format 1 may have the new words as names") {
   CHECK(to_model_file(model) == Has{"format 1"});
 }
 
+TEST_CASE("an event reads a parameter as the scenario has it then") {
+  const Scenario ended =
+      Scenario{parsed(tank + "at 2 move X -> Y : cut every 2")}.intervene(3, "cut", {0});
+  CHECK(last(ended, 9, 1) == Near{8});
+  CHECK(last(parsed(to_model_file(ended)), 9, 1) == Near{8});
+  const Scenario deeper =
+      Scenario{parsed(tank + "at 2 set r = r * cut")}.intervene(1, "cut", {0.5});
+  CHECK(last(deeper, 10) == Near{16 + 8 * 2});
+  CHECK(last(parsed(to_model_file(deeper)), 10) == Near{16 + 8 * 2});
+  // An effect on the parameter that is set acts once.
+  CHECK(last(Scenario{parsed(tank + "at 2 set r = r * cut")}.intervene(0, "r", {3}), 10) ==
+        Near{3 * (16 + 8 * 4)});
+}
+
 }  // namespace events_test

@@ -52,6 +52,11 @@ class Effect {
     return ask<Piece<double>>([&](const auto& kind) { return kind.piece(t, end); });
   }
 
+  double factor_at(double t) const {
+    double end = infinity;
+    return piece(t, end).factor(shape, t);
+  }
+
   /// Whether the effect is control, which a baseline lacks, and not part of the environment.
   bool is_campaign() const {
     return ask<bool>([](const auto& kind) { return kind.is_campaign; });

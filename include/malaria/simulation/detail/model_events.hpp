@@ -32,6 +32,18 @@ inline double value_set(const Description& model, const TimedEvent& event,
   return value;
 }
 
+/// The parameters that an event which sets one reads at time t. Those that events set are read
+/// without their effects, or "set b = b / 2" would make the season of that day permanent.
+inline List<double> parameters_read(const ModelEvents& events, const TimedEvent& event,
+                                    const List<Effect>& effects, List<double> unforced, double t) {
+  for (const Effect& effect : effects) {
+    if (event.value.reads(Formula::Source::parameter, effect.parameter) &&
+        !events.sets(effect.parameter))
+      unforced[effect.parameter] *= effect.factor_at(just_after(t));
+  }
+  return unforced;
+}
+
 /// `schedule` with the model's events added. Those that set a parameter are worked out up to
 /// `until`, in order of time, since each may read what an earlier one or the schedule has set.
 inline Schedule with_model_events(const Description& model, const List<double>& values,
@@ -65,7 +77,8 @@ inline Schedule with_model_events(const Description& model, const List<double>& 
       now[next->target] = next->value;
       schedule.settings.push_back(*next);
     }
-    const double value = value_set(model, *event, {now.data(), values.data(), time});
+    const List<double> read = parameters_read(events, *event, schedule.effects, now, time);
+    const double value = value_set(model, *event, {read.data(), values.data(), time});
     schedule.settings.push_back({time, event->parameter, now[event->parameter] = value});
   }
   schedule.settings.insert(schedule.settings.end(), next, given.end());

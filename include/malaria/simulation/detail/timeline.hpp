@@ -132,18 +132,18 @@ class Timeline {
     schedule = whole_.get();
   }
 
-  /// One of the model's own impulses, with the parameters as they are in this phase.
+  /// One of the model's own impulses, with the parameters as they are at the start of this phase.
   [[gnu::noinline]] Impulse worked_out(Impulse impulse) const {
     const TimedEvent& event = *impulse.event;
     if (is_queued(impulse))
       model->events->fail(
           event, "an event with a delay or a priority can only be simulated deterministically");
+    List<double> now = values_at(entered_);
     if (event.kind == TimedEvent::Kind::move) {
-      impulse.amount =
-          amount_moved(*model->events, event, {phase.parameters.data(), values.data(), entered_});
+      impulse.amount = amount_moved(*model->events, event, {now.data(), values.data(), entered_});
       return impulse;
     }
-    impulse.assign = [about = model, &event, now = phase.parameters, own = values,
+    impulse.assign = [about = model, &event, now = std::move(now), own = values,
                       t = entered_](double* x) {
       const FormulaInputs at{now.data(), own.data(), t, x};
       assign_values(*about, event, assigned_values(event, at), at, x);
@@ -152,7 +152,8 @@ class Timeline {
   }
 
   [[gnu::noinline]] void run_queue(double* x) {
-    const FormulaInputs at{phase.parameters.data(), values.data(), entered_, x};
+    const List<double> now = values_at(entered_);
+    const FormulaInputs at{now.data(), values.data(), entered_, x};
     for (const Index k : agenda_.due) {
       const Impulse& impulse = schedule->impulses[k];
       if (is_queued(impulse)) queue_.add(*model->events, *impulse.event, at);

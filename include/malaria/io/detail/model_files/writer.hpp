@@ -13,18 +13,34 @@ class EventAndClaimWriter {
  public:
   std::string lines;
 
-  /// `inputs` are the written names of the tape's inputs, and `new_name()` gives one that is free.
+  /// `inputs` are the written names of the tape's inputs, and `stand_ins` those of the parameters
+  /// with their effects. `new_name()` gives one that is free.
   EventAndClaimWriter(const Description& model, const List<std::string>& inputs,
+                      const std::map<Index, std::string>& stand_ins,
                       std::function<std::string()> new_name)
-      : model_(model), inputs_(inputs), new_name_(std::move(new_name)) {
+      : model_(model), inputs_(inputs), stand_ins_(stand_ins), new_name_(std::move(new_name)) {
     for (Index k = 0; model.events && k < model.events->all.size(); ++k) add(model.events->all[k]);
     for (Index k = 0; model.claims && k < model.claims->all.size(); ++k) add(model.claims->all[k]);
   }
 
  private:
-  std::string formula(const Formula& given) {
+  std::string formula(const Formula& given) { return formula(given, inputs_); }
+
+  /// One of an event's values, which reads parameters with their effects as it does in a run.
+  std::string value_in(const TimedEvent& event, const Formula& given) {
+    if (stand_ins_.empty()) return formula(given);
+    List<std::string> names = inputs_;
+    for (const auto& [p, name] : stand_ins_) {
+      const bool is_read_plain = given.reads(Formula::Source::initial_parameter, p) ||
+                                 (event.kind == TimedEvent::Kind::set && model_.events->sets(p));
+      if (!is_read_plain) names[model_.size() + p] = name;
+    }
+    return formula(given, names);
+  }
+
+  std::string formula(const Formula& given, const List<std::string>& names) {
     const Printer printer =
-        printed(given, given.tape.size() - 1, model_, inputs_, Notation::model_file,
+        printed(given, given.tape.size() - 1, model_, names, Notation::model_file,
                 [&](const Printer::Subexpression& part) {
                   return part.uses > 1 || part.formula.size() >= 200 ? new_name_() : "";
                 });
@@ -45,13 +61,13 @@ class EventAndClaimWriter {
     };
     if (event.kind == Kind::set)
       add_line(text(" set ", inputs_[model_.size() + event.parameter], " = "),
-               formula(event.value));
+               value_in(event, event.value));
     if (event.kind == Kind::move)
       add_line(text(" move ", event.from == outside ? "" : inputs_[event.from] + ' ', "-> ",
                     inputs_[event.to], " : "),
-               formula(event.value));
+               value_in(event, event.value));
     for (const Assignment& assignment : in_sequence(event)) {
-      std::string value = formula(assignment.value);
+      std::string value = value_in(event, assignment.value);
       if (assignment.factor) value = text('(', value, ") * (", formula(*assignment.factor), ')');
       add_line(text(" set ", inputs_[assignment.compartment], " = "), value);
     }
@@ -99,6 +115,7 @@ class EventAndClaimWriter {
 
   const Description& model_;
   const List<std::string>& inputs_;
+  const std::map<Index, std::string>& stand_ins_;
   std::function<std::string()> new_name_;
 };
 
@@ -138,7 +155,8 @@ class ModelWriter {
     for (Index k = 0; k < recorded_.observed.size(); ++k)
       out += text("observe ", written_name(recorded_.observed_names[k]), " = ",
                   formulas[recorded_.observed[k]], '\n');
-    return out + EventAndClaimWriter(model_, inputs_, next_name).lines + scenario_.statements;
+    return out + EventAndClaimWriter(model_, inputs_, scenario_.stand_ins, next_name).lines +
+           scenario_.statements;
   }
 
  private:
