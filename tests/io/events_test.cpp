@@ -3,6 +3,7 @@
 #include "malaria/ensemble/simulate.hpp"
 #include "malaria/inference/fit.hpp"
 #include "malaria/simulation/observe.hpp"
+#include "malaria/simulation/scenario_warnings.hpp"
 #include "malaria/stochastic/simulate.hpp"
 #include "support/checks.hpp"
 #include "support/model_text.hpp"
@@ -155,6 +156,29 @@ TEST_CASE("an event reads a parameter as the scenario has it then") {
   // An effect on the parameter that is set acts once.
   CHECK(last(Scenario{parsed(tank + "at 2 set r = r * cut")}.intervene(0, "r", {3}), 10) ==
         Near{3 * (16 + 8 * 4)});
+}
+
+TEST_CASE("the repeats of an event over strata act at once") {
+  const auto with = [](const std::string& event) {
+    return parsed("strata a = 1..3\nstrata b = a\ncompartment S[a] = 100, 20, 4\n-> S[a] : 0\n" +
+                  event);
+  };
+  const auto after = [&](const std::string& event) {
+    const DynamicModel model = with(event);
+    return simulate(model, model.start(), {0, 2}).final_state();
+  };
+  CHECK(after("at 1 move S[a] -> S[a + 1] : 1") == Eigen::Vector3d(0, 100, 24));
+  CHECK(after("at 1 move S[a] -> S[a - 1] : 0.5") == Eigen::Vector3d(110, 12, 2));
+  CHECK(after("at 1 move S[a] -> S[3] : 0.5") == Eigen::Vector3d(50, 10, 64));
+  CHECK(with("at 1 move S[a] -> S[a + 1] : 1").understood().empty());
+  CHECK(with("at 1 move S[a] -> S[b] : 0.1").understood() == Has{"one after another"});
+}
+
+TEST_CASE("a run warns of events that cannot act as they seem to") {
+  const Scenario plain{parsed(tank + "at day move X -> Y : cut")};
+  CHECK(run_warnings(plain, {2, 9}).empty());
+  CHECK(run_warnings(plain, {3, 9}).at(0) == Has{"The event at 2 is before the run"});
+  CHECK(run_warnings(Scenario{plain}.set(1, "day", 5), {0, 9}).at(0) == Has{"does not move them"});
 }
 
 }  // namespace events_test

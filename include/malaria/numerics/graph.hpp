@@ -38,6 +38,13 @@ class Graph {
   /// The strongly connected components (Tarjan 1972), sorted. The eigenvalues of a matrix with this
   /// pattern are those of its diagonal blocks on these components.
   List<Indices> strong_components() const {
+    List<Indices> components = strong_components_in_order();
+    std::sort(components.begin(), components.end());
+    return components;
+  }
+
+  /// The same, with each component after all that its links lead to.
+  List<Indices> strong_components_in_order() const {
     const Index finished = size();
     Indices order(size(), -1);
     Indices low(size());
@@ -75,7 +82,6 @@ class Graph {
         std::sort(members.begin(), members.end());
       }
     }
-    std::sort(components.begin(), components.end());
     return components;
   }
 

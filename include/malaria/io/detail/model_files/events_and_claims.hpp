@@ -2,6 +2,7 @@
 // flows.
 #pragma once
 
+#include "malaria/io/detail/model_files/event_order.hpp"
 #include "malaria/io/detail/model_files/scope.hpp"
 #include "malaria/simulation/detail/model_events.hpp"
 
@@ -132,6 +133,28 @@ inline void require_valid_events(const Description& model, const List<double>& v
   }
 }
 
+/// Puts the repeats of each statement, which have the same place, in the order that RepeatOrder
+/// finds.
+inline void order_repeats(Description& model, ModelEvents& events) {
+  for (Index first = 0, last = 1; first < events.all.size(); first = last++) {
+    while (last < events.all.size() && events.places[last] == events.places[first]) ++last;
+    if (last == first + 1) continue;
+    const List<TimedEvent> repeats(events.all.begin() + first, events.all.begin() + last);
+    const std::optional<Indices> order = RepeatOrder(model, repeats).find();
+    for (Index k = 0; order && k < order->size(); ++k) events.all[first + k] = repeats[(*order)[k]];
+    const auto is_simultaneous = [](const TimedEvent& a, const TimedEvent& b) {
+      return a.time == b.time;
+    };
+    if (order ||
+        std::adjacent_find(repeats.begin(), repeats.end(), is_simultaneous) == repeats.end())
+      continue;
+    model.remarks.push_back(text(
+        events.places[first],
+        ": the repeats of this event change what each other read, "
+        "so they cannot act at once. They act one after another, in the order of the strata."));
+  }
+}
+
 /// Adds them to the scope's description. `values` are the file's parameters.
 template <class Use>
 void read_events_and_claims(ModelScope<Use>& scope, const Indices& starts,
@@ -150,6 +173,7 @@ void read_events_and_claims(ModelScope<Use>& scope, const Indices& starts,
   });
   if (!claims.all.empty()) scope.about->claims = std::make_shared<const Claims>(std::move(claims));
   if (events.all.empty()) return;
+  order_repeats(*scope.about, events);
   scope.about->events = std::make_shared<const ModelEvents>(std::move(events));
   require_valid_events(*scope.about, values);
 }
