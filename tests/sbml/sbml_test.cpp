@@ -198,6 +198,43 @@ TEST_CASE("events that time alone sets off are followed") {
   CHECK_ERROR("cannot hold an event with a delay", malaria::to_model_file(delayed));
 }
 
+TEST_CASE("a trigger fires once at its root, and follows its parameters") {
+  for (const std::string trigger :
+       {"time / (time + 1) > 0.8", "time / (time + 1) >= 4 / 5", "0.1 * time + 0.3 * time > 1.6"})
+    CHECK(filled(with_events(event(trigger, {{"k", "k * 2"}}))) == Near{10 + 30, 1e-8});
+  // With beta at 0.8 in place of 0.6, each of these turns true at time 8.
+  for (const std::string trigger :
+       {"time >= 10 * beta && time < 10 * beta + 1", "time / 10 - beta > 0", "time == 10 * beta",
+        "!(time < 10 * beta)", "time > 10 * beta || time >= 10 * beta || time > 9",
+        "half(time) >= 5 * beta"}) {
+    CAPTURE(trigger);
+    malaria::DynamicModel model = with_events(event(trigger, {{"k", "k * 2"}}));
+    CHECK(filled(model) == Near{15 + 20});
+    CHECK(filled(model.set("beta", 0.8)) == Near{20 + 10});
+    CHECK(filled(support::parsed(malaria::to_model_file(model))) == Near{20 + 10});
+  }
+  CHECK_ERROR("beta became a plain number",
+              with_events(event("time^2 > beta", {{"k", "0"}})).get("beta"));
+}
+
+TEST_CASE("events whose order is left to chance draw a remark") {
+  const auto remark = [](const std::string& second) {
+    return read("", reaction("fill", "", "E", "k"), {},
+                "<listOfEvents>" + event("time > 4", {{"k", "1"}}) + second + "</listOfEvents>")
+        .understood;
+  };
+  CHECK(remark(event("time > 4", {{"k", "2"}})) == Has{"to chance"});
+  CHECK(remark(event("time > 3", {{"k", "2"}}, "1")) == Has{"to chance"});
+  CHECK_FALSE(remark(event("time > 5", {{"k", "2"}})) == Has{"to chance"});
+  CHECK_FALSE(remark(event("time > 4", {{"E", "2"}})) == Has{"to chance"});
+}
+
+TEST_CASE("an export keeps the unit of time") {
+  malaria::write_sbml("sbml_test.xml",
+                      support::parsed("time_unit week\ncompartment X = 1\nX -> : X"));
+  CHECK(malaria::to_model_file(malaria::read_sbml("sbml_test.xml")) == Has{"time_unit week"});
+}
+
 TEST_CASE("an export keeps the events, or refuses") {
   const std::string tank =
       "parameter r = 8\nparameter day = 2\ncompartment Y = 0\ncompartment X = 0\n-> X : r\n";
@@ -221,7 +258,7 @@ TEST_CASE("stoichiometry, time and piecewise") {
   const malaria::DynamicModel model = read(window, reaction("pair", "SS", "EEE", "k")).model;
   CHECK(support::difference(malaria::simulate(model, model.start(), {0, 5000}).final_state(),
                             Eigen::Vector3d(989, 1.5, 10)) < 1e-6);
-  CHECK_ERROR("no parameter is named \"beta\"", model.get("beta"));
+  CHECK_ERROR("beta became a plain number", model.get("beta"));
   CHECK_ERROR("several individuals at once",
               malaria::stochastic::simulate(model, model.start(), {0, 1}));
 }

@@ -141,6 +141,11 @@ void require_state(const Description& model, const Values& x, std::string_view w
 }
 
 inline std::string unknown_parameter(const Description& model, std::string_view name) {
+  if (std::find(model.fixed_names.begin(), model.fixed_names.end(), name) !=
+      model.fixed_names.end())
+    return text(name,
+                " became a plain number when the file was read, since a trigger or a function such "
+                "as floor needs one; change it in the file");
   std::string message = text("no parameter is named \"", name.substr(0, 100), "\"");
   if (model.compartment_places.contains(std::string(name)))
     return message + "; that is a compartment";

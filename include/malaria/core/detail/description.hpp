@@ -81,6 +81,8 @@ struct Description {
   List<std::pair<Index, std::string>> class_fractions;
   /// The unit of time that a file declares, such as "year", or empty.
   std::string time_unit;
+  /// The constants of an SBML file that had to become plain numbers, and so are no parameters.
+  List<std::string> fixed_names;
   /// Whether the guess is a file's start state, and not only a rough disease-free one.
   bool declares_start = false;
 

@@ -60,6 +60,8 @@ struct ModelEvents {
   List<TimedEvent> all;
   /// Where each is in its file, for messages.
   List<std::string> places;
+  /// The auxiliary states that are parameters in an SBML file, and that only its events change.
+  Indices stepped_states;
 
   bool sets(Index p) const {
     return std::any_of(all.begin(), all.end(), [p](const TimedEvent& event) {

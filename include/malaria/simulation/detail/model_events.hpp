@@ -142,6 +142,26 @@ inline void assign_values(const Description& model, const TimedEvent& event, Lis
 /// The SBML events that have been triggered, and wait for their delay to end or for their turn.
 class EventQueue {
  public:
+  /// Adds an event that was triggered at `at.time`, if it is still waiting when a run begins at
+  /// `from`. `at.state` is the state at `from`.
+  void resume(const ModelEvents& events, const TimedEvent& event, const FormulaInputs& at,
+              double from) {
+    if (!event.delay) return;
+    const auto require_known = [&](const Formula& formula) {
+      for (const Formula::Input& input : formula.inputs) {
+        if (input.source != Formula::Source::compartment ||
+            is_changed_only_by(events, event, input.index))
+          continue;
+        events.fail(event, "it is triggered at t = ", at.time,
+                    ", before the run, and needs the state at that time; start the run by then");
+      }
+    };
+    require_known(*event.delay);
+    if (at.time + (*event.delay)(at) < just_before(from)) return;
+    for (Index k = 0; event.computes_early && k < event.assignments.size(); ++k)
+      require_known(event.assignments[k].value);
+    add(events, event, at);
+  }
   void add(const ModelEvents& events, const TimedEvent& event, const FormulaInputs& at) {
     const double delay = event.delay ? (*event.delay)(at) : 0.0;
     if (!(delay >= 0)) events.fail(event, "its delay is ", delay, " at t = ", at.time);
@@ -174,6 +194,16 @@ class EventQueue {
   }
 
  private:
+  static bool is_changed_only_by(const ModelEvents& events, const TimedEvent& event, Index i) {
+    const auto also_changes = [&](const TimedEvent& other) {
+      return &other != &event &&
+             std::any_of(other.assignments.begin(), other.assignments.end(),
+                         [i](const Assignment& a) { return a.compartment == i; });
+    };
+    return contains(events.stepped_states, i) &&
+           std::none_of(events.all.begin(), events.all.end(), also_changes);
+  }
+
   struct Waiting {
     double time;
     const TimedEvent* event;

@@ -126,6 +126,7 @@ class Timeline {
 
   [[gnu::noinline]] void add_model_events() {
     queue_ = {};
+    is_queue_new_ = true;
     if (schedule->has_model_events) return;
     whole_ =
         std::make_shared<const Schedule>(with_model_events(*model, values, *schedule, horizon()));
@@ -151,9 +152,20 @@ class Timeline {
     return impulse;
   }
 
+  /// Queues the events that were triggered before the run, and whose delay reaches into it.
+  void resume_queue(const double* x) {
+    for (const Impulse& impulse : schedule->impulses) {
+      const double triggered = impulse.rounds.start;
+      if (!is_queued(impulse) || triggered > last_time_before(entered_)) continue;
+      queue_.resume(*model->events, *impulse.event, {values.data(), values.data(), triggered, x},
+                    entered_);
+    }
+  }
+
   [[gnu::noinline]] void run_queue(double* x) {
     const List<double> now = values_at(entered_);
     const FormulaInputs at{now.data(), values.data(), entered_, x};
+    if (std::exchange(is_queue_new_, false)) resume_queue(x);
     for (const Index k : agenda_.due) {
       const Impulse& impulse = schedule->impulses[k];
       if (is_queued(impulse)) queue_.add(*model->events, *impulse.event, at);
@@ -164,6 +176,7 @@ class Timeline {
 
   std::shared_ptr<const Schedule> whole_;  // the schedule with the model's events, if it has any
   EventQueue queue_;
+  bool is_queue_new_ = false;
   Agenda agenda_;
   double entered_ = 0;  // the start of this phase
   double reach_ = 0;    // the last time that counts as the same as that

@@ -42,8 +42,29 @@ class SbmlEventReader {
       if (quantity.is_event_target && !quantity.is_state() &&
           (needs_queue || places.frozen.contains(q)))
         new_states.insert(q);
+      if (quantity.is_event_state && !quantity.is_species() && quantity.rate == nullptr)
+        events.stepped_states.push_back(places.state[q]);
     }
     for (const Occurrence& own : occurrences_) add(own, needs_queue);
+  }
+
+  /// A remark on the first two events whose order SBML leaves to chance, at these values of the
+  /// parameters. It is empty if there are none.
+  std::string remark_on_order(const List<double>& values) const {
+    for (Index a = 0; a < occurrences_.size(); ++a) {
+      for (Index b = 0; b < a; ++b) {
+        const Occurrence& first = occurrences_[b];
+        const Occurrence& second = occurrences_[a];
+        if (first.place == second.place || !are_tied(first.event, second.event, values) ||
+            (!depends_on(first, second) && !depends_on(second, first)))
+          continue;
+        return text(
+            "SBML leaves the order of ", first.place, " and ", second.place,
+            " to chance, as they fall at "
+            "one time with no difference in priority. Here they act in the order of the file.");
+      }
+    }
+    return {};
   }
 
  private:
@@ -73,12 +94,16 @@ class SbmlEventReader {
     read_assignments(given, own);
     if (own.event.assignments.empty() && own.settings.empty()) return;
     const auto& trigger = *given.getTrigger();
-    require_time_alone(copy(math_(*trigger.getMath(), now_)), place);
+    const Formula condition = copy(math_(*trigger.getMath(), now_));
+    require_time_alone(condition, place);
     if (const std::optional<Symbol> time =
             threshold_time(*trigger.getMath(), trigger.getInitialValue())) {
       own.event.time = copy(*time);
       return occurrences_.push_back(own);
     }
+    // A trigger that must outlast a delay needs the end of each span too, which is a plain number.
+    const bool may_expire = own.event.delay && !trigger.getPersistent();
+    if (!may_expire && add_crossings(own, condition, trigger.getInitialValue())) return;
     const std::optional<List<Interval>> spans =
         spans_where(copy(math_(*trigger.getMath(), now_.frozen())));
     if (!spans)
@@ -89,6 +114,20 @@ class SbmlEventReader {
       own.event.expires = trigger.getPersistent() ? infinity : span.upper;
       occurrences_.push_back(own);
     }
+  }
+
+  /// Adds the occurrences of a trigger that reads parameters, with times that follow those. Returns
+  /// false if there are no formulas for the times.
+  bool add_crossings(Occurrence own, const Formula& trigger, bool starts_true) {
+    if (!trigger.reads(Source::parameter) && !trigger.reads(Source::initial_parameter))
+      return false;
+    const std::optional<List<Symbol>> times =
+        LinearTrigger<Use>(trigger, recorder_.parameters()).firing_times(starts_true);
+    for (const Symbol& time : times.value_or(List<Symbol>{})) {
+      own.event.time = copy(time);
+      if (!time.is(infinity)) occurrences_.push_back(own);
+    }
+    return times.has_value();
   }
 
   void require_time_alone(const Formula& trigger, const std::string& place) const {
@@ -176,11 +215,8 @@ class SbmlEventReader {
                        [&](const Assignment& a) { return test(a.value); });
   }
 
-  /// Whether `own` must read a value from before `other`, which may happen at the same time.
-  bool may_see_old_value(const Occurrence& own, const Occurrence& other) const {
-    const bool are_apart = own.event.time.inputs.empty() && other.event.time.inputs.empty() &&
-                           own.event.time({nullptr}) != other.event.time({nullptr});
-    if (&own == &other || are_apart || !own.event.computes_early) return false;
+  /// Whether a value of `own` reads what `other` changes.
+  bool reads_result(const Occurrence& own, const Occurrence& other) const {
     return any_value(own, [&](const Formula& value) {
       return std::any_of(other.settings.begin(), other.settings.end(),
                          [&](const auto& setting) { return reads(value, setting.first); }) ||
@@ -189,6 +225,46 @@ class SbmlEventReader {
                            return value.reads(Source::compartment, a.compartment);
                          });
     });
+  }
+
+  /// Whether `own` must read a value from before `other`, which may happen at the same time.
+  bool may_see_old_value(const Occurrence& own, const Occurrence& other) const {
+    const bool are_apart = own.event.time.inputs.empty() && other.event.time.inputs.empty() &&
+                           own.event.time({nullptr}) != other.event.time({nullptr});
+    return own.place != other.place && !are_apart && own.event.computes_early &&
+           reads_result(own, other);
+  }
+
+  /// Whether the result of `own` depends on whether it comes before `other` or after.
+  bool depends_on(const Occurrence& own, const Occurrence& other) const {
+    for (const auto& setting : own.settings) {
+      const auto is_same = [&](const auto& rival) { return rival.first == setting.first; };
+      if (std::any_of(other.settings.begin(), other.settings.end(), is_same)) return true;
+    }
+    for (const Assignment& assignment : own.event.assignments) {
+      const auto is_same = [&](const Assignment& rival) {
+        return rival.compartment == assignment.compartment;
+      };
+      if (std::any_of(other.event.assignments.begin(), other.event.assignments.end(), is_same))
+        return true;
+    }
+    return !own.event.computes_early && reads_result(own, other);
+  }
+
+  /// Whether two events are due at one time, and their priorities do not order them. A delay or a
+  /// priority that reads the state is not known here, and is taken to differ.
+  static bool are_tied(const TimedEvent& a, const TimedEvent& b, const List<double>& values) {
+    const auto value = [&](const Formula& formula, double t) {
+      return formula.reads(Source::compartment) ? std::nan("")
+                                                : formula({values.data(), values.data(), t});
+    };
+    const auto due = [&](const TimedEvent& event) {
+      const double t = value(event.time, 0);
+      return t + (event.delay ? value(*event.delay, t) : 0.0);
+    };
+    const double t = due(a);
+    if (t == infinity || t != due(b)) return false;
+    return !a.priority || !b.priority || value(*a.priority, t) == value(*b.priority, t);
   }
 
   void add(const Occurrence& own, bool is_queued) {

@@ -156,6 +156,7 @@ class SbmlReader {
       }
       const bool is_free = quantity.initial == nullptr && quantity.assigned == nullptr &&
                            std::isfinite(quantity.declared.value_or(infinity));
+      if (is_free && places_.frozen.contains(q)) about_->fixed_names.push_back(quantity.name());
       if (!is_free || places_.frozen.contains(q) ||
           quantity.item->getElementName() == "speciesReference" ||
           annotated(*quantity.item, "role") == "part")
@@ -199,6 +200,8 @@ class SbmlReader {
     if (about_->name_of(0) == "(nothing)") recorder.add_guess(0);
     SbmlEventReader<Use> timed(contents_, places_, math, now, recorder);
     new_states_ = std::move(timed.new_states);
+    if (std::string remark = timed.remark_on_order(values_); !remark.empty())
+      about_->remarks.push_back(std::move(remark));
     if (!timed.events.all.empty())
       about_->events = std::make_shared<const ModelEvents>(std::move(timed.events));
     return recorder.finish();
