@@ -18,6 +18,10 @@ List<double> seasonal_growth(const ScheduledModel& scheduled, double period,
                              List<double> fractions);
 template <class = OnUse>
 Vector find_cycle(const ScheduledModel& scheduled, const Vector& start, double period);
+/// The state just before time t on the cycle that has led up to then, reached from `start`.
+template <class = OnUse>
+Vector find_cycle_before(const ScheduledModel& scheduled, const Vector& start, double period,
+                         double t);
 
 /// The model of a scenario that changes nothing.
 template <class M>
@@ -63,7 +67,7 @@ Equilibria<M> endemic_equilibria(const Scenario<M>& scenario) {
 ///     const double r0 = malaria::periodic_reproduction_number(rains, 365.0);
 ///
 /// It describes a scenario's long run: the last `set` holds, endless rounds go on, and single
-/// events are over. Imported cases are left out.
+/// events, and switches and transients in the flows, are over. Imported cases are left out.
 ///
 /// Throws Error if the forcing does not repeat with this period, or if the next-generation method
 /// does not apply.

@@ -170,6 +170,13 @@ Vector find_cycle(const ScheduledModel& scheduled, const Vector& start, double p
   return CycleSearch<Use>(run, first_indices(start.size())).settle(start);
 }
 
+template <class Use>
+Vector find_cycle_before(const ScheduledModel& scheduled, const Vector& start, double period,
+                         double t) {
+  const LongRun run(scheduled, period, Before{t});
+  return CycleSearch<Use>(run, first_indices(start.size())).settle(start);
+}
+
 /// Where the search for the disease-free cycle starts. Empty compartments are filled, so that a
 /// population which can persist is found, but not those that could only drain, as immunity does.
 inline Vector disease_free_seed(const LongRun& run, const InvariantSet& invariant_set) {

@@ -2,7 +2,8 @@
 // through the solver.
 #pragma once
 
-#include "malaria/inference/detail/settled_start.hpp"
+#include "malaria/analysis/periodic.hpp"
+#include "malaria/inference/detail/candidate.hpp"
 #include "malaria/simulation/detail/runtime_run.hpp"
 
 namespace malaria::detail {
@@ -59,8 +60,8 @@ class SitePredictor {
     // no longer hold.
     if (site_.start_reads_parameters()) nearby = nullptr;
     if (site_.terms.settled_period > 0)
-      now.start = settled_start<Use>(now, nearby != nullptr ? *nearby : now.start,
-                                     site_.terms.settled_period, times_[0]);
+      now.start = find_cycle_before<Use>(now.scheduled(), nearby != nullptr ? *nearby : now.start,
+                                         site_.terms.settled_period, times_[0]);
     return now;
   }
 

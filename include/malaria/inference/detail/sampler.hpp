@@ -374,7 +374,8 @@ Vector start_at(const SiteTask& site, const Vector& draw, double start_time) {
   const UntrappedArithmetic untrapped;
   const Candidate values = site.at([&](Index k) { return draw[site.places[k]]; });
   return site.terms.settled_period > 0
-             ? settled_start<Use>(values, values.start, site.terms.settled_period, start_time)
+             ? find_cycle_before<Use>(values.scheduled(), values.start, site.terms.settled_period,
+                                      start_time)
              : values.start;
 }
 

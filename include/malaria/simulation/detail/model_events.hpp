@@ -86,12 +86,15 @@ inline Schedule with_model_events(const Description& model, const List<double>& 
 }
 
 /// The same for an analysis of the long run, which takes the last value of each parameter for ever
-/// and drops single impulses. Throws for the events that this would get wrong.
+/// and drops single impulses. Only the events that begin before `end` count. Throws for those that
+/// this would get wrong.
 inline Schedule with_lasting_events(const Description& model, const List<double>& values,
-                                    const Schedule& schedule) {
+                                    const Schedule& schedule, double end) {
   if (!model.events || schedule.has_model_events) return schedule;
   for (const TimedEvent& event : model.events->all) {
-    const bool is_endless = rounds_of(*model.events, event, values).endless();
+    const Rounds rounds = rounds_of(*model.events, event, values);
+    if (rounds.start >= just_before(end)) continue;
+    const bool is_endless = rounds.endless();
     const bool sets_auxiliary =
         std::any_of(event.assignments.begin(), event.assignments.end(),
                     [&](const Assignment& a) { return model.is_auxiliary(a.compartment); });
@@ -103,7 +106,7 @@ inline Schedule with_lasting_events(const Description& model, const List<double>
           "; simulate the model, or give the effect as a season, an intervention or a move");
     }
   }
-  return with_model_events(model, values, schedule, infinity);
+  return with_model_events(model, values, schedule, end);
 }
 
 /// The amount of a move, which is a fraction unless it comes from outside.
