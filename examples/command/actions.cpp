@@ -229,11 +229,8 @@ void simulate(const Request& request) {
   const DynamicModel model = model_of(request);
   const Clock clock = clock_of(request);
   const Plan plan = plan_of(model, request, clock);
-  const double from = time_if_given(request.from, "--from", clock).value_or(0);
-  const double to = malaria::parse_time(request.to, "--to", clock);
-  if (!(to > from)) fail("--to is ", clock.label(to), ", but must be after ", clock.label(from));
-  warn(run_warnings(plan, {from, to}, clock));
-  const Eigen::VectorXd start = start_of(plan, request);
+  const auto [from, to] = span_of(plan, request, clock);
+  const Eigen::VectorXd start = start_of(plan, request, from);
   const std::vector<double> times =
       malaria::time_grid(from, to, request.step != 0 ? request.step : (to - from) / 100);
   require_room(
@@ -403,14 +400,12 @@ void study(const Request& request) {
     if (is_r0) warn(long_run_warnings(plan));
     if (is_r0) return period != 0 ? sample.seasonal_r0(period) : sample.r0();
     if (request.to.empty()) fail("the output ", request.output, " needs the time --to");
-    const malaria::Interval run{time_if_given(request.from, "--from", clock).value_or(0),
-                                malaria::parse_time(request.to, "--to", clock)};
-    if (!(run.upper > run.lower))
-      fail("--to is ", clock.label(run.upper), ", but must be after ", clock.label(run.lower));
+    const malaria::Interval run = span_of(plan, request, clock);
     if (clock.has_dates())
       remark(text("The run is from ", clock.label(run.lower), " to ", clock.label(run.upper), '.'));
-    warn(run_warnings(plan, run, clock));
-    return sample.observe(start_of(plan, request), {run.lower, run.upper}, request.output).last();
+    return sample
+        .observe(start_of(plan, request, run.lower), {run.lower, run.upper}, request.output)
+        .last();
   }();
   const auto summary = summarize(output, {.progress = progress_bar("summary")});
   const auto ranks = prcc(output, {.progress = progress_bar("sensitivity")});

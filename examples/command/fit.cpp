@@ -154,8 +154,9 @@ void fit(const Request& request) {
   const malaria::Series series = series_to_fit(request);
   const Clock clock = clock_of(request, series.start_date);
   const Plan plan = plan_of(model, request, clock);
-  const Eigen::VectorXd start = start_of(plan, request);
-  malaria::FitProblem problem(plan, start, time_if_given(request.from, "--from", clock));
+  const std::optional<double> from = time_if_given(request.from, "--from", clock);
+  const Eigen::VectorXd start = start_of(plan, request, from.value_or(series.times[0]));
+  malaria::FitProblem problem(plan, start, from);
   problem.start_as(start_options(request));
   for (const std::string& what : split(request.estimates)) add_estimate(problem, model, what);
 

@@ -15,6 +15,10 @@ DynamicModel erased() {
   return DynamicModel(M{});
 }
 
+inline bool is_saved_fit(const Request& request) {
+  return std::filesystem::exists(malaria::fit_record_path(request.model));
+}
+
 inline DynamicModel open_model(const Request& request) {
   using namespace malaria;
   const std::map<std::string, DynamicModel (*)()> built_in{
@@ -48,7 +52,8 @@ inline DynamicModel open_model(const Request& request) {
   if (!request.infected.empty() || !request.infections.empty())
     fail("--infected and --infections are for SBML; this model knows its own");
   if (is_built_in) return built_in.at(request.model)();
-  DynamicModel model = parse_model(bytes, request.model);
+  DynamicModel model =
+      is_saved_fit(request) ? read_fit(request.model).model : parse_model(bytes, request.model);
   if (const std::string understood = model.understood(); !understood.empty()) remark(understood);
   return model;
 }
@@ -70,9 +75,12 @@ inline bool is_set(const std::string& parameter, const DynamicModel& model,
       });
 }
 
-inline malaria::StartOptions start_options(const Request& request) {
-  malaria::StartOptions options{
-      .endemic = request.endemic, .period = request.period, .whole_numbers = request.runs > 0};
+inline malaria::StartOptions start_options(const Request& request, double time = 0) {
+  malaria::StartOptions options{.endemic = request.endemic,
+                                .period = request.period,
+                                .whole_numbers = request.runs > 0,
+                                .time = time,
+                                .may_die_out = request.action == "study"};
   for (const std::string& start : request.starts)
     options.amounts[assignment(start).first] = assignment(start).second;
   return options;
@@ -83,7 +91,8 @@ inline DynamicModel model_of(const Request& request) {
   DynamicModel model = open_model(request);
   const std::map<std::string, double> amounts = start_options(request).amounts;
   for (const auto& amount : amounts) model.index(amount.first);
-  if (!amounts.empty() && !request.endemic && model.declares_start()) model.set_start(amounts);
+  const bool is_run_to_start = request.endemic || (model.start_time() && request.has("--from"));
+  if (!amounts.empty() && !is_run_to_start && model.declares_start()) model.set_start(amounts);
   const Inputs inputs(request);
   if (!inputs.parameters) return with_settings(model, request);
   const auto file = inputs.parameters->parameters(model);
@@ -92,26 +101,12 @@ inline DynamicModel model_of(const Request& request) {
   return with_settings(file.model, request);
 }
 
-inline bool is_saved_fit(const Request& request) {
-  return std::filesystem::exists(malaria::fit_record_path(request.model));
-}
-
-/// The date of time 0 in the fit that saved the model, or nothing.
-inline std::string saved_start_date(const Request& request) {
-  if (!is_saved_fit(request)) return {};
-  const malaria::SavedFit fit = malaria::read_fit(request.model);
-  if (fit.start_time != 0 && request.from.empty() && request.action != "project" &&
-      flags_of_action().contains("--from"))
-    warn({text("The fitted model's start is its state at time ", fit.start_time,
-               "; give that as --from.")});
-  return fit.calendar.start_date;
-}
-
 /// Time 0 is --start-date, or else that of the fit that saved the model, or else the first date of
 /// the data, or else the earliest date of any table.
 inline Clock clock_of(const Request& request, const std::string& first_date_of_data = {}) {
   const Inputs inputs(request);
-  const std::string saved = saved_start_date(request);
+  const std::string saved =
+      is_saved_fit(request) ? malaria::read_fit(request.model).calendar.start_date : "";
   if (!saved.empty() && !inputs.start_date.empty() && inputs.start_date != saved)
     fail("--start-date is ", inputs.start_date, ", but time 0 of the fitted model is ", saved);
   for (const std::string& origin : {inputs.start_date, saved, first_date_of_data}) {
@@ -186,13 +181,26 @@ inline double period_of(const Plan& plan, const Request& request) {
   return plan.period() > 0 ? plan.period() : 365;
 }
 
-/// The start of a run, with a remark if it will have no infection.
-inline Eigen::VectorXd start_of(const Plan& plan, const Request& request) {
-  Eigen::VectorXd x = malaria::start_of(plan, start_options(request));
+/// The times of a run, with warnings about the parts of the scenario that lie outside them.
+inline malaria::Interval span_of(const Plan& plan, const Request& request, const Clock& clock) {
+  const double from = time_if_given(request.from, "--from", clock)
+                          .value_or(std::max(0.0, plan.model.start_time().value_or(0)));
+  const double to = malaria::parse_time(request.to, "--to", clock);
+  if (!(to > from)) fail("--to is ", clock.label(to), ", but must be after ", clock.label(from));
+  warn(run_warnings(plan, {start_origin(plan, start_options(request, from)), to}, clock));
+  return {from, to};
+}
+
+/// The start of a run at a time, with a remark if it will have no infection.
+inline Eigen::VectorXd start_of(const Plan& plan, const Request& request, double time) {
+  if (!request.endemic && time < plan.model.start_time().value_or(time))
+    warn({text("The model's start is its state at time ", *plan.model.start_time(),
+               ", but is taken for that at time ", time, '.')});
+  Eigen::VectorXd x = malaria::start_of(plan, start_options(request, time));
   const Words infected = plan.model.infected_names();
   const auto is_empty = [&](const std::string& name) { return x[plan.model.index(name)] == 0; };
   if (!infected.empty() && std::all_of(infected.begin(), infected.end(), is_empty) &&
-      request.imports.empty())
+      request.imports.empty() && !request.endemic)
     remark("Nobody is infected at the start; see --start and --endemic.");
   return x;
 }

@@ -1,4 +1,5 @@
 #include "malaria/sbml.hpp"
+#include "malaria/analysis/start.hpp"
 #include "malaria/ensemble/simulate.hpp"
 
 #include "malaria/analysis/calibrate.hpp"
@@ -215,6 +216,18 @@ TEST_CASE("a trigger fires once at its root, and follows its parameters") {
   }
   CHECK_ERROR("beta became a plain number",
               with_events(event("time^2 > beta", {{"k", "0"}})).get("beta"));
+}
+
+TEST_CASE("a run that begins after a trigger keeps what the event sets, and waits for its delay") {
+  const auto filled_from_5 = [](const std::string& events) {
+    const malaria::DynamicModel model = with_events(events);
+    return malaria::simulate(model, malaria::start_of(model, {.time = 5}), {5, 10}).states(1, 1);
+  };
+  CHECK(filled_from_5(event("time > 2", {{"k", "k * 2"}})) == Near{25});
+  CHECK(filled_from_5(event("time > 2", {{"k", "k * 2"}}, "1")) == Near{25});
+  CHECK(filled_from_5(event("time > 2", {{"k", "k * 2"}}, "3")) == Near{25});
+  CHECK(filled_from_5(event("time > 2", {{"k", "k * 2"}}, "5")) == Near{5 + 15});
+  CHECK_ERROR("needs the state at that time", filled_from_5(event("time > 2", {{"k", "E"}}, "5")));
 }
 
 TEST_CASE("events whose order is left to chance draw a remark") {

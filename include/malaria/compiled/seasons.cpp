@@ -1,5 +1,5 @@
-// Part of malaria::compiled: cycles, calibration and branching processes.
-#include "malaria/analysis/detail/calibration.hpp"
+// Part of malaria::compiled: cycles, starts, calibration and branching processes.
+#include "malaria/analysis/detail/start_rules.hpp"
 #include "malaria/stochastic/detail/seasonal_branching.hpp"
 
 namespace malaria::detail {
@@ -15,6 +15,8 @@ template double calibrated_cycle_value<>(const ScheduledModel& scheduled, const 
                                          const Survey& survey);
 template Vector stable_endemic<>(const System& system);
 template Vector endemic_cycle_start<>(const ScheduledModel& scheduled, double period);
+template double origin_of_start<>(const ScheduledModel& scheduled, const StartOptions& options);
+template Vector start_by_rule<>(const ScheduledModel& scheduled, const StartOptions& options);
 template double extinction_from<>(const System& system, const Vector& start);
 template Vector seasonal_extinction<>(const ScheduledModel& scheduled, const Vector& start,
                                       const std::vector<double>& days, double period);

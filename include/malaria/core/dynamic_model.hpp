@@ -188,6 +188,10 @@ class DynamicModel {
     return *this;
   }
 
+  /// The time at which `start()` holds, if the model's file says, as that of a saved fit does.
+  /// `start_of` gives the state at a later time.
+  std::optional<double> start_time() const { return about().start_time; }
+
   /// The name that messages and reports use.
   const std::string& name() const { return about().name; }
 

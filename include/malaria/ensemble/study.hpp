@@ -101,6 +101,7 @@ class Study {
     const auto found = std::find(inputs_.names.begin(), inputs_.names.end(), input);
     if (found == inputs_.names.end()) about().fail("the study does not vary ", input);
     start_time_ = time;
+    start_options_.reset();
     start_ = [start, d = found - inputs_.names.begin()](
                  const S& /*member*/, const Eigen::VectorXd& draws) { return start(draws[d]); };
     return *this;
@@ -110,21 +111,21 @@ class Study {
   /// place of the one that an output is given.
   Study& start_from(std::function<State<M>(const M&)> start) {
     start_time_.reset();
+    start_options_.reset();
     start_ = [start](const S& member, const Eigen::VectorXd& /*draws*/) {
       return start(detail::model_of(member));
     };
     return *this;
   }
 
-  /// Gives each member its own start by the rule of `start_of`. An output should be given the start
-  /// that this rule gives for the base.
+  /// Gives each member its own start by the rule of `start_of`, at the first of an output's times.
+  /// An output should be given the start that this rule gives for the base. A member in which
+  /// infection dies out starts without it.
   Study& start_as(const StartOptions& options) {
-    if (!detail::is_searched_for(options, *detail::recording_of(detail::model_of(base_))))
-      return *this;
+    if (!detail::is_computed(options, *detail::recording_of(detail::model_of(base_)))) return *this;
     start_time_.reset();
-    start_ = [options](const S& member, const Eigen::VectorXd& /*draws*/) {
-      return start_of(member, options);
-    };
+    start_options_ = options;
+    start_options_->may_die_out = true;
     return *this;
   }
 
@@ -173,7 +174,7 @@ class Study {
   template <std::invocable<const S&, const State<M>&> Measure>
   Output from_member(const StateArgument<M>& start, double time, Measure measure) const {
     require_run(start, {time}, {});
-    return output(64, start_rule(start), [=](const Members& members, const auto& deliver) {
+    return output(64, start_rule(start, time), [=](const Members& members, const auto& deliver) {
       deliver({}, [&](std::size_t i) {
         return plain(measure(members.subjects[i], members.starts[i]));
       });
@@ -186,19 +187,20 @@ class Study {
   Output from_run(const StateArgument<M>& start, const std::vector<double>& times, Measure measure,
                   const Options& options = {}) const {
     require_run(start, times, options);
-    return output(
-        batch_for(times), start_rule(start), [=](const Members& members, const auto& deliver) {
-          const Runs<M> runs =
-              ensemble::simulate(members.subjects, members.starts, times, on_one_thread(options));
-          Trajectory<M> path{times, {}, {}, {}};
-          deliver(runs.failures, [&](std::size_t i) {
-            path.states = runs.states(i);
-            path.incidence = runs.incidence(i);
-            if constexpr (detail::is_dynamic<M>)
-              path.origin = detail::origin_of(members.subjects[i], members.starts[i], times[0]);
-            return plain(measure(std::as_const(path)));
-          });
-        });
+    return output(batch_for(times), start_rule(start, times[0]),
+                  [=](const Members& members, const auto& deliver) {
+                    const Runs<M> runs = ensemble::simulate(members.subjects, members.starts, times,
+                                                            on_one_thread(options));
+                    Trajectory<M> path{times, {}, {}, {}};
+                    deliver(runs.failures, [&](std::size_t i) {
+                      path.states = runs.states(i);
+                      path.incidence = runs.incidence(i);
+                      if constexpr (detail::is_dynamic<M>)
+                        path.origin =
+                            detail::origin_of(members.subjects[i], members.starts[i], times[0]);
+                      return plain(measure(std::as_const(path)));
+                    });
+                  });
   }
 
   /// An observed quantity at each time of each member's run.
@@ -206,7 +208,7 @@ class Study {
                  const std::string& name, const Options& options = {}) const {
     require_run(start, times, options);
     detail::recording_of(detail::model_of(base_))->find_observed(name);
-    return output(batch_for(times), start_rule(start),
+    return output(batch_for(times), start_rule(start, times[0]),
                   [=](const Members& members, const auto& deliver) {
                     const Observed found = ensemble::observe(members.subjects, members.starts,
                                                              times, name, on_one_thread(options));
@@ -219,7 +221,7 @@ class Study {
   Output total(const StateArgument<M>& start, const std::vector<double>& times, const Flow& flow,
                const Options& options = {}) const {
     require_run(start, times, options);
-    return output(batch_for(times), start_rule(start),
+    return output(batch_for(times), start_rule(start, times[0]),
                   [=](const Members& members, const auto& deliver) {
                     const Outcomes found = ensemble::outcome(members.subjects, members.starts,
                                                              times, flow, on_one_thread(options));
@@ -239,7 +241,7 @@ class Study {
     require_run(start, times, options);
     if (!detail::describe(baseline.model).has_layout_of(about()))
       about().fail("the baseline has other compartments or parameters");
-    const StartRule rule = start_rule(start);
+    const StartRule rule = start_rule(start, times[0]);
     return output(batch_for(times), rule,
                   [=, study = *this](const Members& members, const auto& deliver) {
                     std::vector<S> without(members.subjects.size(), baseline);
@@ -317,7 +319,15 @@ class Study {
 
   /// The rule for the members' starts: the study's own, or else `given`, with whatever in it
   /// follows the parameters. Stochastic runs need `whole_numbers` there.
-  StartRule start_rule(const State<M>& given, bool whole_numbers = false) const {
+  StartRule start_rule(const State<M>& given, double time, bool whole_numbers = false) const {
+    if (start_options_) {
+      StartOptions options = *start_options_;
+      options.time = time;
+      options.whole_numbers |= whole_numbers;
+      return [options](const S& member, const Eigen::VectorXd& /*draws*/) {
+        return start_of(member, options);
+      };
+    }
     if (start_) return start_;
     const detail::RecordedModelPtr base = detail::recording_of(detail::model_of(base_));
     const detail::Indices following = detail::following_compartments(
@@ -375,7 +385,7 @@ class Study {
       deliver(failures,
               [&](std::size_t i) { return value(tables, static_cast<Index>(i), members); });
     };
-    return study.output(batch_for(times), start_rule(start, true), run);
+    return study.output(batch_for(times), start_rule(start, times[0], true), run);
   }
 
   static Options on_one_thread(Options options) {
@@ -487,8 +497,9 @@ class Study {
   detail::Inputs inputs_;
   detail::List<std::function<void(S&, double)>> setters_;
   detail::List<Scope> scopes_;
-  StartRule start_;                   // empty unless start_from was called
-  std::optional<double> start_time_;  // the time at which those starts hold
+  StartRule start_;                            // empty unless start_from was called
+  std::optional<double> start_time_;           // the time at which those starts hold
+  std::optional<StartOptions> start_options_;  // the rule of start_as, which comes before start_
   /// @endcond
 };
 

@@ -21,8 +21,16 @@ struct ProblemTerms {
   /// The period of the cycle that a run starts on, or 0.
   double settled_period = 0;
   std::optional<ensemble::Distribution> dispersion{};
-  /// The start at some parameter values, if start_from was called.
-  std::function<Vector(const List<double>&)> start_for{};
+  /// The start at some parameter values and a time, if start_from or start_as gave a rule.
+  std::function<Vector(const List<double>&, double)> start_for{};
+  /// If start_as gave a rule: the start_origin for a start at some time.
+  std::function<double(double)> origin_for{};
+
+  /// The time at which the runs begin, if the data begin at `earliest`.
+  double first_time(double earliest) const {
+    const double time = start_time.value_or(earliest);
+    return origin_for && time <= earliest ? origin_for(time) : time;
+  }
 };
 
 template <class M>
@@ -174,11 +182,10 @@ class FitProblem {
   /// Starts each run from `start(model)`, with the model at the values being tried. Initial values
   /// that are estimated then replace theirs. It is called from several threads.
   FitProblem& start_from(std::function<State<M>(const M&)> start) {
-    data_.start_for = [start, model = data_.scenario.model](const detail::List<double>& values) {
-      M now = model;
-      for (detail::Index p = 0; p < detail::count_parameters(now); ++p)
-        detail::parameter_at(now, p) = values[p];
-      return detail::Vector(start(now));
+    data_.origin_for = {};
+    data_.start_for = [start, model = data_.scenario.model](const detail::List<double>& values,
+                                                            double /*time*/) {
+      return detail::Vector(start(with_values(model, values)));
     };
     return *this;
   }
@@ -191,22 +198,41 @@ class FitProblem {
     return *this;
   }
 
-  /// Starts each run by the rule of `start_of`, at the values being tried. The problem's own start
-  /// should be the one that this rule gives at the first guess.
+  /// Starts each run by the rule of `start_of`, at the values being tried, in place of the
+  /// problem's own start. The runs then begin at the rule's `start_origin`, which is the fit's
+  /// `start_time`.
   FitProblem& start_as(const StartOptions& options) {
     const detail::RecordedModelPtr recorded = detail::recording_of(data_.scenario.model);
-    if (options.endemic) {
+    if (!detail::is_computed(options, *recorded)) return *this;
+    const auto at = [options](double time) {
+      StartOptions timed = options;
+      timed.time = time;
+      timed.may_die_out = true;
+      return timed;
+    };
+    // Amounts are put in at the start's own time, so with any the runs must begin then.
+    const bool begins_at_origin = options.amounts.empty();
+    const double given_time = data_.start_time.value_or(0);
+    if (begins_at_origin)
+      data_.origin_for = [at, scenario = data_.scenario](double time) {
+        return start_origin(scenario, at(time));
+      };
+    StartOptions first = options;
+    first.time = begins_at_origin ? data_.origin_for(given_time) : given_time;
+    data_.start = start_of(data_.scenario, first);
+    if (options.endemic && begins_at_origin) {
       start_settled(detail::settling_period(about(), detail::schedule_of(data_.scenario), options));
       // A settled start finds its own cycle, and needs a new seed only if its totals can change.
       const detail::Indices all = detail::first_indices(about().parameters.size());
       if (detail::starts_that_read(*recorded, all).empty()) return *this;
     }
-    if (!detail::is_searched_for(options, *recorded)) return *this;
-    return start_from([options, scenario = data_.scenario](const M& model) {
+    data_.start_for = [at, scenario = data_.scenario](const detail::List<double>& values,
+                                                      double time) {
       Scenario<M> own = scenario;
-      own.model = model;
-      return start_of(own, options);
-    });
+      own.model = with_values(own.model, values);
+      return detail::Vector(start_of(own, at(time)));
+    };
+    return *this;
   }
 
   /// Gives an estimate a prior for `sample_posterior`, by its name in the result. The prior is
@@ -231,6 +257,12 @@ class FitProblem {
 
  private:
   const detail::Description& about() const { return detail::describe(data_.scenario.model); }
+
+  static M with_values(M model, const detail::List<double>& values) {
+    for (detail::Index p = 0; p < detail::count_parameters(model); ++p)
+      detail::parameter_at(model, p) = values[p];
+    return model;
+  }
 
   template <class Kind>
   detail::Indices effects_on(const ParameterKey<M>& parameter) const {

@@ -107,7 +107,7 @@ template <Model M>
 Interval time_span(const FitProblem<M>& problem, const Measurements& data) {
   const detail::List<detail::Datum> rows =
       detail::rows_of(detail::describe(data_of(problem).scenario.model), data);
-  return {data_of(problem).start_time.value_or(rows[0].span.lower), rows.back().span.upper};
+  return {data_of(problem).first_time(rows[0].span.lower), rows.back().span.upper};
 }
 
 /// Scores a fit to one series on the rows that its option `until` held out. Where the times are

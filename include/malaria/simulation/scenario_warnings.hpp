@@ -25,15 +25,45 @@ inline void warn_of_short_table(std::string_view parameter, const Coverage& tabl
   }
 }
 
-/// The time at which each effect, impulse and change begins.
-inline List<double> first_times(const Schedule& schedule) {
-  List<double> times;
-  for (const Effect& effect : schedule.effects) times.push_back(effect.first_time());
-  for (const Impulse& impulse : schedule.impulses) times.push_back(impulse.rounds.start);
-  for (const List<Setting>* settings : {&schedule.settings, &schedule.import_rates}) {
-    for (const Setting& setting : *settings) times.push_back(setting.time);
+/// Warns of the moves and imports, a scenario's or a file's, that are over before a run.
+inline void warn_of_past_impulses(const System& system, const Schedule& schedule, Interval run,
+                                  const RunCalendar& calendar, std::vector<std::string>& warnings) {
+  const Description& model = system.model();
+  const auto is_in_start = [&](const Impulse& impulse) {
+    const auto is_stepped = [&](const Assignment& a) {
+      return contains(model.events->stepped_states, a.compartment);
+    };
+    const List<Assignment>& assignments = impulse.event->assignments;
+    return impulse.event->delay || impulse.rounds.start < model.start_time.value_or(-infinity) ||
+           (!assignments.empty() &&
+            std::all_of(assignments.begin(), assignments.end(), is_stepped));
+  };
+  const Schedule whole = with_model_events(model, system.parameters(), schedule, run.lower);
+  for (const Impulse& impulse : whole.impulses) {
+    const bool has_round_in_run =
+        impulse.rounds.around(last_time_before(run.lower)).upper <= run.upper;
+    if (impulse.rounds.start >= run.lower || has_round_in_run ||
+        (impulse.event != nullptr && is_in_start(impulse)))
+      continue;
+    warnings.push_back(text(impulse.event != nullptr ? "The event at " : "The move or import at ",
+                            calendar.label(impulse.rounds.start),
+                            " is before the run, so it has no effect."));
   }
-  return times;
+}
+
+/// Warns of a change in time to a parameter from which the time of an event is computed.
+inline void warn_of_fixed_times(const Description& model, const Schedule& schedule,
+                                std::vector<std::string>& warnings) {
+  if (!model.events) return;
+  std::set<Index> changed;
+  for (const Effect& effect : schedule.effects) changed.insert(effect.parameter);
+  for (const Setting& setting : schedule.settings) changed.insert(setting.target);
+  for (const Index p : changed) {
+    if (!model.events->is_timed_by(p)) continue;
+    warnings.push_back(text("The times of the model's events read its own value of ",
+                            family_of(model.parameters[p].name),
+                            ", so a change to that in time does not move them."));
+  }
 }
 
 /// The first of each group of equal sentences. An effect on a parameter with strata gives many.
@@ -65,13 +95,10 @@ std::vector<std::string> run_warnings(const Scenario<M>& scenario, Interval run,
     detail::warn_of_short_table(detail::family_of(parameter), effect.coverage(), run, calendar,
                                 warnings);
   }
-  for (const detail::Impulse& impulse : schedule.impulses) {
-    const bool has_round_in_run = impulse.rounds.around(run.lower).upper <= run.upper;
-    if (impulse.rounds.start >= run.lower || has_round_in_run) continue;
-    warnings.push_back(detail::text("The move or import at ", calendar.label(impulse.rounds.start),
-                                    " is before the run, so it has no effect."));
-  }
-  for (const double time : detail::first_times(schedule)) {
+  const detail::System system = detail::system_of(scenario.model);
+  detail::warn_of_past_impulses(system, schedule, run, calendar, warnings);
+  detail::warn_of_fixed_times(system.model(), schedule, warnings);
+  for (const double time : schedule.first_times()) {
     if (time <= run.upper) continue;
     warnings.push_back(detail::text("What begins at ", calendar.label(time),
                                     " is after the run, so it has no effect on it."));

@@ -71,13 +71,17 @@ inline Vector infected_start(const LongRun& run) {
 }
 
 template <class Use>
-Vector endemic_cycle_start(const ScheduledModel& scheduled, double period) {
-  const UntrappedArithmetic untrapped;
-  const LongRun run(scheduled, period, true);
+Vector endemic_cycle_of(const LongRun& run, bool may_die_out) {
   Vector x = CycleSearch<Use>(run, first_indices(run.model().size())).settle(infected_start(run));
-  if (is_disease_free(run.model(), x))
+  if (!may_die_out && is_disease_free(run.model(), x))
     run.model().fail("there is no endemic cycle: infection dies out");
   return x;
+}
+
+template <class Use>
+Vector endemic_cycle_start(const ScheduledModel& scheduled, double period) {
+  const UntrappedArithmetic untrapped;
+  return endemic_cycle_of<Use>(LongRun(scheduled, period, true), false);
 }
 
 /// The observed quantity at one value of the parameter.

@@ -3,6 +3,7 @@
 
 #include <boost/core/demangle.hpp>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <typeinfo>
@@ -85,6 +86,9 @@ struct Description {
   List<std::string> fixed_names;
   /// Whether the guess is a file's start state, and not only a rough disease-free one.
   bool declares_start = false;
+  /// The time at which that state holds, if the file says. Otherwise it holds wherever a run
+  /// begins.
+  std::optional<double> start_time;
 
   /// A message lists no more names or values than this.
   static constexpr Index most_listed = 24;

@@ -69,14 +69,21 @@ struct ModelEvents {
     });
   }
 
-  /// Whether an event sets a parameter, or its time or its one value reads it.
-  bool involves(Index p) const {
+  /// Whether the time of an event, or of its rounds, reads a parameter.
+  bool is_timed_by(Index p) const {
     const auto reads = [p](const std::optional<Formula>& formula) {
       return formula && formula->reads(Formula::Source::parameter, p);
     };
-    return sets(p) || std::any_of(all.begin(), all.end(), [&](const TimedEvent& event) {
-             return reads(event.value) || reads(event.time) || reads(event.every) ||
-                    reads(event.until);
+    return std::any_of(all.begin(), all.end(), [&](const TimedEvent& event) {
+      return reads(event.time) || reads(event.every) || reads(event.until);
+    });
+  }
+
+  /// Whether an event sets a parameter, or its time or its one value reads it.
+  bool involves(Index p) const {
+    return sets(p) || is_timed_by(p) ||
+           std::any_of(all.begin(), all.end(), [p](const TimedEvent& event) {
+             return event.value.reads(Formula::Source::parameter, p);
            });
   }
 

@@ -184,15 +184,26 @@ inline bool has_same_flows(const RecordedModel& a, const RecordedModel& b) {
 template <class = OnUse>
 RecordedModelPtr prepare_recording(Recording recording, SparseLuMaker sparse_lu);
 
-/// Replaces a recorded model by the same one without its file's events.
+/// Replaces a recorded model by the same one, with its description as `change` leaves it.
+template <class Use = OnUse, class Change>
+void redescribe(RecordedModelPtr& recorded, const Change& change) {
+  Recording recording = recorded->as_written();
+  const auto description = std::make_shared<Description>(*recording.model);
+  change(*description);
+  recording.model = description;
+  recorded = prepare_recording<Use>(std::move(recording), recorded->sparse_lu);
+}
+
 template <class Use = OnUse>
 void drop_events(RecordedModelPtr& recorded) {
-  if (!recorded->model->events) return;
-  Recording recording = recorded->as_written();
-  const auto plain = std::make_shared<Description>(*recording.model);
-  plain->events = nullptr;
-  recording.model = plain;
-  recorded = prepare_recording<Use>(std::move(recording), recorded->sparse_lu);
+  if (recorded->model->events)
+    redescribe<Use>(recorded, [](Description& model) { model.events = nullptr; });
+}
+
+template <class Use = OnUse>
+void set_start_time(RecordedModelPtr& recorded, double time) {
+  if (recorded->model->start_time != time)
+    redescribe<Use>(recorded, [time](Description& model) { model.start_time = time; });
 }
 
 /// A struct's latest recording, and what was prepared from it.

@@ -72,7 +72,7 @@ struct SiteTask {
       if (unknown.kind == Unknown::Kind::reporting) result.reporting[unknown.series] = value(k);
     }
     Vector& start = result.start;
-    if (terms.start_for) start = terms.start_for(result.base.values);
+    if (terms.start_for) start = terms.start_for(result.base.values, *terms.start_time);
     model().require_size(start.size());
     if (!following.empty()) follow_parameters(result.base.own_system(), following, start);
     for (Index k = 0; k < terms.unknowns.size(); ++k) {
@@ -174,7 +174,8 @@ struct FitTask {
       known.start = is_inside(other.start) ? other.start : known.value(0);
   }
 
-  /// Works out what in a site's start moves with the estimates. Its data begin at `first_row`.
+  /// Works out when a site starts, and what in its start moves with the estimates. Its data begin
+  /// at `first_row`.
   void plan_start(SiteTask& site, Index first_row) const {
     const System own = site.guess.base.own_system();
     if (!site.terms.start_for) {
@@ -186,8 +187,8 @@ struct FitTask {
     double earliest = infinity;
     for (Index i = first_row; i < data.rows.size(); ++i)
       earliest = minimum(earliest, data.rows[i].span.lower);
-    site.starts_at_zero =
-        site.terms.start_time.value_or(earliest) == 0 && site.terms.settled_period == 0;
+    site.terms.start_time = site.terms.first_time(earliest);
+    site.starts_at_zero = site.terms.start_time == 0 && site.terms.settled_period == 0;
     if (needs_held_values(own.recorded(), site.guess.schedule, site.starts_at_zero))
       site.guess.base.hold_initial_values(nullptr);
   }

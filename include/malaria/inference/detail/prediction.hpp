@@ -36,7 +36,7 @@ class SitePredictor {
       rows_.push_back(i);
       times_.insert(times_.end(), {row.span.lower, row.span.upper});
     }
-    times_.push_back(site_.terms.start_time.value_or(earliest));
+    times_.push_back(*site_.terms.start_time);
     if (times_.back() > earliest)
       site_.model().fail(mention("start_time"), " is ", times_.back(), ", but the data begin at ",
                          earliest);

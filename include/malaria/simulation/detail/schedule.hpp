@@ -82,6 +82,18 @@ struct Schedule {
     return settings.empty() && import_rates.empty() && effects.empty() && impulses.empty();
   }
 
+  /// The time at which each effect, impulse and change begins. It is -infinity for what has always
+  /// acted.
+  List<double> first_times() const {
+    List<double> times;
+    for (const Effect& effect : effects) times.push_back(effect.first_time());
+    for (const Impulse& impulse : impulses) times.push_back(impulse.rounds.start);
+    for (const List<Setting>* list : {&settings, &import_rates}) {
+      for (const Setting& setting : *list) times.push_back(setting.time);
+    }
+    return times;
+  }
+
   /// Roughly how many events lie between two times.
   double count_events(double from, double to) const {
     auto events = static_cast<double>(settings.size() + import_rates.size());

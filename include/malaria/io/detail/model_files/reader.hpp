@@ -50,6 +50,7 @@ class ModelReader {
     check_equations(recording);
     if (!has_start) recording.guess.clear();
     about_->declares_start = has_start;
+    if (has_start) about_->start_time = syntax_.start_time;
     RecordedModelPtr recorded = prepare_recording<Use>(std::move(recording), &make_sparse_lu<Use>);
     if (has_start) require_admitted_starts({recorded, values_}, starts);
     return {std::move(recorded), nullptr, values_};

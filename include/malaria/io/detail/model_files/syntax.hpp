@@ -12,6 +12,7 @@ class ModelSyntax : public Tokens {
  public:
   std::string name;
   std::string time_unit;
+  std::optional<double> start_time;
   List<std::shared_ptr<const List<std::string>>> labels;  // the labels of each set of strata
   List<std::string> strata_names;
   List<Statement> statements;
@@ -142,6 +143,22 @@ class ModelSyntax : public Tokens {
     time_unit = take().content;
   }
 
+  /// Reads the value after `first`, if that word is a setting of the whole file here and not a
+  /// name.
+  bool read_setting(const Token& first) {
+    const bool is_number = next.kind == Token::Kind::number;
+    if (first.is("format") && is_number) {
+      read_format(first);
+    } else if (first.is("time_unit") && next.kind == Token::Kind::word) {
+      read_time_unit();
+    } else if (first.is("start_time") && (is_number || next.is("-"))) {
+      start_time = take_if("-") ? -take_number() : take_number();
+    } else {
+      return false;
+    }
+    return true;
+  }
+
   /// Reads a line that starts with a name, if it is an event, a claim or an equation.
   bool read_other_than_flow(Statement& statement, const Token& first) {
     // These words are not reserved, since a file of format 1 may have them as names.
@@ -162,19 +179,11 @@ class ModelSyntax : public Tokens {
     return false;
   }
 
-  /// Reads what stands before a statement's value. False if the line only gives the format or the
-  /// unit of time.
+  /// Reads what stands before a statement's value. False if the line only gives a setting.
   bool read_ends(Statement& statement, const Token& first) {
     statement.from.token = next;
     if (!next.is("->")) statement.from = read_reference();
-    if (first.is("format") && next.kind == Token::Kind::number) {
-      read_format(first);
-      return false;
-    }
-    if (first.is("time_unit") && next.kind == Token::Kind::word) {
-      read_time_unit();
-      return false;
-    }
+    if (read_setting(first)) return false;
     if (statement.kind == Statement::Kind::flow && read_other_than_flow(statement, first))
       return true;
     require("->");

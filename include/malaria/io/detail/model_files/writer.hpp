@@ -139,11 +139,7 @@ class ModelWriter {
     for (const auto& [p, name] : scenario_.stand_ins) read[model_.size() + p] = name;
     const Printer formulas =
         file_formulas(recorded_, read, Notation::model_file, next_name, let_names_);
-    const bool needs_format_2 = model_.events || model_.claims || !scenario_.statements.empty();
-    std::string out =
-        text("format ", model_.time_unit.empty() ? (needs_format_2 ? 2 : 1) : 3, "\nmodel ",
-             written_name(model_.name.empty() ? "Model" : model_.name, false),
-             model_.time_unit.empty() ? "" : "\ntime_unit " + model_.time_unit, "\n\n");
+    std::string out = heading();
     for (Index p = 0; p < model_.parameters.size(); ++p) out += parameter_line(p);
     out += scenario_.parameter_lines + '\n';
     for (Index i = 0; i < model_.size(); ++i) out += compartment_line(i, formulas);
@@ -160,6 +156,18 @@ class ModelWriter {
   }
 
  private:
+  /// The format is the oldest that can hold the model.
+  std::string heading() const {
+    const std::string settings =
+        text(model_.time_unit.empty() ? "" : text("time_unit ", model_.time_unit, '\n'),
+             model_.start_time ? text("start_time ", format_number(*model_.start_time), '\n') : "");
+    const bool has_events_or_claims =
+        model_.events || model_.claims || !scenario_.statements.empty();
+    return text("format ", settings.empty() ? (has_events_or_claims ? 2 : 1) : 3, "\nmodel ",
+                written_name(model_.name.empty() ? "Model" : model_.name, false), '\n', settings,
+                '\n');
+  }
+
   bool is_taken(const std::string& name) const {
     return lets_.contains(name) || model_.compartment_places.contains(name) ||
            model_.parameter_places.contains(name);

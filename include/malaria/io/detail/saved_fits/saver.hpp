@@ -104,6 +104,7 @@ class FitSaver {
           draw_of(fit_.scenario, fit_.start, fit_.reporting, fit_.dispersion.value_or(0))};
       Plan plan = fit_.scenario;
       plan.model.set_start(saved_.draws[0].start);
+      set_start_time<Use>(data_of(plan.model).recorded, start_time);
       std::string file = heading() + to_model_file(plan, start_time);
       try {
         saved_.model = DynamicModel(read_model_text<Use>(file, "the fitted model"));
@@ -121,8 +122,7 @@ class FitSaver {
                 saved_.calendar.has_dates()
                     ? text("# Time is in days from ", saved_.calendar.start_date, ".\n")
                     : "",
-                "# The start is the state at time ", saved_.start_time,
-                ", and the reporting fraction is ", format_number(fit_.reporting, 6), ".\n");
+                "# The reporting fraction is ", format_number(fit_.reporting, 6), ".\n");
   }
 
   bool gives_fitted_values() const {
