@@ -214,7 +214,8 @@ void analyze(const Request& request) {
   } else {
     request.format == "json" ? std::cout << malaria::to_json(report) : std::cout << report;
   }
-  if (!report.r0.value && !report.disease_free.value && !report.endemic.value)
+  if (!report.r0.value && !report.r0_at_start && !report.disease_free.value &&
+      !report.endemic.value)
     fail("no part of the analysis is available: ", report.r0.problem);
   if (request.plot.empty()) return;
   if (!report.sensitivity.value || report.sensitivity.value->empty())
@@ -279,7 +280,7 @@ void simulate(const Request& request) {
 }
 
 void threshold(const Request& request) {
-  const DynamicModel model = model_of(request);
+  const DynamicModel model = model_before_events(request);
   const double now = model.get(request.parameter);
   const double critical = malaria::critical_value(model, request.parameter);
   std::optional<double> eliminating;
@@ -323,7 +324,7 @@ void threshold(const Request& request) {
 }
 
 void bifurcation(const Request& request) {
-  const DynamicModel model = model_of(request);
+  const DynamicModel model = model_before_events(request);
   if (is_set(request.parameter, model, request))
     fail("--set would have no effect on ", request.parameter, ": it runs from --from to --to");
   auto found = with_progress("following the branches", [&] {
@@ -395,9 +396,10 @@ void study(const Request& request) {
   malaria::ensemble::Study sample{plan, {.size = request.size, .seed = request.seed}};
   sample.vary(file.ranges);
   sample.start_as(start_options(request));
+  Words warnings;
   const auto output = [&] {
     const double period = period_of(plan, request);
-    if (is_r0) warn(long_run_warnings(plan));
+    if (is_r0) warnings = period != 0 ? long_run_warnings(plan) : r0_warnings(model);
     if (is_r0) return period != 0 ? sample.seasonal_r0(period) : sample.r0();
     if (request.to.empty()) fail("the output ", request.output, " needs the time --to");
     const malaria::Interval run = span_of(plan, request, clock);
@@ -410,8 +412,8 @@ void study(const Request& request) {
   const auto summary = summarize(output, {.progress = progress_bar("summary")});
   const auto ranks = prcc(output, {.progress = progress_bar("sensitivity")});
   if (summary.failed > 0)
-    warn({text(summary.failed,
-               " members failed, and are left out. The first: ", summary.failures.at(0).message)});
+    warnings.push_back(text(summary.failed, " members failed, and are left out. The first: ",
+                            summary.failures.at(0).message));
   ResultTable table{"part", "name", "value", "lower", "upper"};
   table.add_row("median", request.output, summary.quantile(0.5), summary.quantile(0.025),
                 summary.quantile(0.975));
@@ -423,7 +425,10 @@ void study(const Request& request) {
     const Eigen::Index row = ranks.row(input);
     table.add_row("prcc", input, ranks.value(row, 0), ranks.lower(row, 0), ranks.upper(row, 0));
   }
+  for (const std::string& warning : request.format == "text" ? Words{} : warnings)
+    table.add_row("warning", warning, std::nullopt, std::nullopt, std::nullopt);
   print(table, request);
+  warn(warnings);
   if (request.plot.empty()) return;
   const std::vector<double> shares = malaria::time_grid(0, 1, 0.01);
   std::vector<double> quantiles;

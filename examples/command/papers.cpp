@@ -28,7 +28,7 @@ void print_verdicts(const malaria::ClaimReport& report) {
 
 void formulas([[maybe_unused]] const Request& request) {
 #if defined(MALARIA_COMMAND_HAS_FORMULAS)
-  const DynamicModel model = model_of(request);
+  const DynamicModel model = model_before_events(request);
   if (request.has("--set") || request.has("--parameters"))
     warn(
         {"The formulas are in symbols. Values serve only to check them, and to choose among "
@@ -46,7 +46,7 @@ void formulas([[maybe_unused]] const Request& request) {
 }
 
 void check(const Request& request) {
-  const DynamicModel model = model_of(request);
+  const DynamicModel model = model_before_events(request);
   if (request.draws == 0) refuse(request, {"--seed", "--hold"}, "with --draws 0 nothing is random");
   const malaria::ClaimOptions options{
       .draws = request.has("--draws") ? std::optional(request.draws) : std::nullopt,

@@ -101,6 +101,13 @@ inline DynamicModel model_of(const Request& request) {
   return with_settings(file.model, request);
 }
 
+/// The model for an action that leaves its events out.
+inline DynamicModel model_before_events(const Request& request) {
+  DynamicModel model = model_of(request);
+  warn(r0_warnings(model));
+  return model;
+}
+
 /// Time 0 is --start-date, or else that of the fit that saved the model, or else the first date of
 /// the data, or else the earliest date of any table.
 inline Clock clock_of(const Request& request, const std::string& first_date_of_data = {}) {

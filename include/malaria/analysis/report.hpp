@@ -76,6 +76,10 @@ struct Report {
   /// If one host and one vector only infect each other, this is the type reproduction number of
   /// either, which is the square of R0.
   std::optional<double> human_to_human{};
+  /// Where there is no R0 because the population or the rates never settle: the reproduction number
+  /// with the rates of the start's time, in the start's population without its infected. It tells
+  /// whether infection grows at first, and not whether it persists.
+  std::optional<double> r0_at_start{};
 };
 
 namespace detail {

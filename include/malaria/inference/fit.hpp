@@ -34,7 +34,8 @@ Fit<M> fit_of(const FitSummary& summary, const FitProblem<M>& problem, const Fit
 ///
 /// Check `converged`, `unidentifiable` and `warnings` before using the estimates. The R0 reported
 /// is the seasonal one if a season, an intervention or a move repeats for ever, and otherwise the
-/// model's own, before any scenario's changes.
+/// model's own, before any scenario's changes. Where the two could differ, a warning says which it
+/// is.
 ///
 /// Throws Error if nothing is estimated, if the data do not suit the likelihood or have too few
 /// rows, or if the model cannot be run from any start.

@@ -127,9 +127,9 @@ ResultTable to_table(const M& model) {
   return table;
 }
 
-/// A report, with the columns part, name and value. The parts are R0, each equilibrium,
-/// sensitivity, stability and warning. The last two have their words in the name, so that the
-/// values stay a column of numbers.
+/// A report, with the columns part, name and value. The parts are R0, "at the start" if it has that
+/// number, each equilibrium, sensitivity, stability and warning. The last two have their words in
+/// the name, so that the values stay a column of numbers.
 inline ResultTable to_table(const Report& report) {
   std::vector<std::pair<std::string, ReportedState>> states;
   if (report.disease_free.value) states.emplace_back("disease-free", *report.disease_free.value);
@@ -137,6 +137,7 @@ inline ResultTable to_table(const Report& report) {
     states.emplace_back(detail::text("endemic ", k + 1), (*report.endemic.value)[k]);
   ResultTable table{"part", "name", "value"};
   table.add_row("R0", "R0", report.r0.value);
+  if (report.r0_at_start) table.add_row("at the start", "reproduction number", report.r0_at_start);
   for (const auto& [part, found] : states) {
     for (Eigen::Index i = 0; i < found.state.size(); ++i)
       table.add_row(part, detail::at(report.compartments, i), found.state[i]);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "malaria/core/run_calendar.hpp"
+#include "malaria/simulation/detail/time_dependence.hpp"
 #include "malaria/simulation/scenario.hpp"
 
 namespace malaria {
@@ -73,6 +74,45 @@ inline std::vector<std::string> without_repeats(std::vector<std::string> sentenc
   return sentences;
 }
 
+/// Says what an R0 without a period leaves out.
+inline std::vector<std::string> plain_r0_remarks(const Description& model,
+                                                 const Schedule& schedule) {
+  std::vector<std::string> remarks;
+  if (model.events)
+    remarks.emplace_back(
+        "The model has events. They act in its runs, but R0 and the equilibria are those before "
+        "any event.");
+  const auto is_campaign = [](const Impulse& impulse) { return impulse.from != outside; };
+  if (!schedule.settings.empty() || !schedule.effects.empty() ||
+      std::any_of(schedule.impulses.begin(), schedule.impulses.end(), is_campaign))
+    remarks.emplace_back("R0 is the model's own, before anything that the scenario changes.");
+  return remarks;
+}
+
+/// Says what the R0 of a long run comes after, and what it leaves out.
+inline std::vector<std::string> long_run_remarks(const System& system, const Schedule& schedule) {
+  const Description& model = system.model();
+  std::set<std::string> remarks;
+  if (model.events) remarks.insert("The model has events. R0 is that of the long run, after them.");
+  if (!schedule.settings.empty())
+    remarks.insert(
+        "R0 is that of the long run, in which each parameter keeps the last value that it is "
+        "given.");
+  if (!TimeDependence(system, {-infinity, infinity}).is_recurrent())
+    remarks.insert(
+        "The flows change in time in a way that does not repeat. R0 is that of the long run, after "
+        "that change.");
+  for (const Effect& effect : schedule.effects) {
+    if (effect.final_factor())
+      remarks.insert(effect.long_run_caveat(family_of(model.parameters[effect.parameter].name)));
+  }
+  for (const Impulse& impulse : schedule.impulses) {
+    if (!impulse.rounds.endless() && impulse.from != outside)
+      remarks.insert("A move that does not repeat for ever has no effect on R0.");
+  }
+  return {remarks.begin(), remarks.end()};
+}
+
 }  // namespace detail
 
 /// Whether anything changes in time: the scenario, the model's own events, or its flows.
@@ -106,23 +146,18 @@ std::vector<std::string> run_warnings(const Scenario<M>& scenario, Interval run,
   return detail::without_repeats(std::move(warnings));
 }
 
-/// A sentence for each part of a scenario that does not repeat for ever. The R0 of a scenario
-/// describes its long run, and so leaves out what those parts do for a time.
+/// A sentence for each part of a scenario, or of its model, that does not repeat for ever. The R0
+/// of a scenario describes its long run, and so leaves out what those parts do for a time.
 template <Model M>
 std::vector<std::string> long_run_warnings(const Scenario<M>& scenario) {
-  const detail::Schedule& schedule = detail::schedule_of(scenario);
-  std::set<std::string> warnings;
-  for (const detail::Effect& effect : schedule.effects) {
-    const std::string& parameter =
-        detail::describe(scenario.model).parameters[effect.parameter].name;
-    if (effect.final_factor())
-      warnings.insert(effect.long_run_caveat(detail::family_of(parameter)));
-  }
-  for (const detail::Impulse& impulse : schedule.impulses) {
-    if (!impulse.rounds.endless() && impulse.from != detail::outside)
-      warnings.insert("A move that does not repeat for ever has no effect on R0.");
-  }
-  return {warnings.begin(), warnings.end()};
+  return detail::long_run_remarks(detail::system_of(scenario.model), detail::schedule_of(scenario));
+}
+
+/// A sentence on what a model's plain R0, its equilibria and their formulas leave out, if it has
+/// events.
+template <Model M>
+std::vector<std::string> r0_warnings(const M& model) {
+  return detail::plain_r0_remarks(detail::describe(model), detail::no_schedule);
 }
 
 }  // namespace malaria

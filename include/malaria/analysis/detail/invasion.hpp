@@ -99,6 +99,23 @@ struct Invasion {
   }
 };
 
+/// The reproduction number with the rates of the start's time, in the start's population without
+/// its infected. It exists also where the population or the rates never settle. If only the rates
+/// change, and the model declares no start, the population is that which those rates would keep.
+inline double number_at_start(const System& given) {
+  const Description& model = given.model();
+  const System system = given.at_time(model.start_time.value_or(0));
+  if (!model.declares_start && !system.is_autonomous()) return Invasion(system).r0;
+  if (!system.has_guess()) model.fail("it has no start");
+  const Vector x = disease_free_set(system).anchor;
+  system.require_finite(x);
+  require_no_imported_infection(system, x);
+  const Linearization at = system.linearize(x);
+  require_no_unmarked_carrier(system, at);
+  require_linear_invasion(system, x, at);
+  return NextGenerationOperator(system, at).reproduction_number();
+}
+
 inline double type_number_of(const System& system, const Invasion& invasion,
                              const Indices& chosen) {
   const Description& model = system.model();

@@ -6,6 +6,7 @@
 #include "malaria/analysis/detail/indices.hpp"
 #include "malaria/analysis/detail/report_warnings.hpp"
 #include "malaria/analysis/report.hpp"
+#include "malaria/simulation/scenario_warnings.hpp"
 
 namespace malaria::detail {
 
@@ -102,7 +103,9 @@ Report report_on(const System& system) {
     });
   };
   const auto assess = [&](const Vector& x) { return assess_state(system, x); };
-  report.warnings = remarks_on_analysis(system.model());
+  report.warnings = model.remarks;
+  for (const std::string& remark : plain_r0_remarks(model, no_schedule))
+    report.warnings.push_back(remark);
   report.disease_free = part([&] { return assess(find_disease_free(system)); });
   report.endemic = part([&] {
     std::vector<ReportedState> states;
@@ -117,7 +120,10 @@ Report report_on(const System& system) {
   const Part<Invasion> invasion = part([&] { return Invasion(system); });
   report.r0.problem = report.next_generation.problem = report.sensitivity.problem =
       invasion.problem;
-  if (!invasion.value) return report;
+  if (!invasion.value) {
+    report.r0_at_start = attempt(model, [&] { return number_at_start(system); }).value;
+    return report;
+  }
 
   report.r0.value = invasion.value->r0;
   report.next_generation = part([&] {

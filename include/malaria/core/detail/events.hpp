@@ -97,14 +97,4 @@ inline bool has_same_events(const Description& a, const Description& b) {
   return a.events == b.events || (a.events && b.events && a.events->all == b.events->all);
 }
 
-/// The model's remarks, for a report of its analysis.
-inline List<std::string> remarks_on_analysis(const Description& model) {
-  List<std::string> remarks = model.remarks;
-  if (model.events)
-    remarks.emplace_back(
-        "The model has events. They act in its runs, but R0 and the equilibria are those before "
-        "any event.");
-  return remarks;
-}
-
 }  // namespace malaria::detail

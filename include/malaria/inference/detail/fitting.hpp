@@ -8,6 +8,7 @@
 #include "malaria/inference/detail/misfit.hpp"
 #include "malaria/inference/detail/prediction.hpp"
 #include "malaria/inference/fit.hpp"
+#include "malaria/simulation/scenario_warnings.hpp"
 
 namespace malaria::detail {
 
@@ -81,6 +82,23 @@ inline void warn_of_fixed_start(const SiteTask& site, std::vector<std::string>& 
                           "value there, which stays fixed."));
 }
 
+/// Says which R0 a site has. Without one, it gives the number at the start, if that exists.
+inline std::vector<std::string> remarks_on_r0(const SiteTask& site, const Candidate& fitted,
+                                              double period, const FitSummary& summary) try {
+  const System system = fitted.base.own_system();
+  const auto is_own = [&](const Estimate& r0) { return r0.name == text("R0[", site.name, ']'); };
+  if (!summary.r0 && std::none_of(summary.site_r0.begin(), summary.site_r0.end(), is_own)) {
+    return {text("The reproduction number at the start",
+                 site.name.empty() ? "" : " in " + site.name, " is ",
+                 format_number(number_at_start(system), 4), '.')};
+  }
+  const bool is_long_run = period > 0 || common_period(site.model(), fitted.schedule) > 0;
+  return is_long_run ? long_run_remarks(system, fitted.schedule)
+                     : plain_r0_remarks(site.model(), fitted.schedule);
+} catch (const Error&) {
+  return {};  // Another warning says why there is no R0.
+}
+
 /// Adds the doubts that do not come from the likelihood's shape. `means` are the fitted values.
 inline void warn_of_setting(const FitTask& task, const Vector& means, const Optimum& best,
                             Fitted& result) {
@@ -91,7 +109,7 @@ inline void warn_of_setting(const FitTask& task, const Vector& means, const Opti
     if (!misfit.empty()) warnings.push_back(misfit);
   }
   warnings.insert(warnings.end(), task.data.warnings.begin(), task.data.warnings.end());
-  for (const std::string& remark : remarks_on_analysis(task.model())) warnings.push_back(remark);
+  warnings.insert(warnings.end(), task.model().remarks.begin(), task.model().remarks.end());
   for (const SiteTask& site : task.sites) warn_of_fixed_start(site, warnings);
   const auto imports = [](const SiteTask& site) { return keeps_importing(site.guess.schedule); };
   if ((result.summary.r0 || !result.summary.site_r0.empty()) &&
@@ -134,6 +152,13 @@ Fitted maximise_likelihood(const FitTask& task, const FitOptions& options) {
   for (const SitePredictor<Use>& site : whole.sites)
     result.sites.push_back({site.prepare(peaks.best.coordinates), site.times()[0]});
   warn_of_setting(task, predictor(peaks.best.coordinates, nullptr), peaks.best, result);
+  std::vector<std::string>& warnings = result.summary.warnings;
+  for (Index s = 0; s < task.sites.size(); ++s) {
+    for (const std::string& remark :
+         remarks_on_r0(task.sites[s], result.sites[s].values, options.period, result.summary))
+      warnings.push_back(remark);
+  }
+  warnings = without_repeats(std::move(warnings));
   return result;
 }
 

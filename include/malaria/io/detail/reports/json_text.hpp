@@ -76,20 +76,22 @@ std::string report_json(const Report& report) {
   };
   const auto states = [](const auto& list) { return json_array(list, json_state); };
   const auto indices = [&](const auto& list) { return json_array(list, index); };
-  return json_object({{"format", "1"},
-                      {"model", json_string(report.model)},
-                      {"compartments", json_array(report.compartments, json_string)},
-                      {"parameters", json_array(report.parameters, parameter)},
-                      {"disease_free", json_part(report.disease_free, json_state)},
-                      {"next_generation", json_part(report.next_generation, json_generation)},
-                      {"r0", json_part(report.r0, json_number)},
-                      {"type_numbers", json_array(report.type_numbers, type)},
-                      {"endemic", json_part(report.endemic, states)},
-                      {"sensitivity", json_part(report.sensitivity, indices)},
-                      {"warnings", json_array(report.warnings, json_string)},
-                      {"human_to_human",
-                       report.human_to_human ? json_number(*report.human_to_human) : "null"}},
-                     ",\n ") +
+  return json_object(
+             {{"format", "1"},
+              {"model", json_string(report.model)},
+              {"compartments", json_array(report.compartments, json_string)},
+              {"parameters", json_array(report.parameters, parameter)},
+              {"disease_free", json_part(report.disease_free, json_state)},
+              {"next_generation", json_part(report.next_generation, json_generation)},
+              {"r0", json_part(report.r0, json_number)},
+              {"type_numbers", json_array(report.type_numbers, type)},
+              {"endemic", json_part(report.endemic, states)},
+              {"sensitivity", json_part(report.sensitivity, indices)},
+              {"warnings", json_array(report.warnings, json_string)},
+              {"human_to_human",
+               report.human_to_human ? json_number(*report.human_to_human) : "null"},
+              {"r0_at_start", report.r0_at_start ? json_number(*report.r0_at_start) : "null"}},
+             ",\n ") +
          "\n";
 }
 

@@ -94,6 +94,12 @@ inline std::string state_text(const Report& report, const ReportedState& found) 
 }
 
 inline std::string reproduction_text(const Report& report) {
+  if (report.r0_at_start)
+    return text("Reproduction numbers\n",
+                aligned({{"reproduction number at the start", shown(*report.r0_at_start)}}),
+                "  It tells whether infection grows at first, and not whether it persists.\n  R0 "
+                "is not available: ",
+                report.r0.problem, "\n");
   if (!report.r0.value)
     return text("Reproduction numbers: not available: ", report.r0.problem, "\n");
   List<TextRow> rows{{"R0, one generation (spectral radius of F V^-1)", shown(*report.r0.value)}};
