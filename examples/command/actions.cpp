@@ -282,15 +282,19 @@ void simulate(const Request& request) {
 void threshold(const Request& request) {
   const DynamicModel model = model_before_events(request);
   const double now = model.get(request.parameter);
-  const double critical = malaria::critical_value(model, request.parameter);
-  std::optional<double> eliminating;
-  try {
-    eliminating = with_progress("following the endemic state", [&] {
-      return malaria::elimination_threshold(model, request.parameter);
-    });
-  } catch (const malaria::Error& error) {
-    remark(error.what());
-  }
+  Words problems;
+  const auto attempt = [&](const auto& search) -> std::optional<double> {
+    try {
+      return with_progress("searching", [&] { return search(model, request.parameter); });
+    } catch (const malaria::Error& error) {
+      problems.emplace_back(error.what());
+      return std::nullopt;
+    }
+  };
+  const std::optional<double> critical = attempt(malaria::critical_value<DynamicModel>);
+  const std::optional<double> eliminating = attempt(malaria::elimination_threshold<DynamicModel>);
+  if (!critical && !eliminating) fail(problems[0]);
+  for (const std::string& problem : problems) remark(problem);
   print(ResultTable{"parameter", "value", "critical", "elimination"}.add_row(request.parameter, now,
                                                                              critical, eliminating),
         request);
@@ -303,7 +307,7 @@ void threshold(const Request& request) {
       return std::nan("");  // This is past the edge of the parameter's domain, so the line ends.
     }
   };
-  const auto [least, most] = std::minmax({now, critical, eliminating.value_or(critical)});
+  const auto [least, most] = std::minmax({now, critical.value_or(now), eliminating.value_or(now)});
   const double margin = 0.15 * (most > least ? most - least : std::abs(most));
   std::vector<double> values;
   std::vector<double> r0;
@@ -318,7 +322,7 @@ void threshold(const Request& request) {
                std::vector{r0_at(value)});
   };
   mark("now", now, 6);
-  mark("R0 = 1", critical, 7);
+  if (critical) mark("R0 = 1", *critical, 7);
   if (eliminating) mark("elimination", *eliminating, 2);
   draw({plot}, request.plot);
 }

@@ -14,7 +14,8 @@ double find_elimination(const System& system, Index parameter);
 
 /// The value that one parameter must reach so that no endemic equilibrium is left. Usually that is
 /// its critical value. But where endemic states survive below R0 = 1, as with a backward
-/// bifurcation, it is the value at the fold where the last of them disappears.
+/// bifurcation, it is the value at the fold where the last of them disappears. That holds also for
+/// a parameter that moves the fold, and not R0.
 ///
 /// Throws Error if the model has no R0, or if no value in the parameter's domain eliminates
 /// infection.

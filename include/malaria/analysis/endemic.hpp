@@ -44,7 +44,7 @@ using Equilibria = std::conditional_t<detail::is_dynamic<M> ||
 /// state within about 1e-10 of R0 = 1; docs/methods.md has the details. Where it has reason to
 /// doubt its list, `limits` and the warnings of `analyze` say so.
 ///
-/// Throws Error if the flows depend on time, or if infection persists but the search does not
+/// Throws Error if the flows depend on time, or if infection can invade but the search does not
 /// converge.
 template <detail::Epidemic M>
 Equilibria<M> endemic_equilibria(const M& model) {

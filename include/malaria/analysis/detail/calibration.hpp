@@ -44,7 +44,8 @@ inline Settled follow_dynamics(const System& system, const std::optional<Vector>
       return {*root, true};
     return search.settle(*nearby);
   }
-  const System strong = system.with(transmission_scale, maximum(3 * from.threshold(), 1));
+  const System strong =
+      with_totals_kept(system).with(transmission_scale, maximum(3 * from.threshold(), 1));
   return search.settle(
       EquilibriumSearch(strong, invariant_set).settle(from.lightly_infected(support)).state);
 }

@@ -20,6 +20,23 @@ inline double infected_total(const Description& model, const Vector& x) {
   return total;
 }
 
+/// The system in which the strength of transmission may be varied. Infected births are among the
+/// new infections, but scaling them would break a total that births and deaths conserve.
+inline System with_totals_kept(const System& system) {
+  const List<Arc>& arcs = system.arcs();
+  const auto is_born_infected = [](const Arc& arc) { return arc.infection && arc.from == outside; };
+  if (std::none_of(arcs.begin(), arcs.end(), is_born_infected)) return system;
+  const List<Terms> gains =
+      gains_of(system, conservation_laws(system, first_indices(system.size())));
+  List<char> breaks_total(arcs.size());
+  bool can_scale_another = false;
+  for (Index k = 0; k < arcs.size(); ++k) {
+    breaks_total[k] = is_born_infected(arcs[k]) && !gains[k].empty() ? 1 : 0;
+    can_scale_another |= arcs[k].infection && breaks_total[k] == 0;
+  }
+  return can_scale_another ? system.without_scaling(std::move(breaks_total)) : system;
+}
+
 /// Makes the starting states for a search for endemic states.
 class EndemicStart {
  public:
@@ -82,7 +99,7 @@ class EndemicStart {
 class EndemicSearch {
  public:
   explicit EndemicSearch(const System& system)
-      : system_(system), model_(system.model()), from_(system) {}
+      : system_(with_totals_kept(system)), model_(system.model()), from_(system_) {}
 
   /// Where a branch was lost, in words; empty if none was.
   std::string lost_branch;
@@ -313,6 +330,12 @@ class EndemicSearch {
   /// why: the epidemic burns out, or the population grows without bound.
   void explain_absence() {
     system_.require_finite(start_);
+    // Where many totals are conserved, as in a closed epidemic with several outcomes, there may be
+    // no step from the start to the totals of the base. The dynamics then keep the start's own.
+    if (rest_ == start_) {
+      const InvariantSet own{invariant_set_.free, invariant_set_.laws, start_};
+      rest_ = EquilibriumSearch(system_, own).settle(start_).state;
+    }
     const bool unbounded = largest(rest_) > 1e3 * runaway_factor * largest(start_);
     if (unbounded ||
         runaway_factor * infected_total(model_, rest_) < infected_total(model_, start_))
@@ -329,15 +352,18 @@ class EndemicSearch {
     // which logarithmic coordinates cannot reach.
     constexpr double leftover = 1e-25;
     const Vector end = (rest_.array().abs() < leftover * largest(rest_)).select(0.0, rest_);
-    if (!is_disease_free(model_, end)) keep(end);
+    const auto keeps_total = [&](const Terms& law) {
+      return std::abs(dot(law, end - from_.base)) <= kept_total * gross_dot(law, end);
+    };
+    if (!is_disease_free(model_, end) &&
+        std::all_of(invariant_set_.laws.begin(), invariant_set_.laws.end(), keeps_total))
+      keep(end);
     if (!found_.empty()) return;
-    model_.fail(
-        "the search for endemic equilibria did not converge, although infection persists; it ended "
-        "near ",
-        model_.show(rest_));
+    model_.fail("the search for endemic equilibria did not converge; it ended near ",
+                model_.show(rest_));
   }
 
-  const System& system_;
+  System system_;
   const Description& model_;
   EndemicStart from_;
   List<double> strengths_;

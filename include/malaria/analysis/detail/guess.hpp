@@ -3,6 +3,7 @@
 #pragma once
 
 #include "malaria/analysis/detail/invariant_set.hpp"
+#include "malaria/analysis/detail/pools.hpp"
 #include "malaria/core/detail/declared_start.hpp"
 
 namespace malaria::detail {
@@ -39,10 +40,19 @@ inline Indices origins_of_infected(const System& system) {
   return origins;
 }
 
+/// The compartments that may be occupied at the disease-free equilibrium.
+inline Indices lasting_uninfected(const System& system) {
+  Indices lasting = system.model().uninfected;
+  const Indices pools = importing_pools(system);
+  std::erase_if(lasting,
+                [&](Index i) { return std::binary_search(pools.begin(), pools.end(), i); });
+  return lasting;
+}
+
 /// The totals of the whole model, each solved for its largest uninfected compartment in `guess`.
 inline List<Constraint> totals_by_uninfected(const System& system, const Vector& guess) {
   return solve_laws(conservation_laws(system, first_indices(system.size())),
-                    system.model().uninfected, guess);
+                    lasting_uninfected(system), guess);
 }
 
 /// Where the infected of a start go in the disease-free state: each `pivot` gains the weighted sum
@@ -62,10 +72,12 @@ inline List<Constraint> homes_of_infected(const System& system, const Vector& gu
   return homes;
 }
 
-/// `amounts`, with the infected returned to the conserved totals that they belong to.
+/// `amounts`, with the infected and the importing pools returned to the conserved totals that they
+/// belong to.
 inline Vector without_infected(const System& system, const Vector& guess, Vector amounts) {
   Vector removed = Vector::Zero(amounts.size());
   for (const Index i : system.model().infected) std::swap(removed[i], amounts[i]);
+  for (const Index i : importing_pools(system)) std::swap(removed[i], amounts[i]);
   if (largest(removed) > 0) {
     for (const Constraint& law : homes_of_infected(system, guess))
       amounts[law.pivot] += dot(law.weights, removed);
@@ -77,7 +89,7 @@ inline Vector without_infected(const System& system, const Vector& guess, Vector
 /// compartment which nobody leaves, such as the dead, which starts empty.
 inline Vector default_guess(const System& system, const ConservationLaws& laws) {
   Vector guess = Vector::Zero(system.size());
-  for (const Index i : system.model().uninfected) guess[i] = 1;
+  for (const Index i : lasting_uninfected(system)) guess[i] = 1;
   for (const Terms& law : laws) {
     Indices members;
     for (const Term& term : law) members.push_back(term.index);
@@ -128,7 +140,7 @@ inline Vector guess_derivative(const System& system, Index by) {
 /// The set in which the disease-free equilibrium lies: only uninfected compartments vary, and the
 /// totals are those of the guess.
 inline InvariantSet disease_free_set(const System& system) {
-  const Indices& free = system.model().uninfected;
+  const Indices free = lasting_uninfected(system);
   const ConservationLaws laws = conservation_laws(system, free);
   return {free, laws, anchor_of(system, laws)};
 }

@@ -143,6 +143,7 @@ Report report_on(const System& system) {
   });
   warn_of_persistence(system, invasion.value->r0, report);
   warn_of_outbreak_at_start(system, *invasion.value, report);
+  warn_of_second_rest(system, *invasion.value, report);
   return report;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "malaria/analysis/detail/centre_manifold.hpp"
+#include "malaria/analysis/detail/critical_search.hpp"
 #include "malaria/analysis/detail/eigenvalues.hpp"
 #include "malaria/analysis/report.hpp"
 
@@ -19,6 +20,57 @@ auto attempt(const Description& model, const Compute& compute) -> Part<decltype(
   }
 }
 
+/// Whether the bifurcation of a system at R0 = 1 is backward.
+inline bool is_backward(const System& critical) {
+  const Invasion invasion(critical);
+  return quadratic_coefficient(critical, invasion, invasion_modes(critical, invasion)[0]) > 0;
+}
+
+/// Whether each new infection reads a parameter that no other kind of flow does.
+inline bool can_scale_infections_alone(const RecordedModel& recorded) {
+  Indices others;
+  for (Index k = 0; k < recorded.arcs.size(); ++k) {
+    if (!recorded.arcs[k].infection) others.push_back(recorded.rates[k]);
+  }
+  const List<char> is_shared = needed_for(recorded.tape, others);
+  List<char> is_own(recorded.time_node());
+  for (Index i = recorded.model->size(); i < is_own.size(); ++i)
+    is_own[i] = is_shared[i] == 0 ? 1 : 0;
+  is_own = dependants(recorded.tape, std::move(is_own));
+  return indices_where(
+             recorded.arcs.size(),
+             [&](Index k) { return recorded.arcs[k].infection && is_own[recorded.rates[k]] == 0; })
+      .empty();
+}
+
+/// The control under which the bifurcation is backward, in words; empty if none is found. Scaling
+/// the new infections is a quick test, but may be something that no control does: with
+/// superinfection, less transmission also means faster recovery. So the strongest parameters must
+/// confirm it.
+inline std::string backward_control(const System& system, double r0, const Report& report) {
+  constexpr std::size_t most_tried = 4;
+  const Description& model = system.model();
+  if (!attempt(model, [&] {
+         return is_backward(system.with(transmission_scale, 1 / r0));
+       }).value.value_or(false))
+    return {};
+  std::vector<Named<double>> strongest =
+      report.sensitivity.value.value_or(std::vector<Named<double>>{});
+  strongest.resize(system.is_large() ? 0 : std::min(strongest.size(), most_tried));
+  bool is_forward_under_one = false;
+  for (const auto& [name, index] : strongest) {
+    const Index p = model.parameter_places.at(name);
+    const std::optional<bool> backward =
+        attempt(model, [&] { return is_backward(system.with(p, find_critical(system, p))); }).value;
+    if (backward.value_or(false))
+      return text(name, index * system.parameter(p) > 0 ? " falls" : " rises");
+    is_forward_under_one |= backward.has_value();
+  }
+  return !is_forward_under_one && can_scale_infections_alone(system.recorded())
+             ? "all transmission falls"
+             : "";
+}
+
 /// Warns where R0 < 1 does not mean elimination.
 inline void warn_of_persistence(const System& system, double r0, Report& report) {
   const bool endemic = report.endemic.value && !report.endemic.value->empty();
@@ -34,15 +86,9 @@ inline void warn_of_persistence(const System& system, double r0, Report& report)
         "R0 does not decide invasion.");
   }
   if (r0 <= 1) return;
-  const Part<double> a = attempt(system.model(), [&] {
-    const System critical = system.with(transmission_scale, 1 / r0);
-    const Invasion invasion(critical);
-    return quadratic_coefficient(critical, invasion, invasion_modes(critical, invasion)[0]);
-  });
-  if (a.value.value_or(0) > 0) {
+  if (const std::string control = backward_control(system, r0, report); !control.empty()) {
     report.warnings.emplace_back(
-        text("R0 < 1 would not mean elimination: as all transmission falls, the bifurcation is "
-             "backward. ",
+        text("R0 < 1 would not mean elimination: as ", control, ", the bifurcation is backward. ",
              mention("elimination_threshold"), " gives the control that is needed."));
   }
 }
@@ -62,6 +108,33 @@ inline void warn_of_outbreak_at_start(const System& system, const Invasion& inva
       "The reproduction number at the start is ", format_number(*at_start.value, 6),
       ", so an outbreak can occur. R0 describes the disease-free equilibrium, which the population "
       "reaches only later, as when vaccination takes time."));
+}
+
+/// Warns of a second stable state without infection, as where mosquitoes die out below some
+/// density. The search starts from a far smaller and a far larger population than the one that was
+/// found.
+inline void warn_of_second_rest(const System& system, const Invasion& invasion, Report& report) {
+  const InvariantSet& invariant_set = invasion.invariant_set;
+  const Vector filled = seeded(system.model(), invariant_set, invasion.state);
+  for (const double factor : {1e-4, 1e3}) {
+    Vector start = factor * filled;
+    for (const Terms& law : invariant_set.laws) {
+      for (const Term& term : law) start[term.index] = invasion.state[term.index];
+    }
+    const Settled end = EquilibriumSearch(system, invariant_set).settle(start);
+    if (!end.converged || is_among(system, {invasion.state}, end.state) ||
+        !is_finite(system.rates(end.state)) || !is_attracting(system, invariant_set, end.state))
+      continue;
+    const Part<double> r0 = attempt(system.model(), [&] {
+      return NextGenerationOperator(system, system.linearize(end.state)).reproduction_number();
+    });
+    report.warnings.push_back(
+        text("Without infection the population has another stable state, ",
+             system.model().show(end.state),
+             r0.value ? ", at which R0 is " + format_number(*r0.value, 6) : "",
+             ". This report describes the one that the start leads to, and may lack the endemic "
+             "states of the other."));
+  }
 }
 
 /// Whether the total of a population stays at `size` once it is there, and drifts away from it

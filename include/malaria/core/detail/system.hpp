@@ -40,13 +40,23 @@ class System {
   bool has_guess() const { return !recorded_->guess.empty(); }
   const List<double>& parameters() const { return parameters_; }
   double parameter(Index i) const { return i == transmission_scale ? scale_ : parameters_[i]; }
-  double weight(Index flow) const { return arcs()[flow].infection ? scale_ : 1.0; }
+  bool is_scaled(Index flow) const {
+    return arcs()[flow].infection && !(unscaled_ && (*unscaled_)[flow] != 0);
+  }
+  double weight(Index flow) const { return scale_ != 1 && is_scaled(flow) ? scale_ : 1.0; }
   LinearSolver linear_solver() const { return LinearSolver(recorded_->sparse_lu); }
 
   System with(Index i, double value) const {
     System changed = *this;
     (i == transmission_scale ? changed.scale_ : changed.parameters_[i]) = value;
     require_joint_limits(model(), changed.parameters_);
+    return changed;
+  }
+
+  /// The same system, in which transmission_scale leaves the marked flows alone.
+  System without_scaling(List<char> flows) const {
+    System changed = *this;
+    changed.unscaled_ = std::make_shared<const List<char>>(std::move(flows));
     return changed;
   }
 
@@ -99,7 +109,7 @@ class System {
   /// The derivative of the right-hand side by transmission_scale, given the rates.
   Vector infections_in(Vector per_flow) const {
     for (Index k = 0; k < per_flow.size(); ++k)
-      per_flow[k] = arcs()[k].infection ? per_flow[k] / scale_ : 0.0;
+      per_flow[k] = is_scaled(k) ? per_flow[k] / scale_ : 0.0;
     return net(per_flow);
   }
 
@@ -298,6 +308,7 @@ class System {
   RecordedModelPtr recorded_;
   List<double> parameters_;
   double scale_ = 1;
+  std::shared_ptr<const List<char>> unscaled_;
   double time_ = 0;
 };
 
