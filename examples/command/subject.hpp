@@ -139,10 +139,11 @@ inline Plan seasons_of(const DynamicModel& model, const Request& request, const 
   const Inputs inputs(request);
   for (std::size_t k = 0; k < request.drivers.size(); ++k) {
     const Fields f = driver_fields(request.drivers[k]);
-    const malaria::Series table = inputs.drivers[k].series(clock.start_date);
-    plan.drive(f.names[0],
-               {table.times, table.values, malaria::Interpolation::linear, f.number_or(0, "period"),
-                f.number_or(0, "lag"), f.number_or(1, "strength")});
+    malaria::Driver table = driver_from(inputs.drivers[k].series(clock.start_date));
+    table.period = f.number_or(0, "period");
+    table.lag = f.number_or(0, "lag");
+    table.strength = f.number_or(1, "strength");
+    plan.drive(f.names[0], table);
   }
   return plan;
 }

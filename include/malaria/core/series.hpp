@@ -1,6 +1,10 @@
 // Values over time, such as weekly case counts.
 #pragma once
 
+#include "malaria/core/detail/calendar.hpp"
+#include "malaria/numerics/interval.hpp"
+
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -33,6 +37,23 @@ struct Series {
   bool ends_period = false;
   /// With the option total_of_reported: for each value, the fraction of its rows that had one.
   std::vector<double> reported{};
+  /// Whether the file names whole periods, as 2021-04 and 2021-W14 do, and not days or instants.
+  bool names_periods = false;
 };
 
+namespace detail {
+
+/// The reporting period of the row at a time. If its length is not known, that is the time alone.
+inline Interval period_at(const Series& series, double time) {
+  const std::optional<double> origin = from_iso_date(series.start_date);
+  // A period that ends on a date takes in the whole of that day.
+  const double edge = series.ends_period && origin && series.interval > 0 ? time + 1 : time;
+  const int side = series.ends_period ? -1 : 1;
+  double other = edge + side * series.interval;
+  if (origin && series.months > 0 && std::abs(time) < 1e6)
+    other = edge + month_start(*origin + edge, side * series.months) - month_start(*origin + edge);
+  return {std::min(edge, other), std::max(edge, other)};
+}
+
+}  // namespace detail
 }  // namespace malaria

@@ -39,7 +39,8 @@ struct Incidence {
 };
 
 /// The number in some compartments, or their proportion of others, such as the results of surveys.
-/// Several surveys may share a time.
+/// Several surveys may share a time. One that a file gives for a whole week or month is taken at
+/// its middle.
 struct Prevalence {
   /// The measurements, each with its time.
   Series series;

@@ -46,8 +46,9 @@ inline double usual_period(const List<Datum>& rows) {
   List<double> lengths;
   for (Index i = 0; i < rows.size(); ++i) {
     const Interval span = rows[i].span;
-    const bool is_instant = span.upper == span.lower;
-    const double length = span.upper - (is_instant && i > 0 ? rows[i - 1].span.upper : span.lower);
+
+    const double length =
+        span.upper - (rows[i].is_instant && i > 0 ? rows[i - 1].span.upper : span.lower);
     if (length > 0) lengths.push_back(length);
   }
   std::sort(lengths.begin(), lengths.end());

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "malaria/core/repeat.hpp"
+#include "malaria/core/series.hpp"
 
 namespace malaria {
 
@@ -41,6 +42,19 @@ struct Driver {
   /// Each value is raised to this power, so 0 switches the table off.
   double strength = 1;
 };
+
+/// A table from a series, such as monthly rain. A row with a date, or with the number of a week or
+/// a month, stands for its whole reporting period, so its value is put at the middle of that. Rows
+/// at plain times, or at irregular ones, stay where they are.
+inline Driver driver_from(const Series& series) {
+  Driver table{series.times, series.values};
+  if (series.time_unit.empty() && series.start_date.empty()) return table;
+  for (double& time : table.times) {
+    const Interval period = detail::period_at(series, time);
+    time = (period.lower + period.upper) / 2;
+  }
+  return table;
+}
 
 /// An effect such as nets (ITNs) or spraying (IRS). It multiplies a parameter by `factor` at first,
 /// and by 1 + (factor - 1) 2^(-age / half_life) as it wears off. A new round replaces the one

@@ -32,6 +32,8 @@ struct Datum {
   double value;
   double trials;  // 0 if there are none
   Interval span;
+  /// Whether it is taken at the end of the span alone, as a prevalence is.
+  bool is_instant = true;
 };
 
 class DataRows {
@@ -172,6 +174,7 @@ class DataRows {
         other = times[next];
       if (data.interval > 0) other = time + side * usual;
       rows[i].span = {minimum(time, other), maximum(time, other)};
+      rows[i].is_instant = false;
     }
   }
 
@@ -193,7 +196,12 @@ class DataRows {
     for (const Indices& list : {measure.numerator, measure.denominator}) {
       for (const Index i : list) model.require_compartment(i);
     }
-    add_values(model, data.series, data.trials, true);
+    const Index first = add_values(model, data.series, data.trials, true);
+    // The prevalence of a whole week or month is compared with that at its middle.
+    for (Index i = first; data.series.names_periods && i < rows.size(); ++i) {
+      const Interval period = period_at(data.series, rows[i].time);
+      rows[i].span = {period.lower, (period.lower + period.upper) / 2};
+    }
   }
 
   /// Appends the rows of a series, and returns the place of the first.

@@ -197,6 +197,8 @@ class SeriesReader {
       refuse_line_list();
 
     series.time_unit = clock_->unit;
+    const auto is_period = [](const Stamp& one) { return one.months > 0 || one.days > 1; };
+    series.names_periods = std::all_of(distinct.begin(), distinct.end(), is_period);
     series.ends_period =
         options_.ends_period.value_or(!is_counting() && names_an_end(layout_.title(layout_.time)));
 
