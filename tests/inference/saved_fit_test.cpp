@@ -113,4 +113,23 @@ TEST_CASE("a record that was saved again is read, and one that is damaged is ref
   CHECK_ERROR("is missing", read_fit(steady.folder / "other.model"));
 }
 
+TEST_CASE("a few draws give no intervals") {
+  const SavedFit saved = Steady().save({.draws = 5});
+  const Projection ahead = project(saved, Scenario{saved.model}, {.to = 400});
+  CHECK(ahead.quantities.at(0).intervals.empty());
+  CHECK(ahead.quantities.at(0).mean.at(0) == Near{1000, 1e-6});
+  CHECK(ahead.warnings.at(0) == Has{"need 40 draws"});
+}
+
+TEST_CASE("a saved fit knows the time of its start, also in the format of version 1.2") {
+  const Steady steady;
+  CHECK(steady.save({.draws = 0}).model.start_time() == 0);
+  CHECK(read_model(steady.path).start_time() == 0);
+  write_file(
+      steady.path,
+      "format 1\nparameter rate = 10\ninfected I = 1\ninfection -> I : rate\nI -> : I / 10\n");
+  CHECK(start_of(read_fit(steady.path).model, {.time = 10})[0] ==
+        Near{100 - 99 / std::exp(1), 1e-8});
+}
+
 }  // namespace saved_fit_test

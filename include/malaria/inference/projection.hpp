@@ -33,7 +33,7 @@ struct ProjectedValues {
   std::string name;
   /// The mean over the fit's draws.
   std::vector<double> mean{};
-  /// The 95% intervals; empty if the fit has no draws from its posterior.
+  /// The 95% intervals; empty if the fit has too few draws from its posterior.
   std::vector<Interval> intervals{};
 };
 

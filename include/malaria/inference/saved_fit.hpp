@@ -54,11 +54,14 @@ struct SavedFit {
   std::map<double, double> data{};
   /// The best fit, and then draws from the posterior.
   std::vector<FitDraw> draws{};
-  /// Why there are no draws from the posterior, if there are none.
+  /// Why there are no intervals, if there are none.
   std::string doubt{};
 
+  /// A 95% interval needs this many draws from the posterior, so that each tail holds one.
+  static constexpr std::size_t fewest_draws = 40;
+
   /// Whether the draws give a projection intervals.
-  bool has_intervals() const { return draws.size() > 1; }
+  bool has_intervals() const { return draws.size() > fewest_draws; }
 };
 
 }  // namespace malaria

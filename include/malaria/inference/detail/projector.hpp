@@ -90,7 +90,8 @@ class Projector {
       : fit_(fit),
         periods_(periods),
         options_(options),
-        draws_(fit.draws.begin() + (fit.has_intervals() ? 1 : 0), fit.draws.end()) {}
+        draws_(fit.has_intervals() ? std::span(fit.draws).subspan(1)
+                                   : std::span(fit.draws).first(1)) {}
 
   /// The baseline, and the campaign with what it averts if it changes anything.
   std::vector<ProjectedValues> quantities(const Scenario<DynamicModel>& campaign) const {

@@ -5,6 +5,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <fstream>
+#include <optional>
 #include <random>
 #include <system_error>
 
@@ -136,18 +137,25 @@ inline void require_written(const std::filesystem::path& path, const std::string
   if (!problem.empty()) fail(path.string(), ": cannot be written: ", problem);
 }
 
-/// Writes two files that belong together. Neither is replaced until both are on the disk.
-template <class>
+/// Writes two files that belong together. Neither is replaced until both are on the disk, and if
+/// the second then cannot be, the first is put back.
+template <class Use>
 void write_pair(const std::filesystem::path& first, std::string_view first_contents,
                 const std::filesystem::path& second, std::string_view second_contents) {
   int descriptor = -1;
-  Draft one(link_target(first, descriptor), first_contents);
+  const std::filesystem::path target = link_target(first, descriptor);
+  Draft one(target, first_contents);
   require_written(first, one.problem);
   Draft other(link_target(second, descriptor), second_contents);
   require_written(second, other.problem);
+  std::error_code ignored;
+  std::optional<Draft> old;
+  if (exists(target, ignored))
+    require_written(first, old.emplace(target, read_bytes<Use>(target)).problem);
   one.replace();
   require_written(first, one.problem);
   other.replace();
+  if (!other.problem.empty()) old ? old->replace() : void(remove(target, ignored));
   require_written(second, other.problem);
 }
 

@@ -134,6 +134,7 @@ SavedFit read_fit_files(const std::filesystem::path& path) {
          " writes it beside the model");
   SavedFit fit{DynamicModel(read_model_text<Use>(read_bytes<Use>(path), path.string()))};
   FitRecordReader<Use>(read_bytes<Use>(record), record.string(), fit).read();
+  explain_few_draws(fit);
   // A model file of format 1 or 2 does not say when its start holds.
   set_start_time<Use>(data_of(fit.model).recorded, fit.start_time);
   return fit;

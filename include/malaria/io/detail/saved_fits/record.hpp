@@ -12,6 +12,12 @@ inline constexpr int fit_record_format = 1;
 inline constexpr Array<std::string_view, 4> likelihood_words{
     {"least_squares", "poisson", "negative_binomial", "binomial"}};
 
+inline void explain_few_draws(SavedFit& fit) {
+  if (fit.has_intervals() || !fit.doubt.empty()) return;
+  fit.doubt = text("they need ", SavedFit::fewest_draws, " draws, but the fit was saved with ",
+                   the_option("draws"), ' ', fit.draws.size() - 1);
+}
+
 inline ResultTable record_of(const SavedFit& fit) {
   ResultTable table{"part", "draw", "name", "value", "text"};
   table.add_row("format", 0, "", fit_record_format, "");

@@ -51,6 +51,7 @@ class FitSaver {
     if (options_.draws > 0) add_draws();
     if (options_.draws == 0)
       saved_.doubt = text("the fit was saved with ", the_option("draws"), " 0");
+    explain_few_draws(saved_);
     const std::string record = to_csv(record_of(saved_));
     if (record.size() > max_file_bytes)
       model_.fail("the record of the fit would be over ", max_file_bytes / 1'000'000,
