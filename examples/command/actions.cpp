@@ -1,31 +1,11 @@
 // The actions that analyse, simulate or write out a model.
-#include <span>
-
 #include "command/subject.hpp"
+#include "support/table_plots.hpp"
 
 namespace command {
 namespace {
 
 using malaria::ResultTable;
-
-/// A bar for each row of a table that belongs to this part, or for the largest 20.
-Plot bar_plot(const std::string& title, const std::string& axis, const ResultTable& table,
-              std::string_view part) {
-  std::vector<std::size_t> rows;
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    if (table.cell(row, 0) == ResultTable::Cell(part)) rows.push_back(row);
-  }
-  const std::vector<double> all = table.numbers("value");
-  std::stable_sort(rows.begin(), rows.end(),
-                   [&](auto a, auto b) { return std::abs(all[a]) > std::abs(all[b]); });
-  Words names;
-  std::vector<double> values;
-  for (const std::size_t row : std::span(rows).first(std::min<std::size_t>(rows.size(), 20))) {
-    names.emplace_back(std::get<std::string_view>(table.cell(row, 1)));
-    values.push_back(all[row]);
-  }
-  return Plot(title, axis, "").rows(names).bars("", values);
-}
 
 double relative_difference(double a, double b) {
   return a == b ? 0 : std::abs(a - b) / std::max(std::abs(a), std::abs(b));
@@ -37,24 +17,6 @@ Words infected_names(const DynamicModel& model, std::size_t most) {
   if (names.empty()) names = model.compartment_names();
   names.resize(std::min(names.size(), most));
   return names;
-}
-
-/// The points of the rows that are `wanted`, with a line for each value in `group`. NaN between
-/// them lifts the pen.
-std::array<std::vector<double>, 2> lines_by(const ResultTable& table,
-                                            const std::vector<double>& group, const std::string& x,
-                                            const std::string& y,
-                                            const std::function<bool(std::size_t)>& wanted) {
-  std::array<std::vector<double>, 2> points;
-  const std::array columns{table.numbers(x), table.numbers(y)};
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    const bool starts_line = row > 0 && !group.empty() && group[row] != group[row - 1];
-    for (std::size_t k = 0; k < 2; ++k) {
-      if (starts_line) points.at(k).push_back(std::nan(""));
-      points.at(k).push_back(wanted(row) ? columns.at(k)[row] : std::nan(""));
-    }
-  }
-  return points;
 }
 
 void print_long_run_r0(const Plan& plan, double period, const Request& request) {
