@@ -375,8 +375,8 @@ void study(const Request& request) {
         .observe(start_of(plan, request, run.lower), {run.lower, run.upper}, request.output)
         .last();
   }();
-  const auto summary = summarize(output, {.progress = progress_bar("summary")});
-  const auto ranks = prcc(output, {.progress = progress_bar("sensitivity")});
+  const auto ranks = prcc(output, {.progress = progress_bar("members")});
+  const malaria::ensemble::Summary& summary = ranks.summary;
   if (summary.failed > 0)
     warnings.push_back(text(summary.failed, " members failed, and are left out. The first: ",
                             summary.failures.at(0).message));

@@ -1,5 +1,6 @@
 // The rules by which runs, studies and fits start.
 #include "malaria/analysis/start.hpp"
+#include "malaria/ensemble/prcc.hpp"
 #include "malaria/ensemble/study.hpp"
 #include "malaria/ensemble/summary.hpp"
 #include "malaria/inference/fit.hpp"
@@ -130,6 +131,16 @@ TEST_CASE("members in which infection dies out start without it") {
     CHECK(infected.quantile(0.5)[0] == 0);
     CHECK(infected.maximum[0] > 200);
   }
+}
+
+TEST_CASE("rank correlations come with the summary of the same members") {
+  ensemble::Study study{sis(), {.size = 300}};
+  study.vary("b", ensemble::uniform(0.05, 0.25));
+  const ensemble::Summary beside = prcc(study.r0()).summary;
+  CHECK(beside.members == 300);
+  CHECK(beside.mean[0] == Near{1.5, 0.01});
+  CHECK(beside.standard_deviation == summarize(study.r0()).standard_deviation);
+  CHECK(beside.probability_above(1)[0] == Near{0.75, 0.01});
 }
 
 }  // namespace start_rules_test

@@ -3,12 +3,16 @@
 
 #include "malaria/ensemble/index_table.hpp"
 #include "malaria/ensemble/stream.hpp"
+#include "malaria/ensemble/summary.hpp"
 
 namespace malaria {
 namespace ensemble {
 
 /// The result of `prcc`. An output that does not vary has 0, with the interval from -1 to 1.
-struct Prcc : Census, IndexTable {};
+struct Prcc : Census, IndexTable {
+  /// What `summarize` gives for the same members, so that a study need not be run twice for both.
+  Summary summary{};
+};
 
 }  // namespace ensemble
 

@@ -4,7 +4,7 @@
 #include <Eigen/Cholesky>
 
 #include "malaria/ensemble/detail/index_bounds.hpp"
-#include "malaria/ensemble/detail/waves.hpp"
+#include "malaria/ensemble/detail/summing.hpp"
 #include "malaria/ensemble/prcc.hpp"
 
 namespace malaria::detail {
@@ -73,6 +73,7 @@ ensemble::Prcc compute_prcc(const ensemble::Output& output, const ensemble::Stud
   Eigen::MatrixXd x;
   Eigen::MatrixXd y;
   Index used = 0;
+  ensemble::Summary summary = Summing::empty(options);
   Stream stream(data_of(output), options);
   stream.consume = [&](Index first, const Block& block) {
     if (used == 0) {
@@ -84,10 +85,15 @@ ensemble::Prcc compute_prcc(const ensemble::Output& output, const ensemble::Stud
         inputs.draw(first, block.rows.back() + 1)(block.rows, Eigen::indexing::all);
     y.middleRows(used, block.rows.size()) = block.values;
     used += block.rows.size();
+    Eigen::MatrixXd sorted = block.values;
+    Summing::prepare(sorted, size, options);
+    Summing::add(summary, sorted);
   };
   const ensemble::Census census = stream.run();
+  Summing::finish(summary, census);
   return {census,
-          partial_rank_correlations(inputs.names, x.topRows(used), y.topRows(used), options)};
+          partial_rank_correlations(inputs.names, x.topRows(used), y.topRows(used), options),
+          std::move(summary)};
 }
 
 }  // namespace malaria::detail

@@ -32,25 +32,27 @@ struct Summing {
     }
   }
 
-  static ensemble::Summary run(const ensemble::Output& output,
-                               const ensemble::StudyOptions& options) {
-    ensemble::Summary summary;
-    summary.threshold_ = options.threshold;
-    Stream stream(data_of(output), options);
-    const auto size = static_cast<double>(data_of(output).inputs.sampling.size);
+  /// Checks that the summary of a study of this size will fit, and sorts the columns of a block for
+  /// it.
+  static void prepare(Eigen::MatrixXd& block, Index members,
+                      const ensemble::StudyOptions& options) {
+    const auto size = static_cast<double>(members);
     constexpr auto capacity = static_cast<double>(QuantileSketch::capacity);
     const double kept = size <= capacity ? size : capacity * (1 + std::log2(size / capacity));
-    stream.prepare = [&](Block& block) {
-      require_memory("the summary", kept * static_cast<double>(block.values.cols()),
-                     options.max_bytes);
-      for (auto column : block.values.colwise())
-        std::sort(column.data(), column.data() + column.size());
-    };
-    stream.consume = [&](Index, const Block& block) { add(summary, block.values); };
-    static_cast<ensemble::Census&>(summary) = stream.run();
+    require_memory("the summary", kept * static_cast<double>(block.cols()), options.max_bytes);
+    for (auto column : block.colwise()) std::sort(column.data(), column.data() + column.size());
+  }
+
+  static ensemble::Summary empty(const ensemble::StudyOptions& options) {
+    ensemble::Summary summary;
+    summary.threshold_ = options.threshold;
+    return summary;
+  }
+
+  static void finish(ensemble::Summary& summary, const ensemble::Census& census) {
+    static_cast<ensemble::Census&>(summary) = census;
     const auto freedom = static_cast<double>(std::max<std::int64_t>(1, summary.members - 1));
     summary.standard_deviation = (summary.standard_deviation / freedom).cwiseSqrt();
-    return summary;
   }
 };
 
@@ -58,7 +60,14 @@ template <class>
 ensemble::Summary compute_summary(const ensemble::Output& output,
                                   const ensemble::StudyOptions& options) {
   const UntrappedArithmetic untrapped;
-  return Summing::run(output, options);
+  ensemble::Summary summary = Summing::empty(options);
+  Stream stream(data_of(output), options);
+  stream.prepare = [&](Block& block) {
+    Summing::prepare(block.values, data_of(output).inputs.sampling.size, options);
+  };
+  stream.consume = [&](Index, const Block& block) { Summing::add(summary, block.values); };
+  Summing::finish(summary, stream.run());
+  return summary;
 }
 
 }  // namespace malaria::detail
