@@ -18,10 +18,11 @@ List<double> seasonal_growth(const ScheduledModel& scheduled, double period,
                              List<double> fractions);
 template <class = OnUse>
 Vector find_cycle(const ScheduledModel& scheduled, const Vector& start, double period);
-/// The state just before time t on the cycle that has led up to then, reached from `start`.
+/// The state just before time t on the cycle that has led up to then, reached from `start`. It is
+/// found to about ten times `rtol`.
 template <class = OnUse>
 Vector find_cycle_before(const ScheduledModel& scheduled, const Vector& start, double period,
-                         double t);
+                         double t, double rtol);
 
 /// The model of a scenario that changes nothing.
 template <class M>

@@ -9,7 +9,7 @@ template List<double> seasonal_growth<>(const ScheduledModel& scheduled, double 
                                         List<double> fractions);
 template Vector find_cycle<>(const ScheduledModel& scheduled, const Vector& start, double period);
 template Vector find_cycle_before<>(const ScheduledModel& scheduled, const Vector& start,
-                                    double period, double t);
+                                    double period, double t, double rtol);
 template double calibrated_value<>(const System& system, const Target& target);
 template double calibrated_cycle_value<>(const ScheduledModel& scheduled, const Target& target,
                                          const Survey& survey);

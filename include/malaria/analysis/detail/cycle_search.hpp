@@ -1,10 +1,10 @@
 // Finds the periodic solution that a seasonal model settles on, as an attracting fixed point of its
-// Poincaré map: the map from a state to the state one period later.
+// Poincaré map: the map from a state to the state one period later. Shooting is tried first. The
+// steps here are for large models, and for the delicate cases in which that gives up.
 #pragma once
 
-#include "malaria/analysis/detail/equilibrium_search.hpp"
 #include "malaria/analysis/detail/period_map.hpp"
-
+#include "malaria/analysis/detail/shooting.hpp"
 #include "malaria/numerics/krylov.hpp"
 
 namespace malaria::detail {
@@ -14,6 +14,8 @@ class CycleSearch {
  public:
   /// Whether to check that the cycle attracts. With Anderson mixing that takes a third of the time.
   bool checks_attraction = true;
+  /// The tolerance of the runs with which Shooting ends.
+  double shooting_rtol = small_cycle_rtol;
 
   /// Only the `free` compartments may change. Counters never do.
   CycleSearch(const LongRun& run, Indices free)
@@ -23,11 +25,12 @@ class CycleSearch {
 
   /// The state that repeats, just before any events at the start of a period.
   Vector settle(Vector x) {
+    if (const std::optional<Vector> cycle = shoot(x)) return checked(*cycle, *cycle);
     peak_ = x.cwiseAbs();
     for (int iteration = 0; iteration < 1500 && largest(x) < unbounded_amount; ++iteration) {
       const bool mixes =
           system_.is_large() || (free_.size() > most_for_shooting && iteration < mixing_patience);
-      if (mixes ? anderson_step(x) : shooting_step(x)) return x;
+      if (mixes ? anderson_step(x) : implicit_step(x)) return x;
       peak_ = peak_.cwiseMax(x.cwiseAbs());
     }
     refuse(x);
@@ -46,12 +49,23 @@ class CycleSearch {
   /// A state repeats if a period changes it by less than this, which is ten times the accuracy of
   /// the map.
   static constexpr double repeats = 1e-10;
-  /// An implicit step needs the monodromy matrix, which takes one run for every four compartments.
-  /// Beyond this many compartments, Anderson mixing is tried first.
-  static constexpr Index most_for_shooting = 32;
+  /// Beyond most_for_shooting compartments, Anderson mixing is tried for this many steps first.
   static constexpr int mixing_patience = 60;
   /// The Floquet multiplier of a conserved total comes out as 1 to within this.
   static constexpr double neutral = 1e-8;
+
+  std::optional<Vector> shoot(const Vector& x) const try {
+    if (x.size() > most_for_shooting) return std::nullopt;
+    Shooting<Use> search(system_.recorded(), x, shooting_rtol);
+    while (!search.has_ended()) {
+      Matrix images = search.starts;
+      for (auto column : images.colwise()) column = period_image<Use>(run_, column, search.rtol());
+      search.take(std::move(images));
+    }
+    return search.found;
+  } catch (const Error&) {
+    return std::nullopt;  // A step may lead where the model cannot be run, although no run does.
+  }
 
   [[noreturn]] void refuse(const Vector& x) const {
     run_.model().fail(
@@ -111,7 +125,7 @@ class CycleSearch {
   /// Pseudo-transient continuation on the map. While the map expands it is simply iterated. Where
   /// it contracts, implicit steps of ever more periods at once approach Newton's method, and unlike
   /// Newton's steps they keep conserved totals.
-  bool shooting_step(Vector& x) {
+  bool implicit_step(Vector& x) {
     Indices filled = free_;
     std::erase_if(filled, [&](Index i) { return x[i] == 0; });
     const CycleImage found = cycle_image<Use>(run_, x, filled);

@@ -172,9 +172,11 @@ Vector find_cycle(const ScheduledModel& scheduled, const Vector& start, double p
 
 template <class Use>
 Vector find_cycle_before(const ScheduledModel& scheduled, const Vector& start, double period,
-                         double t) {
+                         double t, double rtol) {
   const LongRun run(scheduled, period, Before{t});
-  return CycleSearch<Use>(run, first_indices(start.size())).settle(start);
+  CycleSearch<Use> search(run, first_indices(start.size()));
+  search.shooting_rtol = rtol;
+  return search.settle(start);
 }
 
 /// Where the search for the disease-free cycle starts. Empty compartments are filled, so that a

@@ -151,6 +151,7 @@ class LongRun {
   const ScheduledModel& scheduled() const { return scheduled_; }
   const Description& model() const { return scheduled_.model(); }
   double period() const { return period_; }
+  const std::array<double, 2>& ends() const { return ends_; }
   double time(double fraction) const { return minimum(ends_[0] + fraction * period_, ends_[1]); }
 
   /// The model with its parameters as they are at a fraction of the period.

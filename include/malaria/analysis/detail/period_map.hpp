@@ -20,6 +20,19 @@ inline SimulationOptions cycle_accuracy(const LongRun& run, const Vector& x) {
           .atol = maximum(epsilon * epsilon * least, negligible_amount)};
 }
 
+/// The state one period after x.
+template <class Use = OnUse>
+Vector period_image(const LongRun& run, const Vector& x, double rtol) {
+  SimulationOptions accuracy = cycle_accuracy(run, x);
+  accuracy.rtol = rtol;
+  Matrix states(x.size(), 2);
+  run_scheduled<Use>(
+      run.scheduled(),
+      {x.data(), run.ends(), accuracy, incidence_quadratures(*run.scheduled().recorded)},
+      {states.data(), nullptr, x.size(), {}});
+  return states.col(1);
+}
+
 /// The derivatives of an invading infection are renormalised this often in a period, so that they
 /// cannot overflow.
 inline constexpr int rescalings = 64;

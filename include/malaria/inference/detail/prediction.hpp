@@ -2,6 +2,7 @@
 // through the solver.
 #pragma once
 
+#include "malaria/analysis/detail/period_map.hpp"
 #include "malaria/analysis/periodic.hpp"
 #include "malaria/inference/detail/candidate.hpp"
 #include "malaria/simulation/detail/runtime_run.hpp"
@@ -61,7 +62,7 @@ class SitePredictor {
     if (site_.start_reads_parameters()) nearby = nullptr;
     if (site_.terms.settled_period > 0)
       now.start = find_cycle_before<Use>(now.scheduled(), nearby != nullptr ? *nearby : now.start,
-                                         site_.terms.settled_period, times_[0]);
+                                         site_.terms.settled_period, times_[0], small_cycle_rtol);
     return now;
   }
 

@@ -375,7 +375,7 @@ Vector start_at(const SiteTask& site, const Vector& draw, double start_time) {
   const Candidate values = site.at([&](Index k) { return draw[site.places[k]]; });
   return site.terms.settled_period > 0
              ? find_cycle_before<Use>(values.scheduled(), values.start, site.terms.settled_period,
-                                      start_time)
+                                      start_time, 1e-9)
              : values.start;
 }
 
