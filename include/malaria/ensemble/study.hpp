@@ -8,6 +8,7 @@
 #include "malaria/analysis/periodic.hpp"
 #include "malaria/analysis/start.hpp"
 #include "malaria/ensemble/detail/baseline.hpp"
+#include "malaria/ensemble/detail/shortcuts.hpp"
 #include "malaria/ensemble/output.hpp"
 #include "malaria/ensemble/reproduction_number.hpp"
 #include "malaria/ensemble/simulate.hpp"
@@ -45,7 +46,14 @@ class Study {
   using M = ModelOf<S>;
   using Index = detail::Index;
   /// A member's start, from the member and its draws.
-  using StartRule = std::function<State<M>(const S&, const Eigen::VectorXd&)>;
+  using OwnStart = std::function<State<M>(const S&, const Eigen::VectorXd&)>;
+
+  /// How the members get their starts. `own` is empty if they are not run.
+  struct StartRule {
+    OwnStart own{};
+    /// Gives those of a whole batch that can be found more quickly together, if it is not empty.
+    std::function<detail::List<std::optional<detail::Vector>>(const std::vector<S>&)> together{};
+  };
 
   /// The members of one batch that could be made, with their starts if they are to be run.
   struct Members {
@@ -101,7 +109,7 @@ class Study {
     const auto found = std::find(inputs_.names.begin(), inputs_.names.end(), input);
     if (found == inputs_.names.end()) about().fail("the study does not vary ", input);
     start_time_ = time;
-    start_options_.reset();
+    rule_at_ = nullptr;
     start_ = [start, d = found - inputs_.names.begin()](
                  const S& /*member*/, const Eigen::VectorXd& draws) { return start(draws[d]); };
     return *this;
@@ -111,7 +119,7 @@ class Study {
   /// place of the one that an output is given.
   Study& start_from(std::function<State<M>(const M&)> start) {
     start_time_.reset();
-    start_options_.reset();
+    rule_at_ = nullptr;
     start_ = [start](const S& member, const Eigen::VectorXd& /*draws*/) {
       return start(detail::model_of(member));
     };
@@ -124,8 +132,19 @@ class Study {
   Study& start_as(const StartOptions& options) {
     if (!detail::is_computed(options, *detail::recording_of(detail::model_of(base_)))) return *this;
     start_time_.reset();
-    start_options_ = options;
-    start_options_->may_die_out = true;
+    rule_at_ = [options](const Study& study, double time, bool whole_numbers) {
+      StartOptions timed = options;
+      timed.time = time;
+      timed.whole_numbers |= whole_numbers;
+      timed.may_die_out = true;
+      const auto own = [timed](const S& member, const Eigen::VectorXd& /*draws*/) {
+        return start_of(member, timed);
+      };
+      const auto plan = [&](const detail::ScheduledModel& base) {
+        return detail::plan_endemic_starts(base, timed);
+      };
+      return StartRule{own, study.template in_batches<detail::Vector>(plan)};
+    };
     return *this;
   }
 
@@ -154,8 +173,16 @@ class Study {
   /// Each member's periodic_reproduction_number, which describes a scenario's long run.
   Output seasonal_r0(double period) const {
     detail::require(about().name, "the period", period, positive);
-    return from_member(
-        [period](const S& member) { return periodic_reproduction_number(member, period); });
+    const auto together = in_batches<double>([period](const detail::ScheduledModel& base) {
+      return detail::plan_seasonal_r0(base, period);
+    });
+    return output(256, {}, [=](const Members& members, const auto& deliver) {
+      const detail::List<std::optional<double>> found = together(members.subjects);
+      deliver({}, [&](std::size_t i) {
+        const std::optional<double>& quick = found[static_cast<Index>(i)];
+        return quick ? *quick : periodic_reproduction_number(members.subjects[i], period);
+      });
+    });
   }
 
   /// Any function of a member: `measure(member)` returns a number or a vector of them.
@@ -254,7 +281,7 @@ class Study {
                         // find.
                         if (detail::parameter_values(without[i].model) !=
                             detail::parameter_values(members.subjects[i].model))
-                          starts[i] = rule(without[i], members.draws(i));
+                          starts[i] = rule.own(without[i], members.draws(i));
                       } catch (const Error& error) {
                         problems[i] = error.what();
                       }
@@ -317,22 +344,27 @@ class Study {
   /// @cond
   const detail::Description& about() const { return detail::describe(detail::model_of(base_)); }
 
+  /// Plans a shortcut from the base, and returns the function that takes it for a batch of members.
+  template <class Result, class Plan>
+  auto in_batches(const Plan& plan) const {
+    const detail::RecordedModelPtr flows = detail::recording_of(detail::model_of(base_));
+    const bool is_valid = detail::parameters_admitted(detail::model_of(base_));
+    return
+        [flows, shortcut = is_valid ? plan(detail::scheduled_model_of(base_, flows))
+                                    : detail::Shortcut<Result>{}](const std::vector<S>& members) {
+          return detail::take_shortcut(shortcut, members, flows);
+        };
+  }
+
   /// The rule for the members' starts: the study's own, or else `given`, with whatever in it
   /// follows the parameters. Stochastic runs need `whole_numbers` there.
   StartRule start_rule(const State<M>& given, double time, bool whole_numbers = false) const {
-    if (start_options_) {
-      StartOptions options = *start_options_;
-      options.time = time;
-      options.whole_numbers |= whole_numbers;
-      return [options](const S& member, const Eigen::VectorXd& /*draws*/) {
-        return start_of(member, options);
-      };
-    }
-    if (start_) return start_;
+    if (rule_at_) return rule_at_(*this, time, whole_numbers);
+    if (start_) return {start_};
     const detail::RecordedModelPtr base = detail::recording_of(detail::model_of(base_));
     const detail::Indices following = detail::following_compartments(
         {base, detail::parameter_values(detail::model_of(base_))}, given);
-    return [=](const S& member, const Eigen::VectorXd& /*draws*/) {
+    const auto own = [=](const S& member, const Eigen::VectorXd& /*draws*/) {
       State<M> start = given;
       if (following.empty()) return start;
       detail::follow_parameters(
@@ -342,6 +374,7 @@ class Study {
         start[i] = whole_numbers && !base->model->is_auxiliary(i) ? std::round(start[i]) : start[i];
       return start;
     };
+    return {own};
   }
 
   void require_run(const State<M>& start, const std::vector<double>& times,
@@ -435,7 +468,7 @@ class Study {
   }
 
   /// `run(members, emit)` computes up to `batch` members, and calls `emit(failures, value_of)`.
-  /// `start` is empty if the members are not run.
+
   template <class Run>
   Output output(Index batch, StartRule start, Run run) const {
     return Output(
@@ -451,27 +484,48 @@ class Study {
          detail::identity_of(about(), detail::parameter_values(detail::model_of(base_)))});
   }
 
+  /// Gives each member its start, and takes out those for which that fails.
+  void add_starts(const StartRule& start, const Eigen::MatrixXd& inputs, Members& members,
+                  std::vector<std::size_t>& rows, detail::Batch& result) const {
+    const auto quick = start.together ? start.together(members.subjects)
+                                      : detail::List<std::optional<detail::Vector>>{};
+    Eigen::VectorXd draws;
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      try {
+        const auto k = static_cast<Index>(i);
+        State<M> own =
+            !quick.empty() && quick[k]
+                ? State<M>(*quick[k])
+                : start.own(members.subjects[i], draws = inputs.row(static_cast<Index>(rows[i])));
+        about().require_size(own.size());
+        members.starts.push_back(std::move(own));
+        if (kept != i) members.subjects[kept] = std::move(members.subjects[i]);
+        rows[kept++] = rows[i];
+      } catch (const Error& error) {
+        result.failures.push_back({rows[i], error.what()});
+      }
+    }
+    members.subjects.erase(members.subjects.begin() + static_cast<Index>(kept),
+                           members.subjects.end());
+    rows.resize(kept);
+  }
+
   template <class Run>
   void run_batch(const Eigen::MatrixXd& inputs, Index first, Index last, const StartRule& start,
                  const Run& run, detail::Batch& result) const {
     Members members;
     std::vector<std::size_t> rows;
     members.subjects.reserve(static_cast<std::size_t>(last - first));
-    Eigen::VectorXd draws;
     for (Index row = first; row < last; ++row) {
       try {
-        S member = make(inputs, row);
-        if (start) {
-          State<M> own = start(member, draws = inputs.row(row));
-          about().require_size(own.size());
-          members.starts.push_back(std::move(own));
-        }
-        members.subjects.push_back(std::move(member));
+        members.subjects.push_back(make(inputs, row));
         rows.push_back(static_cast<std::size_t>(row));
       } catch (const Error& error) {
         result.failures.push_back({static_cast<std::size_t>(row), error.what()});
       }
     }
+    if (start.own) add_starts(start, inputs, members, rows, result);
     members.draws = [&](std::size_t i) -> Eigen::VectorXd {
       return inputs.row(static_cast<Index>(rows[i]));
     };
@@ -497,9 +551,11 @@ class Study {
   detail::Inputs inputs_;
   detail::List<std::function<void(S&, double)>> setters_;
   detail::List<Scope> scopes_;
-  StartRule start_;                            // empty unless start_from was called
-  std::optional<double> start_time_;           // the time at which those starts hold
-  std::optional<StartOptions> start_options_;  // the rule of start_as, which comes before start_
+  OwnStart start_;                    // empty unless start_from was called
+  std::optional<double> start_time_;  // the time at which those starts hold
+  /// The rule of start_as for a first time, which comes before start_. It is a function so that
+  /// only programs that call start_as compile its searches.
+  std::function<StartRule(const Study&, double time, bool whole_numbers)> rule_at_;
   /// @endcond
 };
 

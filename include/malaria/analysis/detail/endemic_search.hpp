@@ -104,6 +104,13 @@ class EndemicSearch {
   /// Where a branch was lost, in words; empty if none was.
   std::string lost_branch;
 
+  /// Whether every endemic state occupies the same compartments, as with one strain, and the flows
+  /// are smooth.
+  bool has_one_support() const {
+    return !system_.is_large() && !system_.recorded().has_kinks && absent_populations().empty() &&
+           supports().size() == 1;
+  }
+
   EndemicStates find() {
     if (model_.infected.empty()) model_.fail("no compartment is ", marked_infected);
     const double threshold = from_.threshold();

@@ -40,6 +40,12 @@ inline double periodic_threshold(const Description& model,
   return 0;
 }
 
+/// An infection this small beside the population x obeys the linearised equations to rounding, so
+/// plain runs can stand in for runs with derivatives.
+inline double trace_of_infection(const Vector& x) {
+  return 1e-80 * (largest(x) > 0 ? largest(x) : 1.0);
+}
+
 /// The growth of a small infection about the disease-free cycle through x.
 template <class Use = OnUse>
 class SeasonalInvasion {
@@ -91,16 +97,13 @@ class SeasonalInvasion {
   }
 
  private:
-  /// An infection this small obeys the linearised equations to rounding, so plain runs on doubles
-  /// can stand in for runs with derivatives.
-  static constexpr double seed_fraction = 1e-80;
-  /// The accuracy to which its growth is found.
+  /// The accuracy to which the growth of a trace of infection is found.
   static constexpr double settled = 1e-7;
 
   /// Advances a small infection by one period. Overwrites `amounts` with the normalised result, and
   /// returns the logarithm of its size.
   double advance(Vector& amounts, double fraction) const {
-    const double unit = seed_fraction * (largest(x_) > 0 ? largest(x_) : 1.0);
+    const double unit = trace_of_infection(x_);
     List<double> state(x_.begin(), x_.end());
     for (Index k = 0; k < ill_.size(); ++k) state[ill_[k]] = unit * amounts[k];
     double log_size = 0;
@@ -203,15 +206,21 @@ inline Vector disease_free_seed(const LongRun& run, const InvariantSet& invarian
   return start;
 }
 
-template <class Use>
-Vector disease_free_cycle(const LongRun& run) {
+/// The compartments that the disease-free cycle may occupy, and where the search for it starts.
+inline std::pair<Indices, Vector> disease_free_start(const LongRun& run) {
   const System system = run.frozen(0);
   require_infection(system.model(), has_infections(system));
   const InvariantSet invariant_set = disease_free_set(system);
   const Vector full = seeded(system.model(), invariant_set, invariant_set.anchor);
   for (const double fraction : {0.0, 0.3, 0.7})
     require_no_imported_infection(run.frozen(fraction), full);
-  return CycleSearch<Use>(run, invariant_set.free).settle(disease_free_seed(run, invariant_set));
+  return {invariant_set.free, disease_free_seed(run, invariant_set)};
+}
+
+template <class Use>
+Vector disease_free_cycle(const LongRun& run) {
+  const auto [free, seed] = disease_free_start(run);
+  return CycleSearch<Use>(run, free).settle(seed);
 }
 
 template <class Use>
