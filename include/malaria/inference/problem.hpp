@@ -23,6 +23,9 @@ struct ProblemTerms {
   std::optional<ensemble::Distribution> dispersion{};
   /// The start at some parameter values and a time, if start_from or start_as gave a rule.
   std::function<Vector(const List<double>&, double)> start_for{};
+  /// Whether start_for only gives the seed of a settled start, for the sake of its conserved
+  /// totals.
+  bool gives_seed = false;
   /// If start_as gave a rule: the start_origin for a start at some time.
   std::function<double(double)> origin_for{};
 
@@ -183,6 +186,7 @@ class FitProblem {
   /// that are estimated then replace theirs. It is called from several threads.
   FitProblem& start_from(std::function<State<M>(const M&)> start) {
     data_.origin_for = {};
+    data_.gives_seed = false;
     data_.start_for = [start, model = data_.scenario.model](const detail::List<double>& values,
                                                             double /*time*/) {
       return detail::Vector(start(with_values(model, values)));
@@ -220,12 +224,9 @@ class FitProblem {
     StartOptions first = options;
     first.time = begins_at_origin ? data_.origin_for(given_time) : given_time;
     data_.start = start_of(data_.scenario, first);
-    if (options.endemic && begins_at_origin) {
+    data_.gives_seed = options.endemic && begins_at_origin;
+    if (data_.gives_seed)
       start_settled(detail::settling_period(about(), detail::schedule_of(data_.scenario), options));
-      // A settled start finds its own cycle, and needs a new seed only if its totals can change.
-      const detail::Indices all = detail::first_indices(about().parameters.size());
-      if (detail::starts_that_read(*recorded, all).empty()) return *this;
-    }
     data_.start_for = [at, scenario = data_.scenario](const detail::List<double>& values,
                                                       double time) {
       Scenario<M> own = scenario;

@@ -2,10 +2,45 @@
 // sampler.
 #pragma once
 
-#include "malaria/ensemble/detail/members.hpp"
+#include "malaria/ensemble/detail/lane_cycles.hpp"
 #include "malaria/inference/detail/prediction.hpp"
 
 namespace malaria::detail {
+
+/// The model at each point that is wanted, with its start settled on lanes where that is asked for.
+/// There is none where that fails.
+template <class Use>
+List<std::optional<Candidate>> prepare_together(const SitePredictor<Use>& site,
+                                                std::span<const Vector> points,
+                                                std::span<const Vector> means) {
+  List<std::optional<Candidate>> members(std::ssize(points));
+  std::deque<LongRun> runs;
+  List<Vector> seeds;
+  Indices owners;
+  for (Index k = 0; k < members.size(); ++k) {
+    try {
+      if (at(means, k).size() == 0) continue;
+      const Candidate& member = members[k].emplace(site.candidate(at(points, k)));
+      if (!site.starts_settled()) continue;
+      runs.emplace_back(member.scheduled(), site.settling_period(), Before{site.times()[0]});
+      seeds.push_back(member.start);
+      owners.push_back(k);
+    } catch (const Error&) {
+      members[k].reset();
+    }
+  }
+  const List<std::optional<Vector>> cycles =
+      cycles_together<Use>(runs, seeds, site.settling_rtol());
+  for (Index c = 0; c < cycles.size(); ++c) {
+    try {
+      members[owners[c]]->start =
+          cycles[c] ? *cycles[c] : site.prepare(at(points, owners[c])).start;
+    } catch (const Error&) {
+      members[owners[c]].reset();
+    }
+  }
+  return members;
+}
 
 /// Predicts at as many points as there are lanes. Where the model cannot be run, the point's
 /// `means` is emptied.
@@ -14,14 +49,14 @@ void predict_together(const SitePredictor<Use>& site, const SimulationOptions& o
                       std::span<const Vector> points, std::span<Vector> means) {
   List<Candidate> members;
   Indices owners;
-  for (Index k = 0; k < std::ssize(points); ++k) {
-    try {
-      if (at(means, k).size() == 0) continue;
-      members.push_back(site.prepare(at(points, k)));
-      owners.push_back(k);
-    } catch (const Error&) {
+  List<std::optional<Candidate>> prepared = prepare_together(site, points, means);
+  for (Index k = 0; k < prepared.size(); ++k) {
+    if (!prepared[k]) {
       at(means, k).resize(0);
+      continue;
     }
+    members.push_back(std::move(*prepared[k]));
+    owners.push_back(k);
   }
   if (members.empty()) return;
   List<double> tables(members.size() * std::ssize(site.times()) * site.width());

@@ -178,9 +178,11 @@ struct FitTask {
   /// at `first_row`.
   void plan_start(SiteTask& site, Index first_row) const {
     const System own = site.guess.base.own_system();
+    const Indices moved = starts_that_read(own.recorded(), site.estimated_parameters());
+    // A settled start finds its own cycle, and needs a new seed only if its totals can change.
+    if (site.terms.gives_seed && moved.empty()) site.terms.start_for = nullptr;
     if (!site.terms.start_for) {
       site.following = following_compartments(own, site.guess.start);
-      const Indices moved = starts_that_read(own.recorded(), site.estimated_parameters());
       std::erase_if(site.following,
                     [&](Index i) { return !std::binary_search(moved.begin(), moved.end(), i); });
     }

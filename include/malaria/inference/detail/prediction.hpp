@@ -2,9 +2,9 @@
 // through the solver.
 #pragma once
 
-#include "malaria/analysis/detail/period_map.hpp"
 #include "malaria/analysis/periodic.hpp"
 #include "malaria/inference/detail/candidate.hpp"
+#include "malaria/inference/detail/settled_derivatives.hpp"
 #include "malaria/simulation/detail/runtime_run.hpp"
 
 namespace malaria::detail {
@@ -51,18 +51,33 @@ class SitePredictor {
   /// The width of a run's table: the compartments, then the quadrature states.
   Index width() const { return site_.model().size() + quadratures_.size(); }
 
-  /// The model at these coordinates, checked, and with its start on the settled cycle if the
-  /// problem asks for that.
-  Candidate prepare(const Vector& coordinates, const Vector* nearby = nullptr) const {
+  bool starts_settled() const { return site_.terms.settled_period > 0; }
+  /// The tolerance of the runs by which a start is settled, which is as accurate as the run from
+  /// it.
+  double settling_rtol() const { return std::clamp(options_.rtol / 3, small_cycle_rtol, 1e-5); }
+  double settling_period() const { return site_.terms.settled_period; }
+
+  /// The model at these coordinates, checked. If its start is to be settled, it is still the seed.
+  Candidate candidate(const Vector& coordinates) const {
     Candidate now = task_.candidate(index_, coordinates);
     require_values(site_.model(), now.base.values);
     require_state(site_.model(), now.start, "the initial ");
+    return now;
+  }
+
+  /// The same, with its start on the settled cycle if the problem asks for that.
+  Candidate prepare(const Vector& coordinates) const {
+    return prepare(coordinates, settling_rtol());
+  }
+
+  Candidate prepare(const Vector& coordinates, double rtol, const Vector* nearby = nullptr) const {
+    Candidate now = candidate(coordinates);
     // A search for the cycle from `nearby` would keep the conserved totals of `nearby`, which may
     // no longer hold.
     if (site_.start_reads_parameters()) nearby = nullptr;
-    if (site_.terms.settled_period > 0)
+    if (starts_settled())
       now.start = find_cycle_before<Use>(now.scheduled(), nearby != nullptr ? *nearby : now.start,
-                                         site_.terms.settled_period, times_[0], small_cycle_rtol);
+                                         settling_period(), times_[0], rtol);
     return now;
   }
 
@@ -92,11 +107,14 @@ class SitePredictor {
 
   /// Writes its rows of `means` and, if it is not null, of their Jacobian by the coordinates.
   void predict(const Vector& coordinates, Vector& means, Matrix* jacobian) const {
+    const bool has_derivatives = jacobian != nullptr && !site_.places.empty();
+    if (has_derivatives && needs_differences())
+      return predict_by_differences(coordinates, means, *jacobian);
     const Candidate now = prepare(coordinates);
-    if (jacobian == nullptr || site_.places.empty()) return predict_values(now, options_, means);
-    if (needs_differences()) return predict_by_differences(coordinates, means, *jacobian);
+    if (!has_derivatives) return predict_values(now, options_, means);
+    const Matrix moves = start_derivatives(now, coordinates);
     for (Index first = 0; first < site_.places.size(); first += gradient_width) {
-      predict_derivatives(now, coordinates, first,
+      predict_derivatives(now, moves, coordinates, first,
                           std::min(gradient_width, site_.places.size() - first), means, *jacobian);
     }
     require_finite(means);
@@ -132,13 +150,14 @@ class SitePredictor {
     SimulationOptions tight = options_;
     tight.rtol = minimum(tight.rtol, 1e-10);
     tight.atol = minimum(tight.atol, 1e-10);
-    predict_values(prepare(coordinates), tight, means);
+    const Candidate now = prepare(coordinates, small_cycle_rtol);
+    predict_values(now, tight, means);
     Vector above = means;
     Vector below = means;
     for (const Index c : site_.places) {
       const Vector step = nudge * Vector::Unit(coordinates.size(), c);
-      predict_values(prepare(coordinates + step), tight, above);
-      predict_values(prepare(coordinates - step), tight, below);
+      predict_values(prepare(coordinates + step, small_cycle_rtol, &now.start), tight, above);
+      predict_values(prepare(coordinates - step, small_cycle_rtol, &now.start), tight, below);
       for (const Index i : rows_) jacobian(i, c) = (above[i] - below[i]) / (2 * nudge);
     }
   }
@@ -202,21 +221,38 @@ class SitePredictor {
         by_power(piece.offset.value + piece.gain.value) - piece.offset.tangent[k];
   }
 
-  /// A start may be the end of a search or come from a user's function, so its derivative is taken
-  /// by differences.
-  Vector start_derivative(const Candidate& now, const Vector& coordinates, Index coordinate) const {
-    constexpr double nudge = 1e-4;
-    const Vector step = nudge * Vector::Unit(coordinates.size(), coordinate);
-    return (prepare(coordinates + step, &now.start).start -
-            prepare(coordinates - step, &now.start).start) /
-           (2 * nudge);
+  /// A column for each unknown. A start that comes from a user's function, or whose totals move, is
+  /// differenced as a whole.
+  Matrix start_derivatives(const Candidate& now, const Vector& coordinates) const {
+    const Before end{times_[0]};
+    std::optional<SettledDerivatives<Use>> settled;
+    if (starts_settled() && !site_.start_reads_parameters() &&
+        now.start.size() <= most_for_shooting)
+      settled.emplace(LongRun(now.scheduled(), settling_period(), end), now.start,
+                      options_.rtol > 1e-6 ? 1e-7 : 1e-10);
+    const double nudge = settled ? SettledDerivatives<Use>::nudge : 1e-4;
+    Matrix moves = Matrix::Zero(now.start.size(), site_.places.size());
+    for (Index k = 0; k < moves.cols(); ++k) {
+      if (!moves_start(site_.terms.unknowns[k])) continue;
+      const Vector step = nudge * Vector::Unit(coordinates.size(), site_.places[k]);
+      if (settled) {
+        const Candidate above = candidate(coordinates + step);
+        const Candidate below = candidate(coordinates - step);
+        moves.col(k) = settled->by({above.scheduled(), settling_period(), end},
+                                   {below.scheduled(), settling_period(), end});
+      } else {
+        moves.col(k) = (prepare(coordinates + step, small_cycle_rtol, &now.start).start -
+                        prepare(coordinates - step, small_cycle_rtol, &now.start).start) /
+                       (2 * nudge);
+      }
+    }
+    return moves;
   }
 
   /// Whether the start is found anew for each value of this unknown.
   bool moves_start(const Unknown& unknown) const {
-    return site_.terms.settled_period > 0
-               ? unknown.kind != Kind::reporting
-               : unknown.kind == Kind::parameter && site_.start_reads_parameters();
+    return starts_settled() ? unknown.kind != Kind::reporting
+                            : unknown.kind == Kind::parameter && site_.start_reads_parameters();
   }
 
   /// The table of a run, with a row for each time. `seen` gets each observed node at each time.
@@ -253,8 +289,9 @@ class SitePredictor {
     return fraction;
   }
 
-  void predict_derivatives(const Candidate& now, const Vector& coordinates, Index first,
-                           Index count, Vector& means, Matrix& jacobian) const {
+  void predict_derivatives(const Candidate& now, const Matrix& start_moves,
+                           const Vector& coordinates, Index first, Index count, Vector& means,
+                           Matrix& jacobian) const {
     const ScheduledModel scheduled = now.scheduled();
     const auto unknown = [&](Index k) -> const Unknown& { return site_.terms.unknowns[first + k]; };
     Array<double, gradient_width> derivatives{};
@@ -269,8 +306,7 @@ class SitePredictor {
       if (unknown(k).source != outside) start[unknown(k).source].tangent[k] = -derivatives[k];
 
       if (!moves_start(unknown(k))) continue;
-      const Vector moved = start_derivative(now, coordinates, c);
-      for (Index i = 0; i < start.size(); ++i) start[i].tangent[k] = moved[i];
+      for (Index i = 0; i < start.size(); ++i) start[i].tangent[k] = start_moves(i, first + k);
     }
     equations.seed_piece = [&](Index e, Piece<Gradient>& piece) {
       for (Index k = 0; k < count; ++k) {
