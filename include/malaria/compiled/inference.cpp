@@ -5,7 +5,8 @@
 namespace malaria::detail {
 
 template Fitted run_fit<>(const FitTask& task, const FitOptions& options);
-template Sampled run_sampler<>(const FitTask& task, const PosteriorOptions& options);
+template Sampled run_sampler<>(const FitTask& task, const PosteriorOptions& options,
+                               bool with_rows);
 template Vector start_at<>(const SiteTask& site, const Vector& draw, double start_time);
 
 }  // namespace malaria::detail

@@ -90,7 +90,7 @@ struct Sampled {
 };
 
 template <class = OnUse>
-Sampled run_sampler(const FitTask& task, const PosteriorOptions& options);
+Sampled run_sampler(const FitTask& task, const PosteriorOptions& options, bool with_rows = true);
 
 /// A site's start state at one draw.
 template <class = OnUse>

@@ -47,7 +47,8 @@ class Sampler {
         options.solver.max_bytes);
   }
 
-  Sampled run() {
+  /// Without `with_rows`, the data are not predicted.
+  Sampled run(bool with_rows) {
     Progress progress(static_cast<double>(options_.warmup) + options_.steps);
     auto [points, densities] = starts();
     List<double> periods;
@@ -78,7 +79,7 @@ class Sampler {
     }
     add_marginals(summary);
     for (const GaussianPart& peak : unvisited) warn_of_missed(peak, summary);
-    add_rows(thinned, summary);
+    if (with_rows) add_rows(thinned, summary);
     for (const SitePredictor<Use>& site : predictor_.sites)
       result.start_times.push_back(site.times()[0]);
     return result;
@@ -364,9 +365,9 @@ class Sampler {
 };
 
 template <class Use>
-Sampled run_sampler(const FitTask& task, const PosteriorOptions& options) {
+Sampled run_sampler(const FitTask& task, const PosteriorOptions& options, bool with_rows) {
   const UntrappedArithmetic untrapped;
-  return supervised(options.progress, [&] { return Sampler<Use>(task, options).run(); });
+  return supervised(options.progress, [&] { return Sampler<Use>(task, options).run(with_rows); });
 }
 
 template <class Use>

@@ -157,13 +157,15 @@ class FitSaver {
     for (Unknown& unknown : task.unknowns) {
       if (!unknown.prior) unknown.prior = wide_prior(unknown, fit_[unknown.name].value);
     }
+    // The best fit's own cycle is the nearest seed for those of the draws.
+    if (task.sites[0].terms.settled_period > 0 && !task.sites[0].start_reads_parameters())
+      task.sites[0].guess.start = fit_.start;
     try {
-      for (const int effort : {1, 4}) {
-        const PosteriorOptions sampling{.warmup = 1500 * effort,
-                                        .steps = 1000 * effort,
-                                        .seed = options_.seed,
-                                        .progress = options_.progress};
-        const PosteriorSummary posterior = run_sampler<Use>(task, sampling).summary;
+      // Short chains are enough for most fits, and must pass the same checks as long ones.
+      for (const auto& [warmup, steps] : {std::pair{400, 300}, {1500, 1000}, {6000, 4000}}) {
+        const PosteriorOptions sampling{
+            .warmup = warmup, .steps = steps, .seed = options_.seed, .progress = options_.progress};
+        const PosteriorSummary posterior = run_sampler<Use>(task, sampling, false).summary;
         if (posterior.converged) return take_draws(posterior.draws);
       }
       saved_.doubt =
