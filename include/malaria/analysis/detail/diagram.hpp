@@ -2,6 +2,8 @@
 // points.
 #pragma once
 
+#include <map>
+
 #include "malaria/analysis/continuation.hpp"
 #include "malaria/analysis/detail/eigenvalues.hpp"
 #include "malaria/analysis/detail/endemic_search.hpp"
@@ -55,14 +57,29 @@ class Diagram {
   System at(double value) const { return system_.with(axis_.parameter, value); }
 
   Point point(const Equilibrium& e) const {
-    return {e.parameter, e.state, stability_at(at(e.parameter), e.state).verdict};
+    return {e.parameter, e.state, verdict_of(eigenvalues_at(e))};
   }
 
   /// An end of the range may be a value at which the model degenerates.
   static constexpr double just_inside = 1e-5;
 
+  /// Each point is asked about as the end of one step and as the start of the next, so the last few
+  /// spectra are kept.
   List<Eigenvalue> eigenvalues_at(const Equilibrium& e) const {
-    return DecidingEigenvalues<>(at(e.parameter), e.state).found;
+    for (const auto& [known, found] : recent_) {
+      if (known.parameter == e.parameter && known.state == e.state) return found;
+    }
+    if (recent_.size() > 3) recent_.erase(recent_.begin());
+    return recent_.emplace_back(e, DecidingEigenvalues<>(at(e.parameter), e.state).found).second;
+  }
+
+  /// How far the eigenvalue that is k-th from the right, counted from 0, is past the imaginary
+  /// axis. Unlike their count this is smooth, so a root search takes few steps.
+  double growth_of(const Equilibrium& e, Index k) const {
+    List<double> growths;
+    for (const auto& [value, noise] : eigenvalues_at(e)) growths.push_back(value.real() - noise);
+    std::sort(growths.begin(), growths.end(), std::greater<>());
+    return k < growths.size() ? growths[k] : -1.0;
   }
 
   double unstable_count(const Equilibrium& e) const {
@@ -109,7 +126,9 @@ class Diagram {
     const double last = unstable_count(resolve(b));
     const double sign = last > first ? 1 : -1;
     for (double level = first + sign / 2; sign * (last - level) > 0; level += sign) {
-      const auto measure = [&](const Place& p) { return unstable_count(resolve(p)) - level; };
+      const auto measure = [&](const Place& p) {
+        return growth_of(resolve(p), static_cast<Index>(level));
+      };
       const Equilibrium crossing = resolve(locate(a, b, measure));
       if (!find_near(hopf_points, crossing.parameter)) add_crossing(crossing, branch);
     }
@@ -117,7 +136,11 @@ class Diagram {
 
   void add_disease_free() {
     constexpr int intervals = 100;
-    const auto resolve = [&](double p) { return Equilibrium{p, find_disease_free(at(p))}; };
+    std::map<double, Vector> found;
+    const auto resolve = [&](double p) {
+      if (!found.contains(p)) found.emplace(p, find_disease_free(at(p)));
+      return Equilibrium{p, found.at(p)};
+    };
     const auto locate = [](double a, double b, const auto& measure) {
       return root_between(measure, a, b, measure(a), measure(b));
     };
@@ -213,6 +236,7 @@ class Diagram {
 
   const System& system_;
   Axis axis_;
+  mutable List<std::pair<Equilibrium, List<Eigenvalue>>> recent_;
 };
 
 template <class>

@@ -113,19 +113,23 @@ class DecidingEigenvalues {
   Linearization at_;
 };
 
+inline Verdict verdict_of(const List<Eigenvalue>& eigenvalues) {
+  Verdict verdict = Verdict::stable;
+  for (const auto& [value, noise] : eigenvalues) {
+    if (value.real() > noise) return Verdict::unstable;
+    if (value.real() >= -noise) verdict = Verdict::marginal;
+  }
+  return verdict;
+}
+
 template <class Use = OnUse, bool MayBeLarge = true>
 Stability stability_at(const System& system, const Vector& x) {
   const DecidingEigenvalues<Use, MayBeLarge> deciding(system, x);
   Stability result{{},
-                   Verdict::stable,
+                   verdict_of(deciding.found),
                    static_cast<int>(deciding.conserved),
                    system.size() <= whole_spectrum_limit};
-  for (const auto& [value, noise] : deciding.found) {
-    result.eigenvalues.push_back(value);
-    if (value.real() > noise) result.verdict = Verdict::unstable;
-    if (value.real() >= -noise && result.verdict == Verdict::stable)
-      result.verdict = Verdict::marginal;
-  }
+  for (const Eigenvalue& one : deciding.found) result.eigenvalues.push_back(one.value);
   if (result.complete) result.eigenvalues.resize(static_cast<std::size_t>(system.size()), 0.0);
   std::sort(result.eigenvalues.begin(), result.eigenvalues.end(), [](const auto& a, const auto& b) {
     return a.real() != b.real() ? a.real() > b.real() : a.imag() > b.imag();
