@@ -2,7 +2,8 @@
 // depend on it are updated, as with the dependency graph of Gibson and Bruck (2000).
 //
 // Time and auxiliary states are known only to lie in intervals. A sum that many flows share gets an
-// interval too, so that those flows need no update until the sum leaves it.
+// interval too, so that those flows need no update until the sum leaves it. In a large model so
+// does every compartment, which is the rejection-based SSA of Thanh, Priami and Zunino (2014).
 #pragma once
 
 #include <queue>
@@ -43,6 +44,9 @@ class RateBounds {
       }
     }
     for (Index k = 0; k < model.events.size(); ++k) readers_[model.events[k].node].push_back(~k);
+    if (model.size() <= small_model_limit) return;
+    has_slack_ = List<char>(model.size(), 1);
+    for (const Index i : model.auxiliaries) has_slack_[i] = 0;
   }
 
   const Interval& operator[](Index node) const { return known_[node]; }
@@ -103,7 +107,15 @@ class RateBounds {
   /// A node with more readers than this is treated as a shared sum.
   static constexpr Index most_readers = 32;
 
+  bool is_count_with_slack(Index node) const {
+    return node < has_slack_.size() && has_slack_[node] != 0;
+  }
+
   Interval widened(Index node, const Interval& bounds) const {
+    if (is_count_with_slack(node)) {
+      const double slack = std::floor(slack_ * bounds.lower);
+      return {bounds.lower - slack, bounds.upper + slack};
+    }
     if (readers_[node].size() <= most_readers) return bounds;
     return {bounds.lower - slack_ * std::abs(bounds.lower),
             bounds.upper + slack_ * std::abs(bounds.upper)};
@@ -128,8 +140,8 @@ class RateBounds {
 
   void update(Index node, const Interval& bounds) {
     Interval& held = known_[node];
-    const bool is_shared = readers_[node].size() > most_readers;
-    if (is_shared ? bounds.lower >= held.lower && bounds.upper <= held.upper
+    const bool has_slack = readers_[node].size() > most_readers || is_count_with_slack(node);
+    if (has_slack ? bounds.lower >= held.lower && bounds.upper <= held.upper
                   : bounds.lower == held.lower && bounds.upper == held.upper)
       return;
     held = widened(node, bounds);
@@ -147,6 +159,7 @@ class RateBounds {
   List<Indices> readers_;  // for each node, the nodes that read it, and ~k if event k does
   std::priority_queue<Index, std::vector<Index>, std::greater<>> queue_;
   List<char> is_queued_;
+  List<char> has_slack_;  // for each compartment of a large model, whether it is a count
   double slack_ = 0;
   List<double> values_;
   Indices stamps_;
