@@ -74,11 +74,12 @@ inline List<Constraint> homes_of_infected(const System& system, const Vector& gu
 
 /// `amounts`, with the infected and the importing pools returned to the conserved totals that they
 /// belong to.
-inline Vector without_infected(const System& system, const Vector& guess, Vector amounts) {
+inline Vector without_infected(const System& system, const Vector& guess, Vector amounts,
+                               bool has_totals = true) {
   Vector removed = Vector::Zero(amounts.size());
   for (const Index i : system.model().infected) std::swap(removed[i], amounts[i]);
   for (const Index i : importing_pools(system)) std::swap(removed[i], amounts[i]);
-  if (largest(removed) > 0) {
+  if (has_totals && largest(removed) > 0) {
     for (const Constraint& law : homes_of_infected(system, guess))
       amounts[law.pivot] += dot(law.weights, removed);
   }
@@ -115,7 +116,9 @@ inline Vector anchor_of(const System& system, const ConservationLaws& laws) {
   if (!system.has_guess()) return default_guess(system, laws);
   const Vector guess = declared_start(system);
   require_state(system.model(), guess, text("in ", mention("disease_free_guess"), ", "));
-  return without_infected(system, guess, guess);
+  // A total of the whole model is conserved without infection too, so with no laws there is none to
+  // seek.
+  return without_infected(system, guess, guess, !laws.empty());
 }
 
 /// The derivative of the model's guess, and so of its conserved totals, along a direction of the
