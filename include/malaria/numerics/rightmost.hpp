@@ -103,7 +103,7 @@ class RightmostEigenvalues {
     return nearest;
   }
 
-  /// Applies the product of Cayley transforms again and again. Returns true once a random vector
+  /// Applies the Cayley transforms again and again. Returns true once a random vector
   /// has vanished, or a mode is found that does not decay.
   bool sweep(double slowest, double fastest) {
     List<double> shifts;
@@ -112,25 +112,38 @@ class RightmostEigenvalues {
       shifts.push_back(shift);
       inverses.push_back(resolvent_(shift));
     }
+    const auto transform = [&](Index k, const Vector& x) -> Vector {
+      return 2 * shifts[k] * inverses[k](x) - x;
+    };
     const LinearMap product = [&](Vector x) {
-      for (Index k = 0; k < shifts.size(); ++k) x = 2 * shifts[k] * inverses[k](x) - x;
+      for (Index k = 0; k < shifts.size(); ++k) x = transform(k, x);
       return x;
     };
     Vector x = start_;
+    List<double> shrinkage(shifts.size());  // the logarithm of what each transform last did to x
     double log_size = 0;
+    double last_log_size = infinity;  // at the last count that was a power of two
     for (int count = 1; count <= most_sweeps; ++count) {
-      x = product(x);
-      for (const Vector& mode : decaying_) x -= mode.dot(x) * mode;
-      const double size = length_of(x);
-      if (size == 0) return true;
-      if (!(size < infinity)) return false;
-      x /= size;
-      log_size += std::log(size);
-      const bool is_gone = log_size < std::log(vanished);
-      if (is_gone || (count >= 32 && (count & (count - 1)) == 0)) {
-        search_least_damped(product, x, shifts, inverses);
-        if (is_gone || any_persists()) return true;
+      // Soon only a few modes are left, and only the shifts near them help. The others are tried
+      // now and then.
+      const double best = *std::max_element(shrinkage.begin(), shrinkage.end());
+      for (Index k = 0; k < shifts.size(); ++k) {
+        if (count % 16 != 0 && best > 0 && shrinkage[k] < best / 3) continue;
+        x = transform(k, x);
+        for (const Vector& mode : decaying_) x -= mode.dot(x) * mode;
+        const double size = length_of(x);
+        if (size == 0 || !(size < infinity)) return size == 0;
+        x /= size;
+        shrinkage[k] = -std::log(size);
+        log_size -= shrinkage[k];
       }
+      const bool is_gone = log_size < std::log(vanished);
+      const bool is_due = (count & (count - 1)) == 0;
+      const bool stalls =
+          is_due && log_size > std::exchange(last_log_size, log_size) - 1 && count >= 32;
+      if (!is_gone && !stalls) continue;
+      search_least_damped(product, x, shifts, inverses);
+      if (is_gone || any_persists()) return true;
     }
     return false;
   }

@@ -39,11 +39,7 @@ class EigenSparseLu final : public SparseLu {
     Vector ordered(b.size());
     for (Index i = 0; i < b.size(); ++i) ordered[place_[i]] = b[i];
     Vector x = lu_.solve(ordered);
-    if (refines_) {
-      for (Index j = 0; j < x.size(); ++j) {
-        for (typename Sparse::InnerIterator e(matrix_, j); e; ++e)
-          ordered[e.row()] -= e.value() * x[j];
-      }
+    if (refines_ && !is_solved(x, ordered)) {
       const Vector correction = lu_.solve(ordered);
       x += correction;
     }
@@ -59,6 +55,19 @@ class EigenSparseLu final : public SparseLu {
   /// stays the pivot down to this fraction of its column's largest, and one round of iterative
   /// refinement makes up for the digits lost.
   static constexpr double least_diagonal = 1e-6;
+
+  /// Overwrites b with the residual of x, and says whether that is rounding error in every row.
+  bool is_solved(const Vector& x, Vector& b) const {
+    constexpr double rounding = 256 * epsilon;
+    Vector terms = b.cwiseAbs();
+    for (Index j = 0; j < x.size(); ++j) {
+      for (typename Sparse::InnerIterator e(matrix_, j); e; ++e) {
+        b[e.row()] -= e.value() * x[j];
+        terms[e.row()] += std::abs(e.value() * x[j]);
+      }
+    }
+    return (b.array().abs() <= rounding * terms.array()).all();
+  }
 
   /// Finds a fill-reducing ordering. Rows and columns get the same one, which puts dense ones last.
   void analyse(Index n, const Entries& a) {
