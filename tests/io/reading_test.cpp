@@ -93,7 +93,7 @@ TEST_CASE("a faulty parameter file is refused, with its line") {
   CHECK_ERROR("quote any number with a comma", parameters("phi,0,5\nk,0,1"));
   CHECK_ERROR("set the option decimal_mark", parameters("rho;1.500"));
   CHECK(parameters("rho;1.500", {.decimal_mark = ','}).model.mosquito_recruitment == 1500);
-  CHECK_ERROR("value_column", parameters("name,low,high\nphi,1.5,2.5"));
+  CHECK_ERROR("value_column", parameters("name,first,second\nphi,1.5,2.5"));
   CHECK(parameters("name,low,high\nphi,1.5,2.5", {.value_column = "High"}).model.biting_rate ==
         2.5);
   CHECK_ERROR("model.csv:2: a quoted cell", parameters("k,1\n\"phi,1\n"));

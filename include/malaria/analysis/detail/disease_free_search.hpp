@@ -74,15 +74,20 @@ inline Vector uninfected_rest(const System& system, const InvariantSet& invarian
   // A large model has no cheap test of stability, so it always follows the dynamics.
   const std::optional<Vector> direct = system.is_large() ? std::nullopt : search.newton(guess);
   if (direct && is_attracting(system, invariant_set, *direct)) {
-    // If Newton's method emptied a compartment, it may have jumped across an Allee threshold, so
-    // the dynamics decide.
-    const auto emptied = [&](Index i) {
-      if ((*direct)[i] != 0 || guess[i] <= 0) return false;
+    // If Newton's method emptied a compartment, or moved it against its flows, it may have jumped
+    // across an Allee threshold. That takes a loss per head that depends on the compartment's size,
+    // and then the dynamics decide.
+    const Vector change = system.net(system.rates(guess));
+    const auto may_have_jumped = [&](Index i) {
+      const bool emptied = (*direct)[i] == 0 && guess[i] > 0;
+      const bool against_flows = ((*direct)[i] - guess[i]) * change[i] < 0;
+      if (!emptied && !against_flows) return false;
       Vector refilled = *direct;
       refilled[i] = guess[i];
       return system.linearize(refilled).turnover[i] != system.linearize(*direct).turnover[i];
     };
-    if (std::none_of(invariant_set.free.begin(), invariant_set.free.end(), emptied)) return *direct;
+    if (std::none_of(invariant_set.free.begin(), invariant_set.free.end(), may_have_jumped))
+      return *direct;
   }
   const Settled first = search.settle(guess);
   if (first.converged && is_attracting(system, invariant_set, first.state)) return first.state;
