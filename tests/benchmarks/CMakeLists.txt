@@ -10,7 +10,7 @@ target_compile_definitions(peers PRIVATE MALARIA_NO_BUILD_CHECK) # only vectors 
 target_link_libraries(peers PUBLIC malaria::malaria ${CVODE_LIBRARY} ${NVECTOR_LIBRARY})
 
 add_custom_target(benchmarks)
-foreach(name trajectories reproduction_number streaming reading scaling random_models griffin chance control fit posterior multirate routes papers)
+foreach(name trajectories reproduction_number streaming reading scaling random_models griffin chance control fit posterior settled multirate routes papers)
   add_executable(benchmark_${name} ${name}.cpp)
   target_compile_options(benchmark_${name} PRIVATE -O2)
   target_link_libraries(benchmark_${name} PRIVATE peers malaria::compiled malaria::control)
