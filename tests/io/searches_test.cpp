@@ -52,9 +52,9 @@ TEST_CASE("a pool of travellers that runs out is no lasting import") {
 TEST_CASE("a control that moves only the fold has an elimination threshold") {
   // The endemic states solve (0.3 - 0.0004 I) (1 + c I) = 0.4, whose discriminant is 0 at c =
   // 0.004.
-  for (const std::string value : {"0.1", "0.001"}) {
-    const DynamicModel model =
-        parsed(sis + "I -> S : I / 10 + 0.4 * I / (1 + c * I)\nparameter c = " + value);
+  DynamicModel model = parsed(sis + "I -> S : I / 10 + 0.4 * I / (1 + c * I)\nparameter c = 1");
+  for (const double value : {0.1, 0.001}) {
+    model.set("c", value);
     CHECK(elimination_threshold(model, "c") == Near{0.004, 1e-7});
   }
 }
@@ -75,7 +75,7 @@ TEST_CASE("a second stable state without infection draws a warning") {
                           "M : M^2 / 1000\n"
                           "M -> : 0.09 * M + M^3 / 1e6\ncompartment M = " +
                           start))
-        .warnings.at(0);
+        .warnings.back();
   };
   CHECK(warning("50") == Has{"M = 900), at which R0 is 3"});
   CHECK(warning("800") == Has{"M = 0), at which R0 is 0"});
