@@ -1,6 +1,8 @@
 // The outer side of a multirate step: it puts a fast block's values into each stage of the rest.
 #pragma once
 
+#include <utility>
+
 #include "malaria/numerics/containers.hpp"
 
 namespace malaria::detail {
