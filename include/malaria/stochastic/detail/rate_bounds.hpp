@@ -113,7 +113,9 @@ class RateBounds {
 
   Interval widened(Index node, const Interval& bounds) const {
     if (is_count_with_slack(node)) {
-      const double slack = std::floor(slack_ * bounds.lower);
+      // A count of n takes about n events to wander by its square root. A wider interval would save
+      // few updates, and reject more events.
+      const double slack = std::floor(minimum(slack_ * bounds.lower, std::sqrt(bounds.lower)));
       return {bounds.lower - slack, bounds.upper + slack};
     }
     if (readers_[node].size() <= most_readers) return bounds;
