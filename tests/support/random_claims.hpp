@@ -3,6 +3,7 @@
 #pragma once
 
 #include "malaria/analysis/claims.hpp"
+#include "malaria/numerics/random.hpp"
 #include "malaria/simulation/observe.hpp"
 #include "support/model_text.hpp"
 
