@@ -1,6 +1,8 @@
 // From one long file of districts to next year's cases, with and without a spraying campaign.
 //
 //   projection FILE    such as data/districts.csv, whose counts are invented
+#include <boost/math/distributions/beta.hpp>
+
 #include "malaria/malaria.hpp"
 #include "support/example.hpp"
 #include "support/fit_plot.hpp"
@@ -21,12 +23,16 @@ int main(int argc, char** argv) {
       const double population = people.at(district).values.back();
       FitProblem problem(M{.mosquitoes_per_human = 2}, start, -1825);  // five years of burn-in
       problem.estimate("m", {0.5, 10}).estimate_harmonics("m", 1).estimate_reporting();
+      // Counts hardly separate reporting from mosquito density, so a prior says that about 40% of
+      // cases are reported.
+      problem.prior("reporting", boost::math::beta_distribution(4.0, 6.0));
       const Incidence data{.series = cases,
                            .flow = infections,
                            .trials = std::vector(cases.values.size(), population)};
       const auto posterior = sample_posterior(problem, data,
                                               {.likelihood = Likelihood::negative_binomial,
                                                .chains = 32,
+                                               .warmup = 3000,
                                                .progress = example::progress_bar(district)});
       std::cout << '\n' << district << ". " << cases.understood << '\n' << posterior;
 
