@@ -1,10 +1,15 @@
 // Runs a model's tape on exact fractions, with forward derivatives by one compartment at a time.
 #pragma once
 
-#include "malaria/core/detail/recording.hpp"
+#include "malaria/core/detail/system.hpp"
 #include "malaria/formulas/algebra.hpp"
 
 namespace malaria::detail {
+
+/// Whether a parameter is 0, and the flows would depend on time if it were not.
+inline bool switches_time_off(const System& system, Index p) {
+  return system.parameter(p) == 0 && !system.with(p, 1e-3).is_autonomous();
+}
 
 class ExactFlows {
  public:

@@ -2,6 +2,8 @@
 // All exact arithmetic and all factoring is FLINT's. It works with FLINT 2.9 and 3.
 #pragma once
 
+#include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 
@@ -11,6 +13,8 @@
 #include <flint/flint.h>
 #include <flint/fmpz.h>
 #include <flint/fmpq.h>
+#include <flint/fmpq_mat.h>
+#include <flint/fmpq_poly.h>
 #include <flint/fmpz_mpoly.h>
 #include <flint/fmpz_mpoly_factor.h>
 // clang-format on
@@ -48,6 +52,13 @@ class Rational {
     fmpq_mul(&a.value_, &a.value_, &b.value_);
     return a;
   }
+  friend Rational operator+(Rational a, const Rational& b) {
+    fmpq_add(&a.value_, &a.value_, &b.value_);
+    return a;
+  }
+  friend bool operator<(const Rational& a, const Rational& b) {
+    return fmpq_cmp(&a.value_, &b.value_) < 0;
+  }
   /// A negative power needs a number other than 0.
   friend Rational power_of(Rational a, int exponent) {
     fmpq_pow_si(&a.value_, &a.value_, exponent);
@@ -62,8 +73,56 @@ class Rational {
     return fmpq_equal(&a.value_, &b.value_) != 0;
   }
 
+  /// The number as "-7/20".
+  std::string digits() const {
+    const std::unique_ptr<char, void (*)(void*)> own(fmpq_get_str(nullptr, 10, &value_),
+                                                     flint_free);
+    return own.get();
+  }
+
  private:
+  friend class RationalMatrix;
+
   fmpq value_{};
+};
+
+/// A square matrix of rational numbers.
+class RationalMatrix {
+ public:
+  /// `entry(i, j)` gives each Rational.
+  template <class Entry>
+  RationalMatrix(Index size, const Entry& entry) : RationalMatrix(size) {
+    for (Index k = 0; k < size * size; ++k) {
+      const Rational own = entry(k / size, k % size);
+      fmpq_set(fmpq_mat_entry(&value_, k / size, k % size), &own.value_);
+    }
+  }
+  RationalMatrix(const RationalMatrix&) = delete;
+  RationalMatrix& operator=(const RationalMatrix&) = delete;
+  ~RationalMatrix() { fmpq_mat_clear(&value_); }
+
+  Rational determinant() const {
+    Rational result;
+    fmpq_mat_det(&result.value_, &value_);
+    return result;
+  }
+
+  /// The coefficients of the characteristic polynomial, lowest power first.
+  List<Rational> characteristic_polynomial() const {
+    List<Rational> coefficients(fmpq_mat_nrows(&value_) + 1);
+    fmpq_poly_struct polynomial;
+    fmpq_poly_init(&polynomial);
+    fmpq_mat_charpoly(&polynomial, &value_);
+    for (Index k = 0; k < coefficients.size(); ++k)
+      fmpq_poly_get_coeff_fmpq(&coefficients[k].value_, &polynomial, k);
+    fmpq_poly_clear(&polynomial);
+    return coefficients;
+  }
+
+ private:
+  explicit RationalMatrix(Index size) { fmpq_mat_init(&value_, size, size); }
+
+  fmpq_mat_struct value_{};
 };
 
 /// The polynomials in a fixed number of variables. It must outlive them.
@@ -149,6 +208,30 @@ class IntegerPolynomial {
       result[monomial] = as_double(value_.coeffs + k);
     }
     return result;
+  }
+
+  /// 1 or -1 if every coefficient has that sign, and otherwise 0.
+  int common_sign() const {
+    const int first = terms() == 0 ? 0 : fmpz_sgn(value_.coeffs);
+    for (Index k = 1; k < terms(); ++k) {
+      if (fmpz_sgn(value_.coeffs + k) != first) return 0;
+    }
+    return first;
+  }
+
+  /// The exact value where the variables have these values.
+  Rational value_at(const List<Rational>& point) const {
+    Rational total;
+    List<slong> exponents(variable_count());
+    for (Index k = 0; k < terms(); ++k) {
+      fmpz_mpoly_get_term_exp_si(exponents.data(), &value_, k, context());
+      Rational term(value_.coeffs + k);
+      for (Index v = 0; v < exponents.size(); ++v) {
+        if (exponents[v] != 0) term = term * power_of(point[v], static_cast<int>(exponents[v]));
+      }
+      total = total + term;
+    }
+    return total;
   }
 
   /// The bits of the largest coefficient.

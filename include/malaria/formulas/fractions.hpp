@@ -50,6 +50,44 @@ struct Fraction {
   friend Fraction operator-(const Fraction& a) { return a * Fraction{-1}; }
 };
 
+/// A value to put in place of a variable.
+struct Substitution {
+  Index variable;
+  Fraction value;
+};
+/// These are made one after another, so a value may hold the variables of later ones.
+using Substitutions = List<Substitution>;
+
+inline Substitutions joined(Substitutions first, const Substitutions& then) {
+  first.insert(first.end(), then.begin(), then.end());
+  return first;
+}
+
+/// The factors above the fraction bar, with the coefficient.
+inline Fraction numerator_of(Fraction value) {
+  std::erase_if(value.factors, [](const auto& entry) { return entry.second < 0; });
+  return value;
+}
+inline Fraction denominator_of(const Fraction& value) {
+  return value.is_zero() ? Fraction{1} : numerator_of(value) / value;
+}
+
+/// The largest fraction of which each term is a multiple by a polynomial with whole coefficients.
+/// It is 1 if all terms are 0.
+inline Fraction common_factor(const List<Fraction>& terms) {
+  std::optional<Fraction> common;
+  for (const Fraction& term : terms) {
+    if (term.is_zero()) continue;
+    if (!common) common = term;
+    common->coefficient = common_measure(common->coefficient, term.coefficient);
+    // The lower of the two exponents of each factor, where an absent one counts as 0.
+    Monomial excess = quotient_of(common->factors, term.factors);
+    std::erase_if(excess, [](const auto& entry) { return entry.second < 0; });
+    common->factors = quotient_of(common->factors, excess);
+  }
+  return common.value_or(Fraction{1});
+}
+
 class FractionField {
  public:
   /// No polynomial on the way to a result may have more terms.
@@ -78,6 +116,9 @@ class FractionField {
   void allow(Index work) { allowance_ = work; }
   Index allowance() const { return allowance_; }
 
+  /// The variables that every term has room for, whether or not they are used.
+  Index width() const { return most_variables_; }
+
   Index add_variable(double value) {
     if (values.size() == most_variables_)
       throw NoClosedForm(text("it needs more than ", most_variables_, " symbols"));
@@ -93,14 +134,7 @@ class FractionField {
   Fraction sum(List<Fraction> terms) {
     std::erase_if(terms, [](const Fraction& term) { return term.is_zero(); });
     if (terms.size() < 2) return terms.empty() ? Fraction{} : terms[0];
-    Fraction common = terms[0];
-    for (const Fraction& term : terms) {
-      common.coefficient = common_measure(common.coefficient, term.coefficient);
-      // The lower of the two exponents of each factor, where an absent one counts as 0.
-      Monomial excess = quotient_of(common.factors, term.factors);
-      std::erase_if(excess, [](const auto& entry) { return entry.second < 0; });
-      common.factors = quotient_of(common.factors, excess);
-    }
+    const Fraction common = common_factor(terms);
     IntegerPolynomial total(ring_);
     for (const Fraction& term : terms) {
       total += expanded(term / common);
@@ -109,14 +143,54 @@ class FractionField {
     return common * factored(total);
   }
 
+  Fraction difference(const Fraction& a, const Fraction& b) { return sum({a, -b}); }
+
   /// The derivative of a factor by a variable.
   Fraction derivative(Index f, Index v) { return factored(factor(f).exact.derivative(v)); }
 
+  /// The partial derivative, for which all other variables are constants.
+  Fraction derivative(const Fraction& value, Index v) {
+    List<Fraction> terms;
+    for (const auto& [f, exponent] : value.factors) {
+      if (contains(factor(f).variables, v))
+        terms.push_back(Fraction{exponent} * derivative(f, v) * value / only(f));
+    }
+    return sum(terms);
+  }
+
+  /// Whether a variable occurs in a value.
+  bool has(const Fraction& value, Index v) const {
+    return std::any_of(value.factors.begin(), value.factors.end(), [&](const auto& entry) {
+      return contains(factor(entry.first).variables, v);
+    });
+  }
+
+  /// The number of terms in all factors, as a measure of size.
+  Index terms_in(const Fraction& value) const {
+    Index terms = 0;
+    for (const auto& entry : value.factors) terms += factor(entry.first).exact.terms();
+    return terms;
+  }
+
   /// A factor as a polynomial in one variable, lowest power first.
-  List<Fraction> coefficients(Index f, Index v) {
+  const List<Fraction>& coefficients(Index f, Index v) {
+    const auto known = coefficients_.find({f, v});
+    if (known != coefficients_.end()) return known->second;
     List<Fraction> all;
     for (Index power = 0; power <= factor(f).exact.degree(v); ++power)
       all.push_back(factored(factor(f).exact.coefficient(v, power)));
+    return coefficients_[{f, v}] = std::move(all);
+  }
+
+  /// The same for a value whose denominator is free of that variable.
+  List<Fraction> coefficients(const Fraction& value, Index v) {
+    Fraction moving{1, value.factors};
+    std::erase_if(moving.factors, [&](const auto& entry) { return !has(only(entry.first), v); });
+    if (!denominator_of(moving).is_number()) throw NoClosedForm("it is not a polynomial");
+    const IntegerPolynomial polynomial = expanded(moving);
+    List<Fraction> all;
+    for (Index power = 0; power <= polynomial.degree(v); ++power)
+      all.push_back(value / moving * factored(polynomial.coefficient(v, power)));
     return all;
   }
 
@@ -136,50 +210,73 @@ class FractionField {
     return result;
   }
 
-  double value_of(const Fraction& fraction) const {
+  Fraction substituted(Fraction given, const Substitutions& steps) {
+    for (const auto& [v, value] : steps) {
+      if (has(given, v)) given = substituted(given, v, value);
+    }
+    return given;
+  }
+
+  double value_of(const Fraction& fraction) const { return value_at(fraction, values); }
+
+  /// The value where the variables have the values in `point`.
+  double value_at(const Fraction& fraction, const List<double>& point) const {
     double product = fraction.coefficient.value();
     for (const auto& [f, exponent] : fraction.factors)
-      product *= std::pow(sums_of(factor(f).rounded).first, exponent);
+      product *= std::pow(sums_of(factor(f).rounded, point).first, exponent);
     return product;
+  }
+
+  /// The same, exactly. Throws Undefined where a denominator is 0.
+  Rational value_at(const Fraction& fraction, const List<Rational>& point) const {
+    Rational product = fraction.coefficient;
+    for (const auto& [f, exponent] : fraction.factors) {
+      const Rational own = factor(f).exact.value_at(point);
+      if (own.sign() == 0 && exponent < 0) throw Undefined("it divides by 0");
+      product = product * power_of(own, exponent);
+    }
+    return product;
+  }
+
+  /// A number from -1 to 1 with the sign of a value, which is near 0 where the terms of one of its
+  /// factors nearly cancel.
+  double margin_at(const Fraction& fraction, const List<double>& point) const {
+    double sign = fraction.coefficient.sign();
+    double least = 1;
+    for (const auto& [f, exponent] : fraction.factors) {
+      const auto [net, gross] = sums_of(factor(f).rounded, point);
+      if (net < 0 && exponent % 2 != 0) sign = -sign;
+      least = std::min(std::abs(net) / gross, least);
+    }
+    return sign * least;
   }
 
   /// Whether a factor is 0 at the variables' values, to the accuracy of a numerical equilibrium.
   bool vanishes(Index f) const {
-    const auto [net, gross] = sums_of(factor(f).rounded);
+    const auto [net, gross] = sums_of(factor(f).rounded, values);
     return std::abs(net) <= 1e-8 * gross;
   }
 
- private:
-  /// The sum of a polynomial's terms, and that of their sizes.
-  std::pair<double, double> sums_of(const Polynomial& polynomial) const {
-    std::pair<double, double> sums{0, 0};
-    for (auto [monomial, term] : polynomial) {
-      for (const auto& [v, exponent] : monomial) term *= std::pow(values[v], exponent);
-      sums = {sums.first + term, sums.second + std::abs(term)};
-    }
-    return sums;
-  }
-
-  static void require_small(Index terms) {
-    if (terms > most_terms)
-      throw NoClosedForm(text("it would pass the limit of ", most_terms, " terms"));
-  }
-
+  /// Counts work against the allowance.
   void spend(Index work) {
     check_for_cancel();
     if ((allowance_ -= work) < 0)
       throw NoClosedForm("it would pass the limit on the work of factoring");
   }
 
+  /// Multiplies out. The result may be longer than `most_terms`, as long as it is not factored.
+  IntegerPolynomial product(IntegerPolynomial a, const IntegerPolynomial& b) {
+    spend(1 + a.terms() * b.terms() / 8);
+    a *= b;
+    require_small(a.terms(), 10 * most_terms);
+    return a;
+  }
+
   /// For a fraction with a whole coefficient and no denominator.
-  IntegerPolynomial expanded(const Fraction& product) {
-    IntegerPolynomial result(ring_, product.coefficient);
-    for (const auto& [f, exponent] : product.factors) {
-      for (int k = 0; k < exponent; ++k) {
-        spend(1 + result.terms() * factor(f).exact.terms() / 8);
-        result *= factor(f).exact;
-        require_small(result.terms());
-      }
+  IntegerPolynomial expanded(const Fraction& value) {
+    IntegerPolynomial result(ring_, value.coefficient);
+    for (const auto& [f, exponent] : value.factors) {
+      for (int k = 0; k < exponent; ++k) result = product(std::move(result), factor(f).exact);
     }
     return result;
   }
@@ -187,6 +284,7 @@ class FractionField {
   Fraction factored(const IntegerPolynomial& polynomial) {
     constexpr Index highest_degree = 200;
     if (polynomial.terms() == 0) return {};
+    require_small(polynomial.terms());
     if (polynomial.total_degree() > highest_degree) throw NoClosedForm("its powers are too high");
     spend((polynomial.terms() + 4) * (polynomial.total_degree() + values.size() / 8 + 1));
     if (polynomial.coefficient_bits() > most_bits) throw NoClosedForm("its numbers are too large");
@@ -204,11 +302,29 @@ class FractionField {
     return result * Fraction{*constant};
   }
 
+ private:
+  /// The sum of a polynomial's terms, and that of their sizes.
+  static std::pair<double, double> sums_of(const Polynomial& polynomial,
+                                           const List<double>& point) {
+    std::pair<double, double> sums{0, 0};
+    for (const auto& [monomial, coefficient] : polynomial) {
+      double term = coefficient;
+      for (const auto& [v, exponent] : monomial)
+        term *= exponent == 1 ? point[v] : std::pow(point[v], exponent);
+      sums = {sums.first + term, sums.second + std::abs(term)};
+    }
+    return sums;
+  }
+
+  static void require_small(Index terms, Index most = most_terms) {
+    if (terms > most) throw NoClosedForm(text("it would pass the limit of ", most, " terms"));
+  }
+
   Fraction intern(IntegerPolynomial base) {
     const auto [known, is_new] = known_.try_emplace(base, only(std::ssize(factors_)));
     if (!is_new) return known->second;
     Polynomial rounded = base.rounded();
-    if (has_both_signs(rounded) && sums_of(rounded).first < 0) {
+    if (has_both_signs(rounded) && sums_of(rounded, values).first < 0) {
       base.negate();
       for (auto& term : rounded) term.second = -term.second;
       known->second = -known->second;
@@ -229,6 +345,7 @@ class FractionField {
   std::deque<Factor> factors_;
   std::deque<Fraction> variables_;
   std::map<IntegerPolynomial, Fraction> known_;
+  std::map<std::pair<Index, Index>, List<Fraction>> coefficients_;  // by factor and variable
 };
 
 }  // namespace malaria::detail

@@ -3,13 +3,11 @@
 
 #include "malaria/core/detail/system.hpp"
 #include "malaria/formulas/exact_flows.hpp"
+#include "malaria/formulas/exact_matrices.hpp"
 #include "malaria/formulas/roots.hpp"
-#include "malaria/numerics/graph.hpp"
 #include "malaria/numerics/perron.hpp"
 
 namespace malaria::detail {
-
-using FractionMatrix = List<List<Fraction>>;
 
 struct LinearizedInfection {
   FractionMatrix f;
