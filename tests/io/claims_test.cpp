@@ -218,24 +218,56 @@ TEST_CASE("erratum: the check finds what the five papers get wrong, and passes t
     return checked(parsed(support::paper(name)), draws);
   };
   const std::vector<std::string> spitr = of("spitr", 200);
-  CHECK(initials(spitr) == "hhhhff");
+  CHECK(initials(spitr) == "hhhhfffhhhhhhff");
   CHECK(spitr.at(4) == Has{"This is R0^2"});
   CHECK(spitr.at(5) == Has{"With delta_h = "});
-  CHECK(initials(of("sis")) == "hhhh");
+  CHECK(initials(of("sis")) == "hhhhhhhhhh");
   const std::vector<std::string> vertical = of("sir_vertical");
   CHECK(initials(vertical) == "hfhf");
   CHECK(vertical.at(1) == Has{"+ gamma in place of mu_H * (1 - rho * s) + r."});
   CHECK(vertical.at(3) == Has{"gamma + mu_H in place of v + mu_H"});
-  CHECK(initials(of("sir_vertical_scaled")) == "hhhhff");
+  CHECK(initials(of("sir_vertical_scaled")) == "hhhhffhh");
   CHECK(initials(checked(parsed(support::paper("sir_vertical_scaled")).set("pi", 0.09))) ==
-        "hhhhhh");
+        "hhhhhhhh");
   const std::vector<std::string> resistant = of("drug_resistant");
-  CHECK(initials(resistant) == "hhhffffffffhhhhhfh");
+  CHECK(initials(resistant) == "hhhffffffffhhhhhfhhhhh");
   CHECK(resistant.at(9) == Has{"multiplied by beta_h"});
   CHECK(resistant.at(16) == Has{"-mu_m in place of -mu_h"});
   const std::vector<std::string> immigrants = of("immigrant_sir", 200);
-  CHECK(initials(immigrants) == "hhhh");
+  CHECK(initials(immigrants) == "hhhhhfhhhhffhf");
+  CHECK(immigrants.at(10) == Has{"the nearest eigenvalue is -0.850278"});
   CHECK(immigrants.at(2) == Has{"R0 does not exist: even without new infections, I_h grows"});
+}
+
+TEST_CASE("claims without an equals sign are sampled, and are written out as they were read") {
+  const std::string sir =
+      "parameter L = 10\nparameter m = 0.01\nparameter b = 2e-4\nparameter g = 0.1\nparameter w = "
+      "0.05\nparameter v = 0.02\n"
+      "compartment S = 990\ninfected I = 10\ncompartment R\n"
+      "S' = L - b * S * I - (m + v) * S + w * R\nI' = b * S * I - (g + m) * I\nR' = g * I + v * S "
+      "- (m + w) * R\n";
+  // With vaccination and waning, S can pass its disease-free value.
+  const DynamicModel model = parsed(sir +
+                                    "claim invariant L / m >= S + I + R\nclaim invariant S <= L / "
+                                    "m * (m + w) / (m + w + v)\nclaim eigenvalue -(m + w + v)\n"
+                                    "claim eigenvalue -m - w\nclaim lyapunov I\nclaim lyapunov I + "
+                                    "R\nclaim positivity\nclaim endemic_unique\n");
+  CHECK(initials(checked(model, 30)) == "hfhfhfhh");
+  CHECK(initials(checked(parsed(to_model_file(model)), 30)) == "hfhfhfhh");
+  CHECK_ERROR("did you mean", parsed(sir + "claim dfe_globaly_stable"));
+  CHECK_ERROR("\"<=\" or \">=\"", parsed(sir + "claim invariant S + I"));
+  // A file of format 2 may have the new words as names.
+  CHECK(initials(checked(parsed(sir + "let eigenvalue = 2\nclaim eigenvalue * R0 = 2 * R0"), 5)) ==
+        "h");
+}
+
+TEST_CASE("runs refute a global theorem that the equilibria alone would pass") {
+  const DynamicModel allee = parsed(
+      "parameter r = 0.1\nparameter K = 1000\nparameter u = 0.4 probability\nparameter b = "
+      "1e-5\nparameter g = 0.2\n"
+      "compartment S = 990\ninfected I = 10\nS' = r * S * (1 - S / K) * (S / K - u) - b * S * "
+      "I\nI' = b * S * I - g * I\nclaim dfe_globally_stable");
+  CHECK(checked(allee, 10).at(0) == Has{"comes to rest at"});
 }
 
 TEST_CASE("a backward bifurcation is claimed for the file's values") {

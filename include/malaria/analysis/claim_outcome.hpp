@@ -7,7 +7,7 @@ namespace malaria {
 
 /// What the tests of a claim have shown.
 enum class ClaimOutcome {
-  holds,     ///< It passed every test, which is evidence and no proof.
+  holds,     ///< It is proved, or passed every test, which is evidence and no proof.
   is_false,  ///< There is a counterexample.
   untested,  ///< The tests could not decide.
 };

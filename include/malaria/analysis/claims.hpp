@@ -35,6 +35,8 @@ struct CheckedClaim {
   std::string evidence;
   /// A guess at what is wrong with it, or empty.
   std::string hint{};
+  /// Whether the verdict rests on exact algebra, and not on samples. Only `prove_claims` sets this.
+  bool is_proved = false;
 };
 
 /// The result of `check_claims`.
@@ -51,8 +53,19 @@ struct ClaimReport {
 
 namespace detail {
 
+/// The numbers of these parameters. The name of a family of strata stands for all its members.
+inline Indices parameters_named(const Description& model, const std::vector<std::string>& names) {
+  Indices found;
+  for (const std::string& name : names) {
+    for (const Index p : ParameterKey<DynamicModel>(name).all(model)) found.push_back(p);
+  }
+  return found;
+}
+
+/// The claims at the places in `decided` are tested only at the model's own values.
 template <class = OnUse>
-ClaimReport claim_report(const System& system, const ClaimOptions& options);
+ClaimReport claim_report(const System& system, const ClaimOptions& options,
+                         const Indices& decided = {});
 
 }  // namespace detail
 

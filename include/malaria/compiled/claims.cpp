@@ -3,6 +3,7 @@
 
 namespace malaria::detail {
 
-template ClaimReport claim_report<>(const System& system, const ClaimOptions& options);
+template ClaimReport claim_report<>(const System& system, const ClaimOptions& options,
+                                    const Indices& decided);
 
 }  // namespace malaria::detail

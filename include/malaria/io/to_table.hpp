@@ -152,11 +152,13 @@ inline ResultTable to_table(const Report& report) {
   return table;
 }
 
-/// The verdicts on claims, with the columns line, claim, verdict, evidence and hint.
+/// The verdicts on claims, with the columns line, claim, verdict, evidence, hint and basis, which
+/// is "proved" or "sampled".
 inline ResultTable to_table(const ClaimReport& report) {
-  ResultTable table{"line", "claim", "verdict", "evidence", "hint"};
+  ResultTable table{"line", "claim", "verdict", "evidence", "hint", "basis"};
   for (const CheckedClaim& c : report.claims)
-    table.add_row(c.line, c.claim, to_string(c.verdict), c.evidence, c.hint);
+    table.add_row(c.line, c.claim, to_string(c.verdict), c.evidence, c.hint,
+                  c.is_proved ? "proved" : "sampled");
   return table;
 }
 

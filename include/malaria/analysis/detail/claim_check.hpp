@@ -15,8 +15,14 @@ class ClaimChecker {
   List<ClaimVerdict> verdicts;
 
   /// Each claim is tested at `draws` random sets of parameters. Those in `held` keep their values.
-  ClaimChecker(const System& system, Index draws, std::uint64_t seed, const Indices& held = {})
-      : system_(system), model_(system.model()), draws_(draws), seed_(seed), held_(held) {
+  ClaimChecker(const System& system, Index draws, std::uint64_t seed, const Indices& held = {},
+               Indices decided = {})
+      : system_(system),
+        model_(system.model()),
+        draws_(draws),
+        seed_(seed),
+        held_(held),
+        decided_(std::move(decided)) {
     if (!model_.claims) return;
     try {
       usual_ = ClaimSubject<Use>(system, {}).disease_free();
@@ -52,8 +58,10 @@ class ClaimChecker {
     const Indices free = draws_ > 0 ? all_but(held) : Indices{};
     if (!free.empty()) {
       ParameterDraws random(system_, free, seed_);
-      try_random_sets(claims, random, evidence);
-      try_each_parameter(claims, free, random, evidence);
+      Indices open = claims;
+      std::erase_if(open, [&](Index c) { return contains(decided_, c); });
+      try_random_sets(open, random, evidence);
+      try_each_parameter(open, free, random, evidence);
     }
     List<ClaimVerdict> result;
     for (const Index c : claims) {
@@ -152,11 +160,14 @@ class ClaimChecker {
   Index draws_;
   std::uint64_t seed_;
   Indices held_;
-  Vector usual_;  // the disease-free state at the file's values, if there is one
+  Indices decided_;  // the claims that need no random sets
+  Vector usual_;     // the disease-free state at the file's values, if there is one
 };
 
 /// The claim's left side, and its right side if that is a number or a direction.
 inline std::string label_of(const Claim& claim) {
+  if (claim.kind == Claim::Kind::theorem) return claim.name;
+  if (claim.kind >= Claim::Kind::eigenvalue) return text(claim_words[claim.kind], ' ', claim.name);
   const std::string direction = claim.kind == Claim::Kind::forward ? "forward" : "backward";
   const std::string value = claim.is_about_bifurcation() ? direction : claim.digits;
   return text(claim_words[claim.kind], claim.name.empty() ? "" : " ", claim.name,
@@ -164,16 +175,14 @@ inline std::string label_of(const Claim& claim) {
 }
 
 template <class Use>
-ClaimReport claim_report(const System& system, const ClaimOptions& options) {
+ClaimReport claim_report(const System& system, const ClaimOptions& options,
+                         const Indices& decided) {
   const UntrappedArithmetic untrapped;
   const std::int64_t draws = options.draws.value_or(system.is_large() ? 20 : 200);
   if (draws < 0 || draws > 100'000)
     system.model().fail(the_option("draws"), " is ", draws, ", but must be from 0 to 100000");
-  Indices held;
-  for (const std::string& name : options.hold) {
-    for (const Index p : ParameterKey<DynamicModel>(name).all(system.model())) held.push_back(p);
-  }
-  const ClaimChecker<Use> checker(system, draws, options.seed, held);
+  const Indices held = parameters_named(system.model(), options.hold);
+  const ClaimChecker<Use> checker(system, draws, options.seed, held, decided);
   ClaimReport report;
   for (const auto& [claim, verdict, evidence, hint] : checker.verdicts)
     report.claims.push_back({claim->line, label_of(*claim), verdict, evidence, hint});

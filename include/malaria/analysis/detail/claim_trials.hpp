@@ -3,10 +3,7 @@
 
 #include <optional>
 
-#include "malaria/analysis/bifurcation.hpp"
-#include "malaria/analysis/endemic.hpp"
-#include "malaria/analysis/sensitivity.hpp"
-#include "malaria/core/detail/claims.hpp"
+#include "malaria/analysis/detail/theorem_trials.hpp"
 #include "malaria/tape/error_bounds.hpp"
 
 namespace malaria::detail {
@@ -30,6 +27,8 @@ struct ClaimTrial {
   double r0 = 0;
   /// Whether it was skipped although the claim failed, since it may mean a state that was missed.
   bool is_in_doubt = false;
+  /// What contradicts a claim that equates no two real numbers. It is empty if nothing does.
+  std::string finding{};
 
   /// The relative error that is allowed for a numerical result, which has about ten digits.
   static constexpr double tolerance = 1e-7;
@@ -47,7 +46,7 @@ struct ClaimTrial {
                                rounding * std::abs(value)});
   }
   bool is_tested() const { return skipped.empty(); }
-  bool fails() const { return is_tested() && !matches(claimed); }
+  bool fails() const { return is_tested() && (!finding.empty() || !matches(claimed)); }
 
   /// The value of a formula, and how far the errors of its own terms can move it. The error is
   /// infinite where the formula divides by 0, since it then claims nothing.
@@ -74,6 +73,23 @@ struct ClaimTrial {
     return {values.back(), std::isfinite(values.back()) ? errors.back() : 0.0};
   }
 };
+
+/// The value of a formula in which square roots of negative numbers are allowed.
+inline std::complex<double> complex_value(const Formula& formula, const FormulaInputs& at) {
+  const List<double> reals = formula.all_values(at);
+  List<std::complex<double>> values(reals.begin(), reals.end());
+  for (Index i = 0; i < values.size(); ++i) {
+    const Node& node = formula.tape[i];
+    if (!node.is_operation() || !std::isnan(reals[i])) continue;
+    const std::complex<double> a = values[node.operands[0]];
+    const std::complex<double> b = values[node.operands[1]];
+    const std::map<Op, std::complex<double>> results{
+        {Op::add, a + b}, {Op::subtract, a - b},    {Op::multiply, a * b},    {Op::divide, a / b},
+        {Op::negate, -a}, {Op::sqrt, std::sqrt(a)}, {Op::pow, std::pow(a, b)}};
+    if (results.contains(node.op)) values[i] = results.at(node.op);
+  }
+  return values.back();
+}
 
 /// A model at one set of parameter values. It keeps the results that several claims need.
 template <class Use = OnUse>
@@ -134,7 +150,13 @@ class ClaimSubject {
     if (claim.kind != Kind::endemic || usual_.size() > 0) result.state = disease_free();
     const bool reads_r0 =
         claim.value.reads(Formula::Source::r0) || claim.quantity.reads(Formula::Source::r0);
-    if (!claim.is_about_state() || reads_r0) result.r0 = r0();
+    const bool is_about_r0 = !claim.is_about_state() && claim.kind < Kind::eigenvalue;
+    if (is_about_r0 || reads_r0 || claim.kind == Kind::lyapunov) result.r0 = r0();
+    if (claim.kind == Kind::eigenvalue) return eigenvalue_trial(claim, result);
+    if (claim.is_statement()) {
+      result.finding = objection_to(claim, result);
+      return result;
+    }
     if (claim.kind == Kind::endemic) return endemic_trial(claim, result);
     if (claim.kind == Kind::disease_free) return with_both_sides(claim, result);
     if (claim.is_about_bifurcation()) {
@@ -152,6 +174,47 @@ class ClaimSubject {
       if (indices_.empty()) indices_ = r0_indices<Use>(system_);
       result.actual = numerical(at(indices_, claim.parameter).value);
       result.actual.error += 1e-10;
+    }
+    return result;
+  }
+
+  std::string objection_to(const Claim& claim, const ClaimTrial& trial) {
+    if (claim.kind == Claim::Kind::theorem) {
+      if (!theorems_) theorems_.emplace(system_, trial.state);
+      return (*theorems_)(claim.theorem);
+    }
+    if (claim.kind == Claim::Kind::lyapunov && trial.r0 > 1) fail("R0 is above 1");
+    return RegionTrials(system_, trial.state, trial.r0)(claim);
+  }
+
+  /// The claim is taken to mean the eigenvalue that is nearest to it.
+  ClaimTrial eigenvalue_trial(const Claim& claim, ClaimTrial result) const {
+    using Complex = std::complex<double>;
+    const Stability stability = stability_near<Use>(system_, result.state);
+    if (!stability.complete) fail("the model is too large for all its eigenvalues to be found");
+    const double* const parameters = result.parameters.data();
+    const Complex claimed =
+        complex_value(claim.value, {parameters, parameters, 0, result.state.data(), result.r0});
+    Complex nearest = stability.eigenvalues.at(0);
+    double rounding = 0;
+    for (const Complex value : stability.eigenvalues) {
+      if (std::abs(value - claimed) < std::abs(nearest - claimed)) nearest = value;
+      rounding = maximum(rounding, 1e-13 * std::abs(value));
+    }
+    // A repeated eigenvalue is known to only half of the digits.
+    const double error = 1e-6 * std::abs(nearest) + rounding;
+    if (claimed.imag() == 0 && std::abs(nearest.imag()) <= error) {
+      result.claimed = result.value_of(claim.value);
+      result.actual = {nearest.real(), error};
+    } else if (!(std::abs(nearest - claimed) <= error)) {
+      const auto shown = [](Complex z) {
+        return text(format_number(z.real(), 7),
+                    z.imag() == 0 ? ""
+                                  : text(z.imag() < 0 ? " - " : " + ",
+                                         format_number(std::abs(z.imag()), 7), 'i'));
+      };
+      result.finding = text("the claim gives ", shown(claimed), ", and the nearest eigenvalue is ",
+                            shown(nearest));
     }
     return result;
   }
@@ -209,6 +272,7 @@ class ClaimSubject {
   std::optional<Vector> disease_free_;
   std::optional<double> r0_;
   std::optional<EndemicStates> endemic_;
+  std::optional<TheoremTrials<Use>> theorems_;
   std::vector<Named<double>> indices_;
 };
 

@@ -112,6 +112,8 @@ class ClaimJudge {
                                 share_passed(), '.');
       return verdict;
     }
+    const auto has_finding = [](const ClaimTrial& trial) { return !trial.finding.empty(); };
+    if (std::any_of(tested_.begin(), tested_.end(), has_finding)) return verdict;
     verdict.hint = ClaimHints<Use>(model_, claim_, tested_)();
     if (verdict.hint.empty() && claim_.is_about_r0() && has_same_threshold()) {
       verdict.hint =
@@ -168,7 +170,7 @@ class ClaimJudge {
       return own_.matches_after(mend) ||
              (own_.actual.value >= std::min(low, high) && own_.actual.value <= std::max(low, high));
     };
-    if (fits([](double x) { return x; })) {
+    if (own_.finding.empty() && fits([](double x) { return x; })) {
       return {&claim_, Kind::holds,
               text("At the file's values it is ", format_number(own_.actual.value, 10),
                    ", which agrees with the digits printed.")};
@@ -182,6 +184,7 @@ class ClaimJudge {
   ClaimTrial nearest_failure(ClaimTrial failure) const {
     // The difference of the two sides in units of their errors, up to what is plain to see.
     const auto clearness = [](const ClaimTrial& own) {
+      if (!own.finding.empty()) return 1e4;
       return std::min(1e4, std::abs(own.actual.value - own.claimed.value) /
                                (own.actual.error + own.claimed.error));
     };
@@ -210,6 +213,7 @@ class ClaimJudge {
     const std::string where = changes.empty()
                                   ? "At the file's values"
                                   : text("With ", changes, " and the rest as in the file,");
+    if (!trial.finding.empty()) return text(where, ' ', trial.finding, '.');
     if (claim_.is_about_bifurcation())
       return text(where, " the bifurcation is ", direction(trial), '.');
     const auto shown = [](const Measured& side) {

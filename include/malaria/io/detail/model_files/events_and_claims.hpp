@@ -45,23 +45,29 @@ class EventAndClaimReader {
     return event;
   }
 
-  /// `value` is null for the direction of a bifurcation.
+  /// `value` is null for a claim that has no right side.
   Claim claim(const Statement& statement, const Expression* value) {
     Claim claim{statement.claim, statement.start.line};
+    claim.theorem = statement.theorem;
+    if (claim.kind == Claim::Kind::theorem) claim.name = theorem_names[claim.theorem];
+    if (claim.kind == Claim::Kind::theorem) return claim;
     if (!claim.is_about_r0()) claim.name = scope_.full_name(statement.to);
-    if (claim.is_about_state()) {
+    if (claim.kind == Claim::Kind::eigenvalue) {
+      value = &*statement.left;
+    } else if (statement.left) {
       claim.quantity = claimed(*statement.left);
     } else if (!claim.is_about_r0()) {
       claim.parameter = parameter_at(statement.to, "a parameter");
     }
-    if (value == nullptr) return claim;
-    claim.value = claimed(*value);
+    if (value != nullptr) claim.value = claimed(*value);
     const auto reads_model = [](const Formula& side) {
       return side.reads(Source::compartment) || side.reads(Source::r0);
     };
-    if (claim.is_about_state() && !reads_model(claim.quantity) && !reads_model(claim.value))
+    if ((claim.is_about_state() || claim.is_statement()) && !reads_model(claim.quantity) &&
+        !reads_model(claim.value))
       scope_.syntax.fail_at(statement.to.token, claim.name,
                             " is no compartment, and depends on none");
+    if (value == nullptr || claim.is_statement()) return claim;
     const bool is_negated = value->kind == Expression::Kind::call && value->reference.name == "-";
     const Expression& size = is_negated ? value->parts[0] : *value;
     if (size.kind == Expression::Kind::number)

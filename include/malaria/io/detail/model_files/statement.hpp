@@ -84,6 +84,7 @@ struct Statement {
   Claim::Kind claim = Claim::Kind::r0;
   /// The left side of a claim about a state. `to` then has its text, and the strata that it reads.
   std::optional<Expression> left{};
+  TheoremKind theorem{};
 };
 
 }  // namespace malaria::detail

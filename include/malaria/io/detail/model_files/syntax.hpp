@@ -227,16 +227,32 @@ class ModelSyntax : public Tokens {
   /// Reads from after `claim` up to the equals sign.
   void read_claim(Statement& statement) {
     statement.kind = Statement::Kind::claim;
-    const auto word = std::find_if(claim_words.begin() + 2, claim_words.end(),
-                                   [&](std::string_view own) { return next.is(own); });
-    if (word == claim_words.end()) return read_claim_about_r0(statement);
+    const auto is_next = [&](std::string_view own) { return next.is(own); };
+    const auto word = std::find_if(claim_words.begin() + 2, claim_words.end(), is_next);
+    const auto theorem = std::find_if(theorem_names.begin(), theorem_names.end(), is_next);
+    const auto kind = theorem != theorem_names.end()
+                          ? Claim::Kind::theorem
+                          : static_cast<Claim::Kind>(word - claim_words.begin());
+    // The words of claims without an equals sign are not reserved, and so may be names.
+    if (kind > Claim::Kind::theorem || (kind >= Claim::Kind::eigenvalue && is_ahead("=")))
+      return read_claim_about_r0(statement);
     take();
-    statement.claim = static_cast<Claim::Kind>(word - claim_words.begin());
-    if (statement.claim > Claim::Kind::endemic) {
+    statement.claim = kind;
+    if (kind == Claim::Kind::theorem) {
+      statement.theorem = static_cast<TheoremKind>(theorem - theorem_names.begin());
+    } else if (kind > Claim::Kind::endemic && kind < Claim::Kind::eigenvalue) {
       statement.to = read_reference();
     } else {
       read_left_side(statement);
     }
+  }
+
+  /// Reads the other side of `claim invariant`, and puts the lesser side on the left.
+  void read_bound(Statement& statement) {
+    const bool is_upper = next.is("<=");
+    if (!take_if("<=") && !take_if(">=")) expected(R"("<=" or ">=")");
+    statement.values.push_back(read_chain("+-", 0));
+    if (!is_upper) std::swap(*statement.left, statement.values[0]);
   }
 
   /// The left side is R0, R0^2, or another formula in R0, which is then a claim about the
@@ -263,9 +279,12 @@ class ModelSyntax : public Tokens {
     } else if (reads_r0(left, reads_r0)) {
       statement.claim = Claim::Kind::disease_free;
     } else {
-      fail_at(
-          first,
-          "expected R0, R0^2, disease_free, endemic, index, critical or bifurcation after claim");
+      fail_at(first,
+              "expected R0, R0^2, disease_free, endemic, index, critical or bifurcation after "
+              "claim, each with an equals sign; or eigenvalue, invariant, lyapunov or a theorem's "
+              "name, without one",
+              suggestion(first.content, theorem_names.size(),
+                         [](Index k) { return theorem_names[k]; }));
     }
   }
 
@@ -276,7 +295,7 @@ class ModelSyntax : public Tokens {
       statement.to = statement.left->reference;
       return;
     }
-    statement.to = {first, text_between(first, next)};
+    statement.to = {first, text_between(first, end_of_last())};
     add_free_strata(*statement.left, {}, statement.to);
   }
 
@@ -293,14 +312,12 @@ class ModelSyntax : public Tokens {
     for (const Expression& part : formula.parts) add_free_strata(part, summed, reference);
   }
 
-  /// The source from one token up to another, on one line and cut short if it is long.
-  static std::string text_between(const Token& first, const Token& end) {
+  /// The source from a token up to `end`, on one line and cut short if it is long.
+  static std::string text_between(const Token& first, const char* end) {
     constexpr std::size_t longest = 60;
-    if (!end.is("=")) return "formula";  // reading the value will report that
-    const char* const from =
-        first.content.data() - (first.kind == Token::Kind::quoted_name ? 1 : 0);
+    const char* const from = first.source;
     std::string line;
-    for (const char c : std::string_view(from, end.content.data())) {
+    for (const char c : std::string_view(from, end)) {
       const bool is_blank = static_cast<unsigned char>(c) <= ' ';
       const bool starts_character = (static_cast<unsigned char>(c) & 0xc0U) != 0x80;
       if (line.size() >= longest && starts_character) return line + "...";
@@ -377,6 +394,8 @@ class ModelSyntax : public Tokens {
     const bool is_compartment =
         statement.kind >= Kind::compartment && statement.kind <= Kind::auxiliary;
     if (is_compartment && next.kind == Token::Kind::end) return;
+    if (statement.claim == Claim::Kind::invariant) return read_bound(statement);
+    if (statement.claim >= Claim::Kind::eigenvalue) return;
     const bool is_flow = statement.kind >= Kind::change && statement.kind <= Kind::flow;
     require(is_flow || statement.kind == Kind::move ? ":" : "=");
     if (statement.claim == Claim::Kind::forward) return read_direction(statement);

@@ -13,6 +13,8 @@ struct Token {
   std::string_view content{};
   Index line = 1;
   Index column = 1;
+  /// Where it starts in the file.
+  const char* source = nullptr;
 
   bool is(std::string_view wanted) const {
     return (kind == Kind::sign || kind == Kind::word) && content == wanted;
@@ -45,12 +47,25 @@ class Tokens {
 
   bool are_over() const { return next.kind == Token::Kind::end && next.content.empty(); }
 
-  Token take() { return std::exchange(next, scan()); }
+  Token take() {
+    end_of_last_ = rest_.data();
+    return std::exchange(next, scan());
+  }
+
+  /// Where in the file the token that was taken last ends.
+  const char* end_of_last() const { return end_of_last_; }
 
   bool take_if(std::string_view wanted) {
     const bool found = next.is(wanted);
     if (found) take();
     return found;
+  }
+
+  /// Whether this sign comes before the end of the statement.
+  bool is_ahead(std::string_view wanted) const {
+    Tokens ahead = *this;
+    while (ahead.next.kind != Token::Kind::end && !ahead.next.is(wanted)) ahead.take();
+    return ahead.next.is(wanted);
   }
 
   void require(std::string_view wanted) {
@@ -93,8 +108,14 @@ class Tokens {
 
   /// The sign that the text starts with at `at`, and its length there.
   std::pair<std::string_view, std::size_t> sign_at(std::size_t at) const {
-    constexpr std::array<std::pair<std::string_view, std::string_view>, 6> longer{
-        {{"->", "->"}, {"→", "->"}, {"**", "^"}, {"×", "*"}, {"·", "*"}, {"..", ".."}}};
+    constexpr std::array<std::pair<std::string_view, std::string_view>, 8> longer{{{"->", "->"},
+                                                                                   {"→", "->"},
+                                                                                   {"**", "^"},
+                                                                                   {"×", "*"},
+                                                                                   {"·", "*"},
+                                                                                   {"..", ".."},
+                                                                                   {"<=", "<="},
+                                                                                   {">=", ">="}}};
     for (const auto& [written, meant] : longer) {
       if (rest_.substr(at).starts_with(written)) return {meant, written.size()};
     }
@@ -143,12 +164,12 @@ class Tokens {
 
   Token scan() {
     skip_space();
-    Token token{Token::Kind::end, {}, line_, column_};
+    Token token{Token::Kind::end, {}, line_, column_, rest_.data()};
     if (rest_.empty()) return token;
     if (rest_[0] == '\n') {
       token.content = cut(1);
     } else if (const auto [sign, length] = sign_at(0); length > 0) {
-      token = {Token::Kind::sign, sign, line_, column_};
+      token = {Token::Kind::sign, sign, line_, column_, rest_.data()};
       cut(length);
       depth_ += sign == "(" ? 1 : (sign == ")" ? -1 : 0);
     } else if (starts_number()) {
@@ -169,6 +190,7 @@ class Tokens {
   }
 
   std::string_view rest_;
+  const char* end_of_last_ = nullptr;
   std::string file_;
   Index line_ = 1;
   Index column_ = 1;

@@ -95,7 +95,21 @@ class EventAndClaimWriter {
     return ordered;
   }
 
+  std::string without_equals_sign(const Claim& claim) {
+    if (claim.kind == Claim::Kind::theorem) return claim.name;
+    if (claim.kind == Claim::Kind::eigenvalue)
+      return "eigenvalue " +
+             (claim.digits.empty() ? "1 * (" + formula(claim.value) + ')' : claim.digits);
+    const std::string left = text(claim_words[claim.kind], ' ', formula(claim.quantity));
+    return claim.kind == Claim::Kind::invariant ? text(left, " <= ", formula(claim.value)) : left;
+  }
+
   void add(const Claim& claim) {
+    if (claim.kind >= Claim::Kind::eigenvalue) {
+      const std::string rest = without_equals_sign(claim);
+      lines += text("claim ", rest, '\n');
+      return;
+    }
     std::string name = claim.is_about_r0() ? "" : ' ' + written_name(claim.name);
     if (claim.is_about_state() && !model_.compartment_places.contains(claim.name)) {
       const std::string quantity = formula(claim.quantity);
@@ -163,7 +177,14 @@ class ModelWriter {
              model_.start_time ? text("start_time ", format_number(*model_.start_time), '\n') : "");
     const bool has_events_or_claims =
         model_.events || model_.claims || !scenario_.statements.empty();
-    return text("format ", settings.empty() ? (has_events_or_claims ? 2 : 1) : 3, "\nmodel ",
+    const auto is_of_format_3 = [](const Claim& claim) {
+      return claim.kind >= Claim::Kind::eigenvalue;
+    };
+    const bool needs_format_3 =
+        !settings.empty() ||
+        (model_.claims &&
+         std::any_of(model_.claims->all.begin(), model_.claims->all.end(), is_of_format_3));
+    return text("format ", needs_format_3 ? 3 : (has_events_or_claims ? 2 : 1), "\nmodel ",
                 written_name(model_.name.empty() ? "Model" : model_.name, false), '\n', settings,
                 '\n');
   }
