@@ -3,7 +3,7 @@
 
 #include "malaria/core/dynamic_model.hpp"
 #include "malaria/formulas/closed_forms.hpp"
-#include "malaria/formulas/presentation.hpp"
+#include "malaria/theorems/further_check.hpp"
 
 namespace malaria {
 

@@ -99,7 +99,7 @@ TEST_CASE("the drug-resistance formulas are the paper's, with its errata mended"
 
 TEST_CASE("structs have formulas, with square roots, exponentials and conserved totals") {
   const ClosedForms chitnis = checked_formulas(DynamicModel(Chitnis<>{}));
-  CHECK(chitnis.disease_free.at(0).formula == "S_h_star");
+  CHECK(chitnis.disease_free.at(0).formula == "S_h_0");
   CHECK(chitnis.indices.size() == 17);
   // Chitnis and others (2008) take about 70 names and numbers for R0 and the two populations.
   CHECK(length_of(chitnis.r0.value().formula, chitnis.definitions) <= 140);

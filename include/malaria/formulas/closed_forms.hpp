@@ -23,6 +23,18 @@ struct ClosedForm {
   std::string latex;
 };
 
+/// The polynomial whose roots give the endemic equilibria.
+struct EndemicPolynomialForm {
+  /// Its unknown, which is a force of infection or a compartment, with its formula in the endemic
+  /// compartments.
+  ClosedForm unknown{};
+  /// From the constant term up. There are none if no polynomial was found.
+  std::vector<ClosedForm> coefficients{};
+  /// The compartments in terms of the unknown. A root gives an endemic equilibrium if all are
+  /// positive.
+  std::vector<ClosedForm> state{};
+};
+
 /// What a paper derives by hand. A part that has no closed form is empty, and `notes` says why.
 struct ClosedForms {
   /// The model's name.
@@ -49,76 +61,219 @@ struct ClosedForms {
   std::vector<ClosedForm> critical{};
   /// What is missing and why, and what the formulas assume.
   std::vector<std::string> notes{};
+  /// The compartments of the rows and columns of the Jacobian.
+  std::vector<std::string> compartments{};
+  /// The Jacobian at the disease-free equilibrium, by rows.
+  std::vector<std::vector<ClosedForm>> jacobian{};
+  /// The factors of its characteristic polynomial, each as often as it occurs. These formulas, and
+  /// those below, may read R0.
+  std::vector<ClosedForm> characteristic_factors{};
+  /// The name of their variable, which is lambda unless the model has that name.
+  ClosedForm eigenvalue{};
+  /// The endemic equilibrium, if it is rational or the larger root of a quadratic.
+  std::vector<ClosedForm> endemic{};
+  /// The polynomial that it solves.
+  EndemicPolynomialForm endemic_polynomial{};
+  /// The name of the parameter that takes R0 through 1 for `a` and `b`.
+  ClosedForm bifurcation_parameter{};
+  /// The coefficient a of Castillo-Chavez and Song, scaled as in Bifurcation.
+  std::optional<ClosedForm> a{};
+  /// Their coefficient b.
+  std::optional<ClosedForm> b{};
+  /// The bifurcation is backward where this is positive. It is -1 or 1 if a always has that sign.
+  std::optional<ClosedForm> backward{};
 };
 
-/// Prints the formulas in the syntax of model files. A matrix is listed by its entries other than
-/// 0.
-inline std::ostream& operator<<(std::ostream& stream, const ClosedForms& forms) {
-  using detail::text;
-  std::string out = forms.model + '\n';
-  const auto section = [&](std::string_view heading, const std::vector<ClosedForm>& list,
-                           std::string_view separator) {
-    if (!list.empty()) out += text('\n', heading, '\n');
+namespace detail {
+
+/// The sum of each coefficient's name times its power of the unknown, from the highest down.
+inline std::string polynomial_text(const EndemicPolynomialForm& polynomial, bool is_latex) {
+  const std::string& unknown = is_latex ? polynomial.unknown.latex_name : polynomial.unknown.name;
+  std::string sum;
+  for (Index k = std::ssize(polynomial.coefficients) - 1; k >= 0; --k) {
+    const ClosedForm& own = at(polynomial.coefficients, k);
+    const std::string power =
+        k < 2 ? unknown : text(unknown, is_latex ? "{}^{" : "^", k, is_latex ? "}" : "");
+    sum += text(is_latex ? own.latex_name : own.name,
+                k == 0 ? "" : text(is_latex ? R"(\,)" : " * ", power, " + "));
+  }
+  return sum + " = 0";
+}
+
+/// The direction of the bifurcation if it is always the same, and otherwise nothing.
+inline std::string fixed_direction(const ClosedForm& backward) {
+  if (backward.formula != "1" && backward.formula != "-1") return {};
+  return text("The bifurcation is always ", backward.formula == "1" ? "backward." : "forward.");
+}
+
+class FormsText {
+ public:
+  std::string out;
+
+  explicit FormsText(const ClosedForms& forms) : out(forms.model + '\n') {
+    section("Definitions", forms.definitions);
+    section("Disease-free equilibrium", forms.disease_free);
+    matrix("New infections, F", 'F', forms.F, forms.infected);
+    matrix("Transitions, V", 'V', forms.V, forms.infected);
+    matrix("Next-generation matrix, K = F V^-1", 'K', forms.K, forms.infected);
+    if (forms.r0) section("Basic reproduction number", {*forms.r0});
+    section("Sensitivity indices of R0", forms.indices, ": ");
+    section("Critical values, at which R0 = 1", forms.critical);
+    matrix("Jacobian at the disease-free equilibrium", 'J', forms.jacobian, forms.compartments);
+    section("Factors of its characteristic polynomial", forms.characteristic_factors, "");
+    add_endemic(forms);
+    add_bifurcation(forms);
+    if (!forms.notes.empty()) out += "\nNotes\n";
+    for (const std::string& note : forms.notes) out += text("  ", note, '\n');
+  }
+
+ private:
+  void section(std::string_view heading, const std::vector<ClosedForm>& list,
+               std::string_view separator = " = ") {
+    if (!list.empty() && !heading.empty()) out += text('\n', heading, '\n');
     for (const ClosedForm& form : list) out += text("  ", form.name, separator, form.formula, '\n');
-  };
-  const auto matrix = [&](std::string_view heading, char letter,
-                          const std::vector<std::vector<ClosedForm>>& rows) {
+  }
+
+  void matrix(std::string_view heading, char letter,
+              const std::vector<std::vector<ClosedForm>>& rows,
+              const std::vector<std::string>& names) {
     std::vector<ClosedForm> entries;
     for (std::size_t i = 0; i < rows.size(); ++i) {
       for (std::size_t j = 0; j < rows.size(); ++j) {
         if (rows[i][j].formula != "0")
-          entries.push_back({text(letter, '[', forms.infected[i], ", ", forms.infected[j], ']'),
-                             rows[i][j].formula, "", ""});
+          entries.push_back(
+              {text(letter, '[', names[i], ", ", names[j], ']'), rows[i][j].formula, "", ""});
       }
     }
-    section(heading, entries, " = ");
-  };
-  section("Definitions", forms.definitions, " = ");
-  section("Disease-free equilibrium", forms.disease_free, " = ");
-  matrix("New infections, F", 'F', forms.F);
-  matrix("Transitions, V", 'V', forms.V);
-  matrix("Next-generation matrix, K = F V^-1", 'K', forms.K);
-  if (forms.r0) section("Basic reproduction number", {*forms.r0}, " = ");
-  section("Sensitivity indices of R0", forms.indices, ": ");
-  section("Critical values, at which R0 = 1", forms.critical, " = ");
-  if (!forms.notes.empty()) out += "\nNotes\n";
-  for (const std::string& note : forms.notes) out += text("  ", note, '\n');
-  return stream << out;
+    section(heading, entries);
+  }
+
+  void add_endemic(const ClosedForms& forms) {
+    const EndemicPolynomialForm& polynomial = forms.endemic_polynomial;
+    if (polynomial.coefficients.size() < 3 && !forms.endemic.empty())
+      return section("Endemic equilibrium", forms.endemic);
+    section(text("Endemic equilibria, from the roots of ", polynomial_text(polynomial, false)),
+            polynomial.coefficients);
+    if (polynomial.unknown.formula != polynomial.unknown.name) section("", {polynomial.unknown});
+    section("", polynomial.state);
+  }
+
+  void add_bifurcation(const ClosedForms& forms) {
+    if (!forms.a || !forms.b) return;
+    section(text("Bifurcation as ", forms.bifurcation_parameter.name, " takes R0 through 1"),
+            {*forms.a, *forms.b}, ": ");
+    if (!forms.backward) return;
+    const std::string direction = fixed_direction(*forms.backward);
+    out += text("  ",
+                direction.empty() ? text("It is backward where ", forms.backward->formula, " > 0.")
+                                  : direction,
+                '\n');
+  }
+};
+
+class FormsLatex {
+ public:
+  FormsLatex(LatexPage& page, const ClosedForms& forms) : page_(page) {
+    section("Definitions", forms.definitions);
+    section("Disease-free equilibrium", forms.disease_free, "", "^{0}");
+    if (!forms.F.empty() || !forms.V.empty() || !forms.K.empty()) {
+      page.heading("Next-generation matrix");
+      page.paragraph("The rows and columns are " + listed(forms.infected) +
+                     R"(, and $\mathsf{K} = \mathsf{F} \mathsf{V}^{-1}$.)");
+    }
+    matrix(R"(\mathsf{F})", forms.F);
+    matrix(R"(\mathsf{V})", forms.V);
+    matrix(R"(\mathsf{K})", forms.K);
+    if (forms.r0) section("Basic reproduction number", {*forms.r0});
+    section("Sensitivity indices of $R_0$", forms.indices, R"(\Upsilon^{R_0}_{)", "}");
+    section("Critical values, at which $R_0 = 1$", forms.critical, "{", R"(}^{\mathrm{c}})");
+    add_jacobian(forms);
+    add_endemic(forms);
+    add_bifurcation(forms);
+    if (!forms.notes.empty()) page.heading("Notes");
+    for (const std::string& note : forms.notes) page.paragraph(latex_text(note));
+  }
+
+ private:
+  static std::string listed(const std::vector<std::string>& compartments) {
+    std::string names;
+    for (const std::string& name : distinct_latex_names(compartments))
+      list_item(names, '$' + name + '$');
+    return names;
+  }
+
+  void section(std::string_view heading, const std::vector<ClosedForm>& list,
+               std::string_view before = "", std::string_view after = "") {
+    if (!list.empty() && !heading.empty()) page_.heading(heading);
+    for (const ClosedForm& form : list) {
+      const std::string left = text(before, form.latex_name, after);
+      const bool is_among_definitions = form.latex == '{' + left + '}';
+      if (!is_among_definitions) page_.equation(left, form.latex);
+    }
+  }
+
+  void matrix(std::string_view letter, const std::vector<std::vector<ClosedForm>>& rows) {
+    std::vector<std::vector<std::string>> entries(rows.size());
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      for (const ClosedForm& entry : rows[i]) entries[i].push_back(entry.latex);
+    }
+    page_.matrix(letter, entries);
+  }
+
+  void add_jacobian(const ClosedForms& forms) {
+    if (forms.jacobian.empty()) return;
+    page_.heading("Jacobian at the disease-free equilibrium");
+    page_.paragraph("The rows and columns are " + listed(forms.compartments) + '.');
+    matrix(R"(\mathsf{J})", forms.jacobian);
+    std::string product;
+    for (const ClosedForm& factor : forms.characteristic_factors)
+      product += text(R"(\left()", factor.latex, R"(\right)\,)");
+    if (!product.empty())
+      page_.equation(text(R"(\det()", forms.eigenvalue.latex_name, R"(\mathsf{I} - \mathsf{J}))"),
+                     product);
+  }
+
+  void add_endemic(const ClosedForms& forms) {
+    const EndemicPolynomialForm& polynomial = forms.endemic_polynomial;
+    if (polynomial.coefficients.size() < 3 && !forms.endemic.empty())
+      return section("Endemic equilibrium", forms.endemic, "", "^{*}");
+    if (polynomial.coefficients.empty()) return;
+    page_.heading("Endemic equilibria");
+    page_.paragraph("They come from the roots of $" + polynomial_text(polynomial, true) +
+                    "$, where");
+    if (polynomial.unknown.latex != polynomial.unknown.latex_name)
+      section("", {polynomial.unknown});
+    section("", polynomial.coefficients);
+    section("", polynomial.state, "", "^{*}");
+  }
+
+  void add_bifurcation(const ClosedForms& forms) {
+    if (!forms.a || !forms.b) return;
+    section(
+        text("Bifurcation as $", forms.bifurcation_parameter.latex_name, "$ takes $R_0$ through 1"),
+        {*forms.a, *forms.b});
+    if (!forms.backward) return;
+    const std::string direction = fixed_direction(*forms.backward);
+    page_.paragraph(direction.empty()
+                        ? "It is backward where" + display(forms.backward->latex, " > 0.")
+                        : direction);
+  }
+
+  LatexPage& page_;
+};
+
+}  // namespace detail
+
+/// Prints the formulas in the syntax of model files. A matrix is listed by its entries other than
+/// 0.
+inline std::ostream& operator<<(std::ostream& stream, const ClosedForms& forms) {
+  return stream << detail::FormsText(forms).out;
 }
 
 /// The formulas as a whole LaTeX document, which needs the packages amsmath, graphicx and geometry.
 inline std::string to_latex(const ClosedForms& forms) {
   detail::LatexPage page(forms.model);
-  const auto section = [&](std::string_view heading, const std::vector<ClosedForm>& list,
-                           std::string_view before, std::string_view after) {
-    if (!list.empty()) page.heading(heading);
-    for (const ClosedForm& form : list) {
-      const std::string left = detail::text(before, form.latex_name, after);
-      if (form.latex != '{' + left + '}')
-        page.equation(left, form.latex);  // else it is among the definitions
-    }
-  };
-  section("Definitions", forms.definitions, "", "");
-  section("Disease-free equilibrium", forms.disease_free, "", "^{*}");
-  if (!forms.F.empty() || !forms.V.empty() || !forms.K.empty()) {
-    page.heading("Next-generation matrix");
-    std::string names;
-    for (const std::string& name : detail::distinct_latex_names(forms.infected))
-      detail::list_item(names, '$' + name + '$');
-    page.paragraph("The rows and columns are " + names + ", and $K = F V^{-1}$.");
-  }
-  for (const auto& [letter, rows] : {std::pair{"F", &forms.F}, {"V", &forms.V}, {"K", &forms.K}}) {
-    std::vector<std::vector<std::string>> entries(rows->size());
-    for (std::size_t i = 0; i < rows->size(); ++i) {
-      for (const ClosedForm& entry : (*rows)[i]) entries[i].push_back(entry.latex);
-    }
-    page.matrix(letter, entries);
-  }
-  if (forms.r0) section("Basic reproduction number", {*forms.r0}, "", "");
-  section("Sensitivity indices of $R_0$", forms.indices, R"(\Upsilon^{R_0}_{)", "}");
-  section("Critical values, at which $R_0 = 1$", forms.critical, "", "^{*}");
-  if (!forms.notes.empty()) page.heading("Notes");
-  for (const std::string& note : forms.notes) page.paragraph(detail::latex_text(note));
+  const detail::FormsLatex written(page, forms);
   return page.document();
 }
 
@@ -142,19 +297,41 @@ inline std::string to_json(const ClosedForms& forms) {
                ? "null"
                : json_array(rows, [&](const auto& row) { return json_array(row, formula); });
   };
-  return detail::json_object({{"format", "1"},
-                              {"model", json_string(forms.model)},
-                              {"definitions", json_array(forms.definitions, pair)},
-                              {"disease_free", by_name(forms.disease_free)},
-                              {"infected", json_array(forms.infected, quoted)},
-                              {"F", matrix(forms.F)},
-                              {"V", matrix(forms.V)},
-                              {"K", matrix(forms.K)},
-                              {"R0", forms.r0 ? formula(*forms.r0) : "null"},
-                              {"indices", by_name(forms.indices)},
-                              {"critical", by_name(forms.critical)},
-                              {"notes", json_array(forms.notes, quoted)}},
-                             ",\n ") +
+  const auto optional = [&](const std::optional<ClosedForm>& form) {
+    return form ? formula(*form) : "null";
+  };
+  const EndemicPolynomialForm& endemic = forms.endemic_polynomial;
+  const std::string polynomial =
+      detail::json_object({{"unknown", json_string(endemic.unknown.name)},
+                           {"coefficients", json_array(endemic.coefficients, formula)},
+                           {"definition", formula(endemic.unknown)},
+                           {"state", by_name(endemic.state)}},
+                          ", ");
+  return detail::json_object(
+             {{"format", "1"},
+              {"model", json_string(forms.model)},
+              {"definitions", json_array(forms.definitions, pair)},
+              {"disease_free", by_name(forms.disease_free)},
+              {"infected", json_array(forms.infected, quoted)},
+              {"F", matrix(forms.F)},
+              {"V", matrix(forms.V)},
+              {"K", matrix(forms.K)},
+              {"R0", optional(forms.r0)},
+              {"indices", by_name(forms.indices)},
+              {"critical", by_name(forms.critical)},
+              {"notes", json_array(forms.notes, quoted)},
+              {"compartments", json_array(forms.compartments, quoted)},
+              {"jacobian", matrix(forms.jacobian)},
+              {"eigenvalue", json_string(forms.eigenvalue.name)},
+              {"characteristic_factors", json_array(forms.characteristic_factors, formula)},
+              {"endemic", forms.endemic.empty() ? "null" : by_name(forms.endemic)},
+              {"endemic_polynomial", endemic.coefficients.empty() ? "null" : polynomial},
+              {"bifurcation_parameter",
+               forms.a ? json_string(forms.bifurcation_parameter.name) : "null"},
+              {"a", optional(forms.a)},
+              {"b", optional(forms.b)},
+              {"backward", optional(forms.backward)}},
+             ",\n ") +
          '\n';
 }
 

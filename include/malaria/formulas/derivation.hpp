@@ -10,13 +10,48 @@ namespace malaria::detail {
 
 /// One derived formula.
 struct DerivedForm {
-  enum class Part { disease_free, f, v, k, r0, index, critical, condition };
+  enum class Part {
+    disease_free,
+    f,
+    v,
+    k,
+    r0,
+    index,
+    critical,
+    jacobian,
+    factor,
+    endemic,
+    force,
+    coefficient,
+    by_unknown,
+    a,
+    b,
+    backward,
+    condition
+  };
 
   Part part;
-  /// A compartment, a parameter, or a place among the infected.
+  /// A compartment, a parameter, a place among the infected, or a place in a list.
   Index row;
   Index column;
   Index node;
+};
+
+/// A symbol in the formulas that is no parameter and no disease-free value.
+struct FurtherSymbol {
+  enum class Kind { r0, eigenvalue, force, endemic };
+
+  Kind kind;
+  /// The compartment whose endemic value it is.
+  Index compartment = 0;
+};
+
+/// Values for those symbols.
+struct FurtherValues {
+  double r0 = 1;
+  double eigenvalue = 1;
+  double force = 1;
+  Vector endemic{};
 };
 
 struct DerivedForms {
@@ -30,15 +65,36 @@ struct DerivedForms {
   /// values.
   bool has_rivals = false;
 
+  /// By the number that the formulas' inputs give them, which is beyond those of the compartments.
+  std::map<Index, FurtherSymbol> symbols;
+  /// The nodes that may have no value, so that no definition may read them.
+  Indices unnameable;
+  /// What the endemic polynomial is in.
+  FurtherSymbol unknown{FurtherSymbol::Kind::force};
+
+  /// The value of every node.
+  List<double> values_at(const System& system, const Vector& disease_free,
+                         const FurtherValues& further = {}) const {
+    List<double> state(disease_free.begin(), disease_free.end());
+    for (const auto& [number, symbol] : symbols) {
+      state.resize(static_cast<std::size_t>(number + 1));
+      const Array<double, 4> by_kind{
+          {further.r0, further.eigenvalue, further.force,
+           further.endemic.size() > 0 ? further.endemic[symbol.compartment] : 1.0}};
+      state[number] = by_kind[symbol.kind];
+    }
+    return formulas.all_values({.parameters = system.parameters().data(), .state = state.data()});
+  }
+
   void drop(DerivedForm::Part part) {
     std::erase_if(all, [&](const DerivedForm& form) { return form.part == part; });
   }
 };
 
 class Derivation {
+ public:
   using Part = DerivedForm::Part;
 
- public:
   static constexpr Index most_compartments = 100;
   static constexpr Index most_parameters = 1000;
 
@@ -48,7 +104,7 @@ class Derivation {
       : system_(system),
         model_(system.model()),
         algebra_(model_, system.parameters(), state.data(),
-                 100 + 10 * system.size() + 4 * system.parameter_count()),
+                 160 + 16 * system.size() + 4 * system.parameter_count()),
         write_(algebra_, model_) {
     choose_parameters();
     if (!attempt("The disease-free equilibrium", [&] { derive_disease_free(); })) {
@@ -73,7 +129,7 @@ class Derivation {
     return std::move(result_);
   }
 
- private:
+ protected:
   /// The budget of work for each part of the derivation, as FractionField::allow counts it.
   static constexpr Index allowance = 4'000'000;
 
@@ -93,20 +149,6 @@ class Derivation {
     result_.all.push_back({part, row, column, write_.node_of(value)});
   }
 
-  /// A model that reads the time has come this far only because parameters that are 0 switch that
-  /// off.
-  void choose_parameters() {
-    std::string zeros;
-    for (Index p = 0; p < system_.parameter_count(); ++p) {
-      const bool is_off = system_.parameter(p) == 0 && !system_.with(p, 1e-3).is_autonomous();
-      parameters_.push_back(is_off ? Fraction{} : algebra_.variable(p));
-      if (is_off) list_item(zeros, model_.parameters[p].name);
-    }
-    if (!zeros.empty())
-      result_.notes.push_back(text("The formulas take ", zeros,
-                                   " to be 0, since the flows would otherwise depend on time."));
-  }
-
   /// The flows as written give the plainer formulas. The rewritten ones have the limits of 0/0.
   template <class Work>
   void on_flows(const Work& work) {
@@ -115,6 +157,38 @@ class Derivation {
     } catch (const Undefined&) {
       work(system_.recorded());
     }
+  }
+
+  void add_matrix(Part part, const FractionMatrix& matrix) {
+    for (Index i = 0; i < matrix.size(); ++i) {
+      for (Index j = 0; j < matrix.size(); ++j) add(part, i, j, write_({matrix[i][j]}));
+    }
+  }
+
+  const System& system_;
+  const Description& model_;
+  Algebra algebra_;
+  Typesetter write_;
+  List<Fraction> parameters_;
+  List<Fraction> inputs_;  // of the tape, at the disease-free equilibrium
+  LinearizedInfection linearized_;
+  FractionMatrix generation_;
+  std::optional<RadiusForm> largest_;
+  DerivedForms result_;
+
+ private:
+  /// A model that reads the time has come this far only because parameters that are 0 switch that
+  /// off.
+  void choose_parameters() {
+    std::string zeros;
+    for (Index p = 0; p < system_.parameter_count(); ++p) {
+      const bool is_off = switches_time_off(system_, p);
+      parameters_.push_back(is_off ? Fraction{} : algebra_.variable(p));
+      if (is_off) list_item(zeros, model_.parameters[p].name);
+    }
+    if (!zeros.empty())
+      result_.notes.push_back(text("The formulas take ", zeros,
+                                   " to be 0, since the flows would otherwise depend on time."));
   }
 
   void derive_disease_free() {
@@ -132,12 +206,6 @@ class Derivation {
       result_.notes.push_back(text("The disease-free ", model_.names_of(found.unsolved),
                                    ": no closed form is given, since ", found.problem, '.'));
     });
-  }
-
-  void add_matrix(Part part, const FractionMatrix& matrix) {
-    for (Index i = 0; i < matrix.size(); ++i) {
-      for (Index j = 0; j < matrix.size(); ++j) add(part, i, j, write_({matrix[i][j]}));
-    }
   }
 
   void derive_linearization() {
@@ -254,17 +322,6 @@ class Derivation {
     }
     throw NoClosedForm("no positive value brings R0 to 1 while the others keep theirs");
   }
-
-  const System& system_;
-  const Description& model_;
-  Algebra algebra_;
-  Typesetter write_;
-  List<Fraction> parameters_;
-  List<Fraction> inputs_;  // of the tape, at the disease-free equilibrium
-  LinearizedInfection linearized_;
-  FractionMatrix generation_;
-  std::optional<RadiusForm> largest_;
-  DerivedForms result_;
 };
 
 }  // namespace malaria::detail

@@ -60,6 +60,25 @@ inline std::string latex_text(std::string_view words) {
   return out;
 }
 
+/// The same for a sentence of the library's own, in which R0 and comparisons are set as
+/// mathematics.
+inline std::string latex_sentence(std::string_view words) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 5> symbols{
+      {{"R0^2 ", "$R_0^2$ "},
+       {"R0 ", "$R_0$ "},
+       {" <= ", R"( $\le$ )"},
+       {" < ", " $<$ "},
+       {" > ", " $>$ "}}};
+  for (const auto& [plain, latex] : symbols) {
+    const std::size_t at = words.find(plain);
+    if (at == std::string_view::npos) continue;
+    // The space after a symbol may be the one before the next.
+    return text(latex_sentence(words.substr(0, at)), latex.substr(0, latex.size() - 1),
+                latex_sentence(words.substr(at + plain.size() - 1)));
+  }
+  return latex_text(words);
+}
+
 inline bool is_ascii_alphanumeric(char c) {
   return (c >= '0' && c <= '9') || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
 }
@@ -117,11 +136,21 @@ inline std::vector<std::string> distinct_latex_names(std::vector<std::string> na
   return names;
 }
 
+/// One equation on a line of its own. A matrix cannot be broken into lines, so it is scaled
+/// instead.
+template <class... Parts>
+std::string display(const Parts&... parts) {
+  const std::string formula = text(parts...);
+  const bool has_matrix = formula.find(R"(\begin{pmatrix})") != std::string::npos;
+  return text(has_matrix ? "\n\\widematrix{" : "\n\\formula{", formula, "}\n");
+}
+
 class LatexPage {
  public:
   explicit LatexPage(std::string_view title)
       : body_(text(R"(\section*{)", latex_text(title), "}\n")) {}
 
+  void append(std::string_view latex) { body_ += latex; }
   void heading(std::string_view latex) { body_ += text("\n\\subsection*{", latex, "}\n"); }
   void paragraph(std::string_view latex) { body_ += text("\n\\noindent ", latex, "\n\n"); }
 
@@ -131,7 +160,7 @@ class LatexPage {
     if (right.size() > longest)
       return paragraph(
           text('$', left, "$ is too long to print here; the text and JSON formats have it."));
-    body_ += text(R"(\formula{)", left, " = ", right, "}\n");
+    body_ += display(left, " = ", right);
   }
 
   /// A large one is listed by its entries other than 0.
@@ -154,10 +183,17 @@ class LatexPage {
     return R"(\documentclass{article}
 \usepackage{amsmath,graphicx}
 \usepackage[margin=2cm]{geometry}
-% One equation on a line of its own, scaled down if it is too wide.
+% One equation on a line of its own. One that is a little too wide is scaled down, and a longer one
+% is broken into lines, with its fractions and roots written out.
 \newsavebox{\formulabox}
+\newcommand{\brokenformula}[1]{{\raggedright\hangindent=2em\lineskiplimit=2pt\lineskip=4pt
+  \def\frac##1##2{(##1)/\allowbreak(##2)}\def\sqrt##1{(##1)^{1/2}}\def\left{}\def\right{}%
+  \def\,{\mskip\thinmuskip\penalty900 }$\displaystyle #1$\par}}
 \newcommand{\formula}[1]{\sbox{\formulabox}{$\displaystyle #1$}\par\smallskip\noindent
+  \ifdim\wd\formulabox>1.25\linewidth\brokenformula{#1}\else\widematrix{#1}\fi}
+\newcommand{\widematrix}[1]{\sbox{\formulabox}{$\displaystyle #1$}\par\noindent
   \ifdim\wd\formulabox>\linewidth\resizebox{\linewidth}{!}{\usebox{\formulabox}}\else\usebox{\formulabox}\fi\par\smallskip}
+\setlength{\parindent}{0pt}
 \begin{document}
 )" + body_ +
            "\\end{document}\n";

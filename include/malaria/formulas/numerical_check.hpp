@@ -23,7 +23,7 @@ class NumericalResults {
     const auto is_near = [&](double expected, double noise) {
       return std::abs(value - expected) <= 1e-7 * std::abs(expected) + noise;
     };
-    if (form.part == Part::condition) return true;
+    if (form.part > Part::critical) return true;
     if (form.part == Part::disease_free) return is_near(state[form.row], 1e-14 * largest(state));
     if (form.part == Part::r0) return is_near(reproduction_number(system_), 0);
     if (form.part == Part::critical) {
@@ -49,9 +49,12 @@ class NumericalResults {
 /// Withholds the whole part that a form belongs to, or only that form if it is a critical value.
 inline void withhold(DerivedForms& forms, const DerivedForm& form, const Description& model,
                      const std::string& why) {
-  constexpr Array<std::string_view, 7> subjects{
+  constexpr Array<std::string_view, 16> subjects{
       {"The disease-free equilibrium", "F", "V", "The next-generation matrix", "R0",
-       "The sensitivity indices", "The critical value of "}};
+       "The sensitivity indices", "The critical value of ", "The Jacobian",
+       "The characteristic polynomial", "The endemic equilibrium", "The force of infection",
+       "The endemic polynomial", "The endemic equilibrium in terms of the polynomial's root",
+       "The coefficient a", "The coefficient b", "The condition for a backward bifurcation"}};
   const bool is_critical = form.part == DerivedForm::Part::critical;
   const auto belongs = [&](const DerivedForm& other) {
     return other.part == form.part && (!is_critical || other.row == form.row);
@@ -65,8 +68,7 @@ inline void withhold(DerivedForms& forms, const DerivedForm& form, const Descrip
 /// At the model's own values every formula must be confirmed. Elsewhere it must not be refuted.
 inline void check_at(DerivedForms& forms, const System& system, NumericalResults& results,
                      bool is_own) {
-  const List<double> values = forms.formulas.all_values(
-      {.parameters = system.parameters().data(), .state = results.state.data()});
+  const List<double> values = forms.values_at(system, results.state);
   for (const DerivedForm& form : List<DerivedForm>(forms.all)) {
     if (!is_own && forms.has_rivals && form.part >= DerivedForm::Part::index) continue;
     try {
@@ -103,8 +105,7 @@ inline List<System> nearby_systems(const System& system) {
 
 /// Whether the formulas' conditions, such as that births equal deaths, hold at these values.
 inline bool meets_conditions(const DerivedForms& forms, const System& system, const Vector& state) {
-  const List<double> values =
-      forms.formulas.all_values({.parameters = system.parameters().data(), .state = state.data()});
+  const List<double> values = forms.values_at(system, state);
   const List<double> errors = error_bounds(forms.formulas.tape, values, {}, 1e-9);
   return std::all_of(forms.all.begin(), forms.all.end(), [&](const DerivedForm& form) {
     return form.part != DerivedForm::Part::condition ||

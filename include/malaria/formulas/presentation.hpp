@@ -9,6 +9,26 @@
 
 namespace malaria::detail {
 
+/// The LaTeX of the compartments, and then of the parameters. A symbol serves only if nothing else
+/// prints as it does. That of a family of strata gets their labels.
+inline List<std::string> latex_names_of(const Description& model) {
+  std::vector<std::string> names;
+  for (const CompartmentInfo& info : model.compartments) names.push_back(info.name);
+  std::vector<std::string> symbols = names;
+  for (const ParameterInfo& info : model.parameters) {
+    names.push_back(info.name);
+    symbols.push_back(info.symbol.empty()
+                          ? info.name
+                          : info.symbol + info.name.substr(family_of(info.name).size()));
+  }
+  std::map<std::string, Index> uses;
+  for (const std::string& symbol : symbols) ++uses[latex_name(symbol)];
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    if (uses[latex_name(symbols[k])] == 1) names[k] = symbols[k];
+  }
+  return distinct_latex_names(names);
+}
+
 class Presentation {
   using Part = DerivedForm::Part;
 
@@ -24,12 +44,18 @@ class Presentation {
         symbols_(tape_.size()),
         latex_names_(latex_names_of(model)) {
     for (const auto& [source, index, node] : derived_.formulas.inputs) {
-      const bool is_parameter = source == Formula::Source::parameter;
-      texts_[node] = written_name(is_parameter ? model.parameters[index].name
-                                               : model.compartments[index].name);
-      symbols_[node] = is_parameter ? symbol_of(index) : text('{', latex_names_[index], "^{*}}");
+      const Names own = source == Formula::Source::parameter
+                            ? Names{written_name(model.parameters[index].name), symbol_of(index)}
+                        : index < model.size() ? Names{written_name(model.name_of(index)),
+                                                       text('{', latex_names_[index], "^{0}}")}
+                                               : names_of(derived_.symbols.at(index));
+      texts_[node] = own[0];
+      symbols_[node] = own[1];
+      if (source != Formula::Source::parameter && index >= model.size())
+        derived_.unnameable.push_back(node);
     }
-    choose_names();
+    choose_names(Part::critical);
+    choose_names(Part::condition);
     withhold_long_formulas();
   }
 
@@ -48,6 +74,10 @@ class Presentation {
                                     latex.definitions[k].name, latex.definitions[k].formula});
     }
     for (const Index i : model_.infected) result.infected.emplace_back(model_.name_of(i));
+    for (const CompartmentInfo& info : model_.compartments)
+      result.compartments.push_back(info.name);
+    const Names eigenvalue = names_of({FurtherSymbol::Kind::eigenvalue});
+    result.eigenvalue = {eigenvalue[0], "", eigenvalue[1], ""};
     for (const DerivedForm& form : derived_.all)
       add(form, {"", plain[form.node], "", latex[form.node]}, result);
     result.notes.insert(result.notes.end(), derived_.notes.begin(), derived_.notes.end());
@@ -55,32 +85,30 @@ class Presentation {
   }
 
  private:
+  /// In text and in LaTeX.
+  using Names = std::array<std::string, 2>;
+
+  /// A name for the library's own use, with as many underscores as keep it apart from the model's.
+  Names free_name(std::string name, std::string latex) const {
+    for (; is_taken(name) || model_.parameter_places.contains(name); name += '_')
+      latex = text(R"(\hat{)", latex, '}');
+    return {name, latex};
+  }
+
+  Names names_of(const FurtherSymbol& symbol) const {
+    if (symbol.kind == FurtherSymbol::Kind::r0) return {"R0", "R_0"};
+    if (symbol.kind == FurtherSymbol::Kind::eigenvalue) return free_name("lambda", R"(\lambda )");
+    if (symbol.kind == FurtherSymbol::Kind::force) return free_name("force", R"(\mathsf{y})");
+    return {written_name(model_.name_of(symbol.compartment)),
+            text('{', latex_names_[symbol.compartment], "^{*}}")};
+  }
+
   Indices nodes_up_to(Part last) const {
     Indices nodes;
     for (const DerivedForm& form : derived_.all) {
       if (form.part <= last) nodes.push_back(form.node);
     }
     return nodes;
-  }
-
-  /// A symbol serves only if nothing else prints as it does. That of a family of strata gets their
-  /// labels.
-  static List<std::string> latex_names_of(const Description& model) {
-    std::vector<std::string> names;
-    for (const CompartmentInfo& info : model.compartments) names.push_back(info.name);
-    std::vector<std::string> symbols = names;
-    for (const ParameterInfo& info : model.parameters) {
-      names.push_back(info.name);
-      symbols.push_back(info.symbol.empty()
-                            ? info.name
-                            : info.symbol + info.name.substr(family_of(info.name).size()));
-    }
-    std::map<std::string, Index> uses;
-    for (const std::string& symbol : symbols) ++uses[latex_name(symbol)];
-    for (std::size_t k = 0; k < names.size(); ++k) {
-      if (uses[latex_name(symbols[k])] == 1) names[k] = symbols[k];
-    }
-    return distinct_latex_names(names);
   }
 
   const std::string& symbol_of(Index p) const { return latex_names_[model_.size() + p]; }
@@ -96,11 +124,14 @@ class Presentation {
 
   /// Names what is used twice. What only the indices and critical values use must also be long, so
   /// that the definitions are mainly those of R0. A factor such as 1 - u is clearer unnamed.
-  void choose_names() {
+  /// The parts up to `last` are looked at, so that the first ones get the first names.
+  void choose_names(Part last) {
     const List<char> is_main = needed_for(tape_, nodes_up_to(Part::r0));
+    const List<char> has_no_value = marked_with_dependants(derived_.unnameable);
     const Printer unused(
-        tape_, nodes_up_to(Part::condition), texts_, Notation::paper,
+        tape_, nodes_up_to(last), texts_, Notation::paper,
         [&](const Printer::Subexpression& part) -> std::string {
+          if (names_.contains(part.node)) return names_[part.node][0];
           const Node& node = tape_[part.node];
           const bool is_sum = node.op == Op::add || node.op == Op::subtract;
           const bool is_complement =
@@ -110,6 +141,7 @@ class Presentation {
                                                            : repeats * part.formula.size() > 70;
           // A quotient inside another formula would print as a fraction of fractions.
           if (repeats > 0 && derived_.nameable.contains(part.node) &&
+              has_no_value[part.node] == 0 &&
               (node.op == Op::divide || (is_worth_it && !is_complement)))
             return (names_[part.node] = new_name(part.node))[0];
           if (part.formula.size() <= longest) return "";
@@ -118,24 +150,27 @@ class Presentation {
         });
   }
 
-  std::array<std::string, 2> new_name(Index node) {
+  Names new_name(Index node) {
     if (const auto own = derived_.compartment_values.find(node);
         own != derived_.compartment_values.end()) {
       const std::string_view name = model_.name_of(own->second);
-      const std::string starred =
-          text(family_of(name), "_star", name.substr(family_of(name).size()));
-      if (!is_taken(starred))
-        return {written_name(starred), text('{', latex_names_[own->second], "^{*}}")};
+      const std::string marked = text(family_of(name), "_0", name.substr(family_of(name).size()));
+      if (!is_taken(marked))
+        return {written_name(marked), text('{', latex_names_[own->second], "^{0}}")};
     }
     while (is_taken(text('k', ++count_))) {
     }
     return {text('k', count_), latex_name(text('k', count_))};
   }
 
-  void withhold_long_formulas() {
+  List<char> marked_with_dependants(const Indices& nodes) const {
     List<char> marked(tape_.size());
-    for (const Index node : too_long_) marked[node] = 1;
-    marked = dependants(tape_, std::move(marked));
+    for (const Index node : nodes) marked[node] = 1;
+    return dependants(tape_, std::move(marked));
+  }
+
+  void withhold_long_formulas() {
+    const List<char> marked = marked_with_dependants(too_long_);
     for (const DerivedForm& form : List<DerivedForm>(derived_.all)) {
       if (marked[form.node] != 0 && form.part != Part::condition)
         withhold(derived_, form, model_,
@@ -151,6 +186,8 @@ class Presentation {
       if (form.column == 0) rows.emplace_back();
       rows.back().push_back(own);
     };
+    EndemicPolynomialForm& polynomial = result.endemic_polynomial;
+    const Names unknown = names_of(derived_.unknown);
     switch (form.part) {
       case Part::disease_free:
         return result.disease_free.push_back(
@@ -169,6 +206,28 @@ class Presentation {
       case Part::critical:
         return result.critical.push_back(
             named(model_.parameters[form.row].name, symbol_of(form.row)));
+      case Part::jacobian:
+        return put(result.jacobian);
+      case Part::factor:
+        return result.characteristic_factors.push_back(own);
+      case Part::endemic:
+        return result.endemic.push_back(named(model_.name_of(form.row), latex_names_[form.row]));
+      case Part::force:
+        return void(polynomial.unknown = named(unknown[0], unknown[1]));
+      case Part::coefficient: {
+        const Names name = free_name(text('c', form.row), text(R"(\mathsf{c}_{)", form.row, '}'));
+        return polynomial.coefficients.push_back(named(name[0], name[1]));
+      }
+      case Part::by_unknown:
+        return polynomial.state.push_back(named(model_.name_of(form.row), latex_names_[form.row]));
+      case Part::a:
+        result.bifurcation_parameter = {model_.parameters[form.row].name, "", symbol_of(form.row),
+                                        ""};
+        return void(result.a = named("a", R"(\mathsf{a})"));
+      case Part::b:
+        return void(result.b = named("b", R"(\mathsf{b})"));
+      case Part::backward:
+        return void(result.backward = own);
       case Part::condition:
         return result.notes.push_back(
             text("The formulas hold while ", own.formula, " = 0, as it is at the model's values."));
@@ -181,37 +240,9 @@ class Presentation {
   List<std::string> texts_;        // the name of each input node
   List<std::string> symbols_;      // and that in LaTeX
   List<std::string> latex_names_;  // of the compartments, and then of the parameters
-  std::map<Index, std::array<std::string, 2>> names_;
+  std::map<Index, Names> names_;
   Indices too_long_;
   int count_ = 0;
 };
-
-inline ClosedForms closed_forms(const System& system) {
-  const UntrappedArithmetic untrapped;
-  const Description& model = system.model();
-  if (system.size() > Derivation::most_compartments ||
-      system.parameter_count() > Derivation::most_parameters) {
-    return {.model = model.name,
-            .notes = {text("No closed form is given, since the model passes the limit of ",
-                           Derivation::most_compartments, " compartments or that of ",
-                           Derivation::most_parameters, " parameters.")}};
-  }
-  const Vector state = find_disease_free(system);
-  std::string no_r0;
-  try {
-    reproduction_number(system);
-  } catch (const Error& error) {
-    no_r0 = text(error.what(), '.');
-  }
-  DerivedForms derived = Derivation(system, state, no_r0).finish();
-  // Where a value is 0 or equals another, several roots may agree there, and the wrong one be
-  // taken.
-  if (const std::optional<System> nearby = check_numerically(derived, system)) {
-    DerivedForms general = Derivation(*nearby, find_disease_free(*nearby), no_r0).finish();
-    check_numerically(general, system);
-    if (general.all.size() > derived.all.size()) derived = std::move(general);
-  }
-  return Presentation(model, std::move(derived)).forms();
-}
 
 }  // namespace malaria::detail
