@@ -1,14 +1,18 @@
-// The results that papers derive by hand, as formulas. It needs FLINT: link malaria::formulas.
+// What papers derive and prove by hand, as formulas and theorems. It needs FLINT: link
+// malaria::formulas.
 #pragma once
 
+#include "malaria/analysis/claims.hpp"
 #include "malaria/core/dynamic_model.hpp"
 #include "malaria/formulas/closed_forms.hpp"
+#include "malaria/theorems/exact_claims.hpp"
 #include "malaria/theorems/further_check.hpp"
 
 namespace malaria {
 
-/// The disease-free equilibrium, F, V, the next-generation matrix, R0, its sensitivity indices and
-/// the critical values of the parameters, in closed form.
+/// The disease-free equilibrium, F, V, the next-generation matrix, R0, its sensitivity indices,
+/// the critical values of the parameters, the Jacobian with its characteristic polynomial, the
+/// endemic equilibrium, and the coefficients of the bifurcation, in closed form.
 ///
 ///     const malaria::ClosedForms f = malaria::formulas(malaria::Spitr<>{});
 ///     std::cout << f << malaria::to_latex(f);
@@ -23,6 +27,31 @@ namespace malaria {
 template <Model M>
 ClosedForms formulas(const M& model) {
   return detail::closed_forms(detail::autonomous_system(model));
+}
+
+/// Decides the ten theorems that papers prove, from positivity to the global stability of the
+/// endemic state, for all parameter values at once.
+///
+///     const malaria::Theorems theorems = malaria::prove(malaria::Spitr<>{});
+///     const bool eliminates = theorems["dfe_globally_stable"].verdict ==
+///     malaria::ProofOutcome::proved; std::cout << theorems << malaria::to_latex(theorems);
+///
+/// A proof rests on exact sign tests, and a refutation on exact parameter values. Any other theorem
+/// is undecided, with the step that failed; docs/theorems.md has the methods and their limits.
+/// Throws Error only if an option or a parameter is invalid.
+template <Model M>
+Theorems prove(const M& model, const ProofOptions& options = {}) {
+  const detail::UntrappedArithmetic untrapped;
+  const detail::System system = detail::system_of(model);
+  detail::Prover prover(system, detail::parameters_named(system.model(), options.hold));
+  return detail::Verdicts<>(system, prover).all();
+}
+
+/// As `check_claims`, but decides each claim exactly where it can, and marks it `is_proved`. This
+/// is what `malaria check` does where FLINT is present.
+template <class Use = detail::OnUse>
+ClaimReport prove_claims(const DynamicModel& model, const ClaimOptions& options = {}) {
+  return detail::exact_claim_report<Use>(detail::system_of(model), options);
 }
 
 }  // namespace malaria
