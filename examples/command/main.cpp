@@ -361,10 +361,19 @@ void add_fitting(CLI::App& app, Request& request) {
 
 void add_texts(CLI::App& app, Request& request) {
   Action formulas(app, request, "formulas",
-                  "Derive the disease-free state, F, V, R0 and its indices in closed form.",
+                  "Derive the equilibria, R0, its indices and the bifurcation in closed form.",
                   command::formulas, {"Sis", "Spitr --format latex > spitr.tex"});
   formulas.format({"text", "latex", "json"});
   formulas.finish();
+
+  Action prove(
+      app, request, "prove", "Prove or refute the ten usual theorems, for all parameter values.",
+      command::prove,
+      {"paper.model", "paper.model --set delta_h=0 --hold delta_h --format latex > proofs.tex"});
+  prove.repeated("--hold", request.held, "NAME,...",
+                 "Keep these parameters at their values, to prove a special case.");
+  prove.format({"text", "csv", "json", "latex"});
+  prove.finish();
 
   Action check(app, request, "check",
                "Test the claims in a model file. The status is 1 unless all hold.", command::check,

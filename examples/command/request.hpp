@@ -91,6 +91,7 @@ void study(const Request& request);
 void fit(const Request& request);
 void project(const Request& request);
 void formulas(const Request& request);
+void prove(const Request& request);
 void check(const Request& request);
 void diagram(const Request& request);
 void write_out(const Request& request);
