@@ -246,14 +246,16 @@ TEST_CASE("claims without an equals sign are sampled, and are written out as the
       "compartment S = 990\ninfected I = 10\ncompartment R\n"
       "S' = L - b * S * I - (m + v) * S + w * R\nI' = b * S * I - (g + m) * I\nR' = g * I + v * S "
       "- (m + w) * R\n";
-  // With vaccination and waning, S can pass its disease-free value.
+  // With vaccination and waning, S stays below its disease-free value only while the total does.
   const DynamicModel model = parsed(sir +
                                     "claim invariant L / m >= S + I + R\nclaim invariant S <= L / "
                                     "m * (m + w) / (m + w + v)\nclaim eigenvalue -(m + w + v)\n"
                                     "claim eigenvalue -m - w\nclaim lyapunov I\nclaim lyapunov I + "
                                     "R\nclaim positivity\nclaim endemic_unique\n");
-  CHECK(initials(checked(model, 30)) == "hfhfhfhh");
-  CHECK(initials(checked(parsed(to_model_file(model)), 30)) == "hfhfhfhh");
+  CHECK(initials(checked(model, 30)) == "hhhfhfhh");
+  CHECK(initials(checked(parsed(to_model_file(model)), 30)) == "hhhfhfhh");
+  CHECK(initials(checked(parsed(sir + "claim invariant S <= L / m * (m + w) / (m + w + v)"), 5)) ==
+        "f");
   CHECK_ERROR("did you mean", parsed(sir + "claim dfe_globaly_stable"));
   CHECK_ERROR("\"<=\" or \">=\"", parsed(sir + "claim invariant S + I"));
   // A file of format 2 may have the new words as names.

@@ -114,7 +114,7 @@ TEST_CASE("a mistake is shown with its line and column, and the nearest name") {
       {"I -> s : 1", "17:6: no compartment is named \"s\"; did you mean \"S\"?"},
       {"I -> S : ecp(1)", "did you mean \"exp\""},
       {"I -> S : exp(1, 2)", "exp takes 1 argument, not 2"},
-      {"I -> S : 2 I", "17:12: expected an operator"},
+      {"I -> S : 2 3", "17:12: expected an operator"},
       {"I -> S : (I", "expected \")\""},
       {"I -> S = I", "expected \":\""},
       {"I -> S : I \"x", "17:12: this \" is not closed"},

@@ -54,6 +54,7 @@ inline constexpr Advice marked_infected = mention("infected", "marked malaria::i
 
 struct ModelEvents;
 struct Claims;
+struct StatedControls;
 
 struct Description {
   std::string name;
@@ -72,9 +73,11 @@ struct Description {
   List<std::string> remarks;
   /// For a model that is given as equations, the terms that were taken for new infections.
   std::string understood;
-  /// A file's timed events, and what its paper claims. Each is null if there are none.
+  /// A file's timed events, what its paper claims, and its control problem. Each is null if there
+  /// is none.
   std::shared_ptr<const ModelEvents> events;
   std::shared_ptr<const Claims> claims;
+  std::shared_ptr<const StatedControls> controls;
   List<JointLimit> joint_limits;
   /// Parameters that are the fraction of people in a class which nobody enters or leaves, each with
   /// advice on what to change instead. A run can raise one from 0, once: any other change would

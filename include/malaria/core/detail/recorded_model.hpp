@@ -138,9 +138,9 @@ inline std::string advice_on_carrier(const Recording& flows) {
   return {};
 }
 
-/// The first new infection of a population in which somebody recovers, or else the first of all.
+/// The new infections of the populations in which somebody recovers, or else the first of all.
 /// Mosquitoes stay infected for life, so this tells the hosts from them.
-inline std::optional<Arc> first_infection_of_hosts(const Recording& flows) {
+inline List<Arc> infections_of_hosts(const Recording& flows) {
   const Description& model = *flows.model;
   List<Link> back_along_stages;
   Indices recovering;
@@ -150,12 +150,16 @@ inline std::optional<Arc> first_infection_of_hosts(const Recording& flows) {
     if (!model.is_infected(arc.to)) recovering.push_back(arc.from);
   }
   const List<char> can_recover = Graph(model.size(), back_along_stages).reached_from(recovering);
-  std::optional<Arc> first;
-  for (const Arc& arc : flows.declared) {
-    if (arc.infection && can_recover[arc.to] != 0) return arc;
-    if (arc.infection && !first) first = arc;
-  }
-  return first;
+  List<Arc> all = flows.declared;
+  std::erase_if(all, [](const Arc& arc) { return !arc.infection; });
+  List<Arc> of_hosts = all;
+  std::erase_if(of_hosts, [&](const Arc& arc) { return can_recover[arc.to] == 0; });
+  return of_hosts.empty() && !all.empty() ? List<Arc>{all[0]} : of_hosts;
+}
+
+inline std::optional<Arc> first_infection_of_hosts(const Recording& flows) {
+  const List<Arc> all = infections_of_hosts(flows);
+  return all.empty() ? std::nullopt : std::optional(all[0]);
 }
 
 /// Whether two recordings compute the same rates, start, events and observed quantities, on the

@@ -3,6 +3,7 @@
 
 #include <numbers>
 
+#include "malaria/io/detail/model_files/controls.hpp"
 #include "malaria/io/detail/model_files/events_and_claims.hpp"
 #include "malaria/io/model_file.hpp"
 
@@ -41,6 +42,7 @@ class ModelReader {
       starts.push_back(statement.to.token);
       has_start = has_start || value != nullptr;
     });
+    read_controls(scope_, values_);
     remark_on_hidden_names(recorder);
     about_->remarks.insert(about_->remarks.end(), syntax_.remarks.begin(), syntax_.remarks.end());
     require_no_r0(recorder.so_far());

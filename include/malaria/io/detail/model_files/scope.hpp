@@ -126,6 +126,7 @@ class ModelScope {
     if (expression.kind == Expression::Kind::number) return expression.number;
     if (expression.kind == Expression::Kind::reference) {
       uses_of_pi_ += expression.reference.name == "pi" ? 1 : 0;
+      require_plain_use(expression.reference);
       return look_up(expression.reference);
     }
     if (expression.kind == Expression::Kind::call) return call(expression);
@@ -156,7 +157,8 @@ class ModelScope {
       syntax.fail_at(reference.token, "a parameter's value cannot depend on \"", name,
                      "\"; use let for one that follows from others");
     if (found != known.end()) return found->second;
-    if (name == "R0" && has_claims_) {
+    if (const std::optional<Symbol> printed = as_printed(reference)) return *printed;
+    if (is_name_of_r0(name) && has_claims_) {
       // Any new node will do as a placeholder, since claims replace it and nothing else may read
       // it.
       if (r0 < 0) first_r0 = reference.token;
@@ -170,26 +172,79 @@ class ModelScope {
                        statement.to.token.line);
       }
     }
+    if (!reference.subscripts.empty() && known.contains(reference.name))
+      syntax.fail_at(reference.token, name, " could be a stratum, but ", reference.name,
+                     " has none; for the product, write ", reference.name, " * ",
+                     name.substr(reference.name.size()));
     syntax.fail_at(
         reference.token, "nothing is named \"", name, '"',
         suggestion(name, std::min<Index>(names.size(), 20'000), [&](Index k) { return names[k]; }));
   }
 
  private:
+  /// The value of a name that the file does not declare, if it is √x, x² or x³.
+  std::optional<Symbol> as_printed(Reference reference) {
+    const std::string name = reference.name;
+    const std::string_view root = "√";
+    const std::size_t raised = std::string_view("²").size();
+    if (name.starts_with(root) && name != root) {
+      reference.name.erase(0, root.size());
+      const std::optional<double> number = parse_number(reference.name, '.');
+      return sqrt(number ? Symbol(*number) : look_up(reference));
+    }
+    if (name.size() <= raised || !(name.ends_with("²") || name.ends_with("³"))) return std::nullopt;
+    reference.name.resize(name.size() - raised);
+    const Symbol base = look_up(reference);
+    return name.ends_with("²") ? base * base : pow(base, Symbol(3));
+  }
+
+  /// Whether any statement declares the name, also a later one.
+  bool is_declared(std::string_view name) const {
+    return std::any_of(syntax.statements.begin(), syntax.statements.end(),
+                       [&](const Statement& own) {
+                         return own.kind <= Statement::Kind::observe && own.to.name == name;
+                       });
+  }
+
+  /// Throws unless the parenthesis after a name is plainly its time or its next factor.
+  void require_plain_use(const Reference& reference) const {
+    using Argument = Reference::Argument;
+    if (reference.argument == Argument::none) return;
+    const std::string name = spelled(reference).value_or(reference.name);
+    const bool is_known = known.contains(name) || !reference.subscripts.empty() || name == "pi" ||
+                          is_name_of_r0(name);
+    if (!is_known && !is_declared(name))
+      syntax.fail_at(reference.token, "no function is named \"", name, '"',
+                     function_suggestion(name));
+    const bool is_time =
+        !about->parameter_places.contains("t") && !about->compartment_places.contains("t");
+    if (reference.argument == Argument::shifted_time && is_time)
+      syntax.fail_at(reference.token, name,
+                     "(t - ...) is a delay, which these equations cannot have. Write a delay of "
+                     "mean T as a chain of n stages that are each left at the rate n / T, as "
+                     "docs/model-files.md shows. For a product, write ",
+                     name, " * (t - ...)");
+    if (reference.argument == Argument::time && !is_time)
+      syntax.fail_at(reference.token, "the file declares t, so ", name, "(t) could mean ", name,
+                     " or ", name, " * t; write one of those");
+    if (reference.argument == Argument::one_name)
+      syntax.fail_at(reference.token, name, "(x) could mean ", name,
+                     ", as a function of x, or the product ", name, " * x; write one of those");
+  }
+
   /// The operation that a function of this name stands for. abs is max(x, -x), and has none.
   Op operation_named(const Reference& function) const {
-    if (function.name == "-" || function.name == "abs") return Op::negate;
-    if (function.name == "^") return Op::pow;
-    const auto is_named = [&](const OpInfo& info) { return info.name == function.name; };
-    if (const std::optional<Op> op = find_operation(is_named); op && starts_word(function.name[0]))
-      return *op;
-    List<std::string_view> functions{"abs", "sum", "infection"};
-    for (const OpInfo& info : operation_table) {
-      if (info.name.size() > 1) functions.push_back(info.name);
-    }
-    syntax.fail_at(
-        function.token, "no function is named \"", function.name, '"',
-        suggestion(function.name, functions.size(), [&](Index k) { return functions[k]; }));
+    const std::map<std::string_view, Op> others{
+        {"-", Op::negate}, {"abs", Op::negate}, {"^", Op::pow}, {"ln", Op::log}, {"√", Op::sqrt}};
+    if (function.name == "ln" && known.contains("ln"))
+      syntax.fail_at(
+          function.token,
+          "the file declares ln, so this could mean log(...) or ln * (...); write one of those");
+    if (others.contains(function.name)) return others.at(function.name);
+    const std::optional<Op> op =
+        find_operation([&](const OpInfo& info) { return info.name == function.name; });
+    if (!op) syntax.fail_at(function.token, function.name, " cannot be used here");
+    return *op;
   }
 
   Symbol marked_infection(const Expression& expression) {
@@ -213,6 +268,11 @@ class ModelScope {
     if (function.name == "infection" && recorder != nullptr) {
       return marked_infection(expression);
     }
+    const Expression& first = expression.parts[0];
+    const bool is_euler = first.kind == Expression::Kind::reference &&
+                          first.reference.name == "e" && first.reference.subscripts.empty() &&
+                          !is_declared("e");
+    if (function.name == "^" && is_euler) return exp(evaluate(expression.parts[1]));
     const Op op = operation_named(function);
     const Index wanted = info_of(op).arity;
     const bool takes_more = op == Op::minimum || op == Op::maximum;

@@ -19,6 +19,10 @@ inline constexpr Array<std::string_view, 4> domain_words{
 inline constexpr std::array<std::pair<std::string_view, double>, 5> time_units{
     {{"hour", 1.0 / 24}, {"day", 1}, {"week", 7}, {"month", 365.0 / 12}, {"year", 365}}};
 
+inline bool is_name_of_r0(std::string_view name) {
+  return name == "R0" || name == "R_0" || name == "R₀";
+}
+
 /// A name as it is written, such as S[patch, age + 1].
 struct Reference {
   /// A label, or else the present one of some strata, moved on by `offset`.
@@ -28,9 +32,14 @@ struct Reference {
     Index offset = 0;
   };
 
+  /// What the parenthesis after it holds, if it has one and is no function: S(t), S(t - 10), f(x)
+  /// or mu(S + I).
+  enum class Argument { none, time, shifted_time, one_name, factor };
+
   Token token{};
   std::string name{};  // empty for outside
   List<Subscript> subscripts{};
+  Argument argument = Argument::none;
 };
 
 struct Expression {
@@ -63,7 +72,9 @@ struct Statement {
     equation,
     set,
     move,
-    claim
+    claim,
+    control,
+    minimize
   };
 
   Kind kind = Kind::flow;

@@ -1,24 +1,21 @@
 // The parser of model files, by recursive descent: from tokens to statements.
 #pragma once
 
-#include <map>
-
-#include "malaria/io/detail/model_files/statement.hpp"
+#include "malaria/io/detail/model_files/formula_syntax.hpp"
 
 namespace malaria::detail {
 
 template <class = OnUse>
-class ModelSyntax : public Tokens {
+class ModelSyntax : public FormulaSyntax {
  public:
   std::string name;
   std::string time_unit;
   std::optional<double> start_time;
-  List<std::shared_ptr<const List<std::string>>> labels;  // the labels of each set of strata
   List<std::string> strata_names;
   List<Statement> statements;
   List<std::string> remarks;
 
-  ModelSyntax(std::string_view source, const std::string& file) : Tokens(source, file) {
+  ModelSyntax(std::string_view source, const std::string& file) : FormulaSyntax(source, file) {
     for (; !are_over(); take()) {
       if (next.kind != Token::Kind::end) read_statement();
       if (next.kind != Token::Kind::end) expected("an operator or the end of the line");
@@ -26,24 +23,9 @@ class ModelSyntax : public Tokens {
   }
 
  private:
-  static constexpr int deepest = 200;
   static constexpr double most_work = 2e7;
   /// What declaring one name counts toward the limit on a file's work.
   static constexpr double declaration = 20;
-
-  std::string take_name() {
-    if (!next.is_name() || next.content.empty()) expected("a name");
-    const Token token = take();
-    return undoubled(token.content, '`');
-  }
-
-  double take_number() {
-    const std::optional<double> value =
-        next.kind == Token::Kind::number ? parse_number(next.content, '.') : std::nullopt;
-    if (!value) expected("a finite number");
-    take();
-    return *value;
-  }
 
   void spend(const Token& at, double work) {
     if ((work_ += work) > most_work)
@@ -79,8 +61,46 @@ class ModelSyntax : public Tokens {
     return work + (is_kept_whole ? declaration : 4);
   }
 
+  /// Whether a word that is not reserved starts a statement here, and is no name in a flow or an
+  /// equation.
+  bool starts_with_word(std::string_view word) const {
+    return next.is(word) && !is_ahead("->") && !is_ahead("=");
+  }
+
+  /// Each control becomes a statement whose values are its bounds.
+  void read_controls() {
+    const Token first = take();
+    List<Reference> names;
+    do {
+      names.push_back(read_reference());
+      take_of_time();
+    } while (take_if(","));
+    require("between");
+    closing_words_ = {"and"};
+    Statement statement{.kind = Statement::Kind::control, .start = first, .left = read_sum()};
+    require("and");
+    statement.values.push_back(read_sum());
+    for (const Reference& own : names) {
+      statement.to = own;
+      statement.loops.clear();
+      spend(first, find_loops(statement) * work_of(statement));
+      statements.push_back(statement);
+    }
+  }
+
+  void read_cost() {
+    const Token first = take();
+    statements.push_back(
+        {.kind = Statement::Kind::minimize, .values = {read_sum()}, .start = first});
+    spend(first, work_of(statements.back()));
+  }
+
   void read_statement() {
     const Token first = next;
+    // A parameter's value is followed by its domain, and 0.3 (0.2-0.4) must not pass for a product.
+    closing_words_ = first.is("parameter") ? List<std::string_view>{""} : List<std::string_view>{};
+    if (starts_with_word("control")) return read_controls();
+    if (starts_with_word("minimize") || starts_with_word("minimise")) return read_cost();
     const auto keyword = std::find_if(model_keywords.begin(), model_keywords.end(),
                                       [&](std::string_view word) { return first.is(word); });
     if (keyword != model_keywords.end()) take();
@@ -91,6 +111,7 @@ class ModelSyntax : public Tokens {
       statement.kind = static_cast<Statement::Kind>(keyword - model_keywords.begin());
     if (statement.kind < Statement::Kind::infection) {
       statement.to = read_reference();
+      if (statement.kind >= Statement::Kind::let) take_of_time();
     } else if (!read_ends(statement, first)) {
       return;
     }
@@ -170,6 +191,8 @@ class ModelSyntax : public Tokens {
       return true;
     }
     if (read_derivative(statement)) return true;
+    if (first.is("deriv") && next.is("("))
+      fail_at(first, "in place of deriv(S) <- FORMULA, write dS/dt = FORMULA");
     if (next.is_name()) {
       fail_at(first, "no statement starts with \"", first.content, '"',
               suggestion(first.content, model_keywords.size() + 1, [](Index k) {
@@ -196,7 +219,9 @@ class ModelSyntax : public Tokens {
 
   /// Reads from after `at` up to the event's value.
   void read_event(Statement& statement) {
-    statement.time = read_chain("+-", 0);
+    closing_words_ = {""};
+    statement.time = read_sum();
+    closing_words_ = {"set", "move", "every", "until"};
     read_rounds(statement);
     if (take_if("set")) {
       statement.kind = Statement::Kind::set;
@@ -220,7 +245,7 @@ class ModelSyntax : public Tokens {
       std::optional<Expression>& time = next.is("every") ? statement.every : statement.until;
       if (time) fail_at(next, next.content, " is given twice");
       take();
-      time = read_chain("+-", 0);
+      time = read_sum();
     }
   }
 
@@ -251,7 +276,7 @@ class ModelSyntax : public Tokens {
   void read_bound(Statement& statement) {
     const bool is_upper = next.is("<=");
     if (!take_if("<=") && !take_if(">=")) expected(R"("<=" or ">=")");
-    statement.values.push_back(read_chain("+-", 0));
+    statement.values.push_back(read_sum());
     if (!is_upper) std::swap(*statement.left, statement.values[0]);
   }
 
@@ -261,7 +286,7 @@ class ModelSyntax : public Tokens {
     const Token first = next;
     if (next.kind != Token::Kind::end && !next.is("=")) read_left_side(statement);
     const auto is_r0 = [](const Expression& part) {
-      return part.kind == Expression::Kind::reference && part.reference.name == "R0";
+      return part.kind == Expression::Kind::reference && is_name_of_r0(part.reference.name);
     };
     const auto reads_r0 = [&](const Expression& part, const auto& recurse) -> bool {
       return is_r0(part) ||
@@ -270,7 +295,9 @@ class ModelSyntax : public Tokens {
     };
     const Expression left = statement.left.value_or(Expression{});
     const bool is_square =
-        left.reference.name == "R0²" ||
+        (left.reference.name.ends_with("²") &&
+         is_name_of_r0(left.reference.name.substr(
+             0, left.reference.name.size() - std::string_view("²").size()))) ||
         (left.reference.name == "^" && is_r0(left.parts[0]) && left.parts[1].number == 2);
     if (is_square || is_r0(left)) {
       statement = {.kind = Statement::Kind::claim,
@@ -290,7 +317,7 @@ class ModelSyntax : public Tokens {
 
   void read_left_side(Statement& statement) {
     const Token first = next;
-    statement.left = read_chain("+-", 0);
+    statement.left = read_sum();
     if (statement.left->kind == Expression::Kind::reference) {
       statement.to = statement.left->reference;
       return;
@@ -312,25 +339,12 @@ class ModelSyntax : public Tokens {
     for (const Expression& part : formula.parts) add_free_strata(part, summed, reference);
   }
 
-  /// The source from a token up to `end`, on one line and cut short if it is long.
-  static std::string text_between(const Token& first, const char* end) {
-    constexpr std::size_t longest = 60;
-    const char* const from = first.source;
-    std::string line;
-    for (const char c : std::string_view(from, end)) {
-      const bool is_blank = static_cast<unsigned char>(c) <= ' ';
-      const bool starts_character = (static_cast<unsigned char>(c) & 0xc0U) != 0x80;
-      if (line.size() >= longest && starts_character) return line + "...";
-      if (!is_blank || !line.ends_with(' ')) line += is_blank ? ' ' : c;
-    }
-    return std::string(trimmed(line));
-  }
-
   /// Reads the rest of dS/dt or S', whose first name is in `statement.from`. False if it is
   /// neither.
   bool read_derivative(Statement& statement) {
     Reference which = statement.from;
     const Token first = which.token;
+    take_of_time();
     const bool starts_with_d = first.kind == Token::Kind::word && which.name.starts_with('d');
     // Text that is pasted from a paper has a prime or a curly apostrophe.
     const bool ends_in_prime = first.kind == Token::Kind::word && next.is("=") &&
@@ -343,6 +357,7 @@ class ModelSyntax : public Tokens {
       read_by_time();
     } else if (take_if("'")) {
       if (which.subscripts.empty()) read_subscripts(which);
+      take_of_time();
     } else if (ends_in_prime) {
       which.name.resize(which.name.size() - std::string_view("′").size());
     } else {
@@ -400,7 +415,7 @@ class ModelSyntax : public Tokens {
     require(is_flow || statement.kind == Kind::move ? ":" : "=");
     if (statement.claim == Claim::Kind::forward) return read_direction(statement);
     do {
-      statement.values.push_back(read_chain("+-", 0));
+      statement.values.push_back(read_sum());
     } while (statement.kind <= Kind::let && take_if(","));
     while (statement.kind == Kind::parameter && (next.is_name() || next.kind == Token::Kind::text))
       read_attribute(statement);
@@ -447,97 +462,7 @@ class ModelSyntax : public Tokens {
     return all;
   }
 
-  Reference read_reference() {
-    Reference reference{next};
-    reference.name = take_name();
-    read_subscripts(reference);
-    return reference;
-  }
-
-  void read_subscripts(Reference& reference) {
-    if (next.kind != Token::Kind::subscript) return;
-    const std::string_view all = take().content;
-    for (std::size_t from = 0; from <= all.size();) {
-      const std::size_t end = std::min(all.find(',', from), all.size());
-      const std::string_view item = trimmed(all.substr(from, end - from));
-      const std::size_t sign = std::min(item.find_first_of("+-"), item.size());
-      const auto strata = strata_.find(std::string(trimmed(item.substr(0, sign))));
-      const std::string_view steps = sign == item.size() ? "0" : trimmed(item.substr(sign + 1));
-      if (strata != strata_.end() && is_digits(steps) && steps.size() < 8) {
-        reference.subscripts.push_back(
-            {"", strata->second,
-             (item.substr(sign).starts_with('-') ? -1 : 1) * std::stol(std::string(steps))});
-      } else {
-        reference.subscripts.push_back({std::string(item)});
-      }
-      from = end + 1;
-    }
-  }
-
-  static Expression call(const Token& at, std::string function, std::vector<Expression> parts) {
-    Expression result{Expression::Kind::call, {at, std::move(function)}, 0, -1, std::move(parts)};
-    for (const Expression& part : result.parts) result.work += part.work;
-    return result;
-  }
-
-  /// A sum, for the signs "+-", or a product. It is flat, so its length adds no depth.
-  Expression read_chain(std::string_view signs, int depth) {
-    Expression chain{Expression::Kind::chain, {next}};
-    while (true) {
-      chain.parts.push_back(signs == "+-" ? read_chain("*/", depth) : read_power(depth));
-      chain.work += chain.parts.back().work;
-      if (!next.is(signs.substr(0, 1)) && !next.is(signs.substr(1))) break;
-      chain.signs += take().content;
-    }
-    if (chain.parts.size() == 1) return std::move(chain.parts[0]);
-    return chain;
-  }
-
-  Expression read_power(int depth) {
-    const Token at = next;
-    if (depth > deepest) fail_at(at, "a formula may be nested ", deepest, " deep");
-    if (++operands_ > 2'000'000) fail_at(at, "a model file may have two million names and numbers");
-    std::vector<Expression> parts;
-    if (take_if("+")) return read_power(depth + 1);
-    const bool negates = take_if("-");
-    parts.push_back(negates ? read_power(depth + 1) : read_operand(depth));
-    if (negates) return call(at, "-", std::move(parts));
-    if (!take_if("^")) return std::move(parts[0]);
-    parts.push_back(read_power(depth + 1));
-    return call(at, "^", std::move(parts));
-  }
-
-  Expression read_operand(int depth) {
-    const Token at = next;
-    if (next.kind == Token::Kind::number) return {Expression::Kind::number, {at}, take_number()};
-    std::vector<Expression> parts;
-    if (take_if("(")) {
-      parts.push_back(read_chain("+-", depth + 1));
-      require(")");
-      return std::move(parts[0]);
-    }
-    if (!next.is_name()) expected("a number, a name or \"(\"");
-    Reference reference = read_reference();
-    if (!reference.subscripts.empty() || !take_if("("))
-      return {Expression::Kind::reference, std::move(reference)};
-    do {
-      parts.push_back(read_chain("+-", depth + 1));
-    } while (take_if(","));
-    require(")");
-    Expression result = call(at, reference.name, std::move(parts));
-    if (reference.name != "sum") return result;
-    const auto strata = strata_.find(result.parts[0].reference.name);
-    if (result.parts.size() != 2 || strata == strata_.end())
-      fail_at(at, "sum takes the name of some strata, and then a formula");
-    result.kind = Expression::Kind::sum;
-    result.strata = strata->second;
-    result.work *= static_cast<double>(labels[result.strata]->size());
-    return result;
-  }
-
-  std::map<std::string, Index> strata_;
   double work_ = 0;
-  Index operands_ = 0;
 };
 
 }  // namespace malaria::detail

@@ -68,6 +68,15 @@ class Tokens {
     return ahead.next.is(wanted);
   }
 
+  /// The next few tokens, up to the end of the statement.
+  List<Token> peek(Index count) const {
+    Tokens ahead = *this;
+    List<Token> found;
+    while (found.size() < count)
+      found.push_back(ahead.next.kind == Token::Kind::end ? ahead.next : ahead.take());
+    return found;
+  }
+
   void require(std::string_view wanted) {
     if (!take_if(wanted)) expected(text('"', wanted, '"'));
   }
@@ -98,12 +107,55 @@ class Tokens {
     return part;
   }
 
-  /// A line goes on inside parentheses, and after an operator or a comma.
+  /// Whether the line after this line break starts with an operator, as no statement does.
+  bool next_line_continues() const {
+    std::string_view line = rest_.substr(1);
+    line.remove_prefix(std::min(line.find_first_not_of(" \t"), line.size()));
+    const bool is_operator =
+        !line.empty() && std::string_view("+-*/").find(line[0]) != std::string_view::npos;
+    return is_operator && !line.starts_with("->") && next.kind != Token::Kind::end;
+  }
+
+  /// A line goes on inside brackets, after an operator or a comma, and before an operator.
   void skip_space() {
-    const bool goes_on = depth_ > 0 || (next.kind == Token::Kind::sign && !next.is(")"));
+    const bool goes_on = !open_.empty() || (next.kind == Token::Kind::sign && !next.is(")"));
     while (!rest_.empty() && (rest_[0] == ' ' || rest_[0] == '\t' || rest_[0] == '#' ||
-                              (goes_on && rest_[0] == '\n')))
+                              (rest_[0] == '\n' && (goes_on || next_line_continues()))))
       cut(rest_[0] == '#' ? rest_.find('\n') : 1);
+  }
+
+  /// Square brackets hold strata after a name or a prime. Elsewhere they group, as braces do.
+  bool starts_bracket() const {
+    const bool is_subscript = rest_[0] == '[' && (next.is_name() || next.is("'"));
+    return !is_subscript && std::string_view("()[]{}").find(rest_[0]) != std::string_view::npos;
+  }
+
+  /// Every kind of bracket becomes a parenthesis.
+  void scan_bracket(Token& token) {
+    const std::size_t kind = std::string_view("([{)]}").find(rest_[0]);
+    const bool opens = kind < 3;
+    if (!opens && !open_.empty() && open_.back() != "([{"[kind - 3])
+      fail_at(token, "this ", rest_[0], " cannot close a ", open_.back());
+    if (opens) open_ += rest_[0];
+    if (!opens && !open_.empty()) open_.pop_back();
+    token.kind = Token::Kind::sign;
+    token.content = opens ? "(" : ")";
+    cut(1);
+  }
+
+  /// The signs of other languages get advice.
+  [[noreturn]] void fail_at_character(const Token& token) const {
+    if (rest_.starts_with("<-"))
+      fail_at(token,
+              "in place of <-, write dS/dt = FORMULA for an equation, parameter b = VALUE for a "
+              "parameter, and let x = FORMULA for anything else");
+    const bool is_comparison = rest_[0] == '<' || rest_[0] == '>';
+    fail_at(
+        token, rest_[0] > ' ' ? text('"', rest_[0], '"') : "a control character",
+        " has no meaning in a model file",
+        is_comparison
+            ? "; a bound has <= or >=, and if_less(a, b, x, y) is x where a < b, and otherwise y"
+            : "");
   }
 
   /// The sign that the text starts with at `at`, and its length there.
@@ -168,10 +220,11 @@ class Tokens {
     if (rest_.empty()) return token;
     if (rest_[0] == '\n') {
       token.content = cut(1);
+    } else if (starts_bracket()) {
+      scan_bracket(token);
     } else if (const auto [sign, length] = sign_at(0); length > 0) {
       token = {Token::Kind::sign, sign, line_, column_, rest_.data()};
       cut(length);
-      depth_ += sign == "(" ? 1 : (sign == ")" ? -1 : 0);
     } else if (starts_number()) {
       token.kind = Token::Kind::number;
       token.content = cut(number_length());
@@ -181,8 +234,7 @@ class Tokens {
     } else if (rest_[0] == '"' || rest_[0] == '`' || rest_[0] == '[') {
       scan_enclosed(token);
     } else {
-      fail_at(token, rest_[0] > ' ' ? text('"', rest_[0], '"') : "a control character",
-              " has no meaning in a model file");
+      fail_at_character(token);
     }
     if (token.content.size() > longest)
       fail_at(token, "a word may have up to ", longest, " characters");
@@ -194,7 +246,7 @@ class Tokens {
   std::string file_;
   Index line_ = 1;
   Index column_ = 1;
-  Index depth_ = 0;
+  std::string open_;  // the brackets that are still open
 };
 
 }  // namespace malaria::detail

@@ -2,13 +2,14 @@
 #pragma once
 
 #include "malaria/core/detail/formula_text.hpp"
+#include "malaria/core/detail/stated_controls.hpp"
 #include "malaria/io/detail/model_files/formulas.hpp"
 #include "malaria/io/detail/model_files/scenario_text.hpp"
 #include "malaria/io/model_file.hpp"
 
 namespace malaria::detail {
 
-/// The statements for a model's events and claims, with the `let` lines that they need.
+/// The statements for a model's events, claims and controls, with the `let` lines that they need.
 class EventAndClaimWriter {
  public:
   std::string lines;
@@ -21,6 +22,7 @@ class EventAndClaimWriter {
       : model_(model), inputs_(inputs), stand_ins_(stand_ins), new_name_(std::move(new_name)) {
     for (Index k = 0; model.events && k < model.events->all.size(); ++k) add(model.events->all[k]);
     for (Index k = 0; model.claims && k < model.claims->all.size(); ++k) add(model.claims->all[k]);
+    if (model.controls) add(*model.controls);
   }
 
  private:
@@ -93,6 +95,14 @@ class EventAndClaimWriter {
       left.erase(free);
     }
     return ordered;
+  }
+
+  void add(const StatedControls& stated) {
+    for (const auto& [name, lower, upper] : stated.all) {
+      const std::string bounds = text('(', formula(lower), ") and (", formula(upper), ')');
+      lines += text("control ", written_name(name), " between ", bounds, '\n');
+    }
+    lines += text("minimize ", written_name(stated.cost), '\n');
   }
 
   std::string without_equals_sign(const Claim& claim) {
@@ -181,7 +191,7 @@ class ModelWriter {
       return claim.kind >= Claim::Kind::eigenvalue;
     };
     const bool needs_format_3 =
-        !settings.empty() ||
+        !settings.empty() || model_.controls ||
         (model_.claims &&
          std::any_of(model_.claims->all.begin(), model_.claims->all.end(), is_of_format_3));
     return text("format ", needs_format_3 ? 3 : (has_events_or_claims ? 2 : 1), "\nmodel ",
