@@ -51,6 +51,17 @@ struct ReportedTypeNumber {
   Part<double> number;
 };
 
+/// One of several strains, diseases or patches that do not infect one another.
+struct ReportedStrain {
+  /// The compartments that transmit it, such as "E_1, I_1".
+  std::string compartments;
+  /// Its own reproduction number. R0 is the largest of these.
+  double r0 = 0;
+  /// Its invasion number at each of Report::endemic: it can invade where that is above 1. There is
+  /// none at a state that has the strain already.
+  std::vector<std::optional<double>> invasion{};
+};
+
 /// The result of `analyze`.
 struct Report {
   /// The model's name.
@@ -80,6 +91,8 @@ struct Report {
   /// with the rates of the start's time, in the start's population without its infected. It tells
   /// whether infection grows at first, and not whether it persists.
   std::optional<double> r0_at_start{};
+  /// Empty unless there are from 2 to 8 of them, in a model of up to 100 compartments.
+  std::vector<ReportedStrain> strains{};
 };
 
 namespace detail {

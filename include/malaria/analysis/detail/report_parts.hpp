@@ -5,6 +5,7 @@
 #include "malaria/analysis/detail/endemic_search.hpp"
 #include "malaria/analysis/detail/indices.hpp"
 #include "malaria/analysis/detail/report_warnings.hpp"
+#include "malaria/analysis/detail/strains.hpp"
 #include "malaria/analysis/report.hpp"
 #include "malaria/simulation/scenario_warnings.hpp"
 
@@ -72,6 +73,22 @@ inline void add_type_numbers(const System& system, const Invasion& invasion, Rep
   }
 }
 
+inline void add_strains(const System& system, const Invasion& invasion, Report& report) {
+  constexpr Index most_strains = 8;
+  if (system.is_large()) return;
+  const AbsentInfection all(system, invasion.state);
+  const List<Indices> strains = all.strains();
+  for (const Indices& members :
+       strains.size() > 1 && strains.size() <= most_strains ? strains : List<Indices>{}) {
+    const std::optional<double> r0 = all.number_of(members[0]);
+    if (!r0) continue;
+    report.strains.push_back({label_of(system.model(), members), *r0});
+    for (const ReportedState& endemic : report.endemic.value.value_or(std::vector<ReportedState>{}))
+      report.strains.back().invasion.push_back(
+          AbsentInfection(system, endemic.state).number_of(members[0]));
+  }
+}
+
 template <class = OnUse>
 ReportedState assess_state(const System& system, const Vector& x) {
   ReportedState result{x, stability_at(system, x)};
@@ -132,6 +149,7 @@ Report report_on(const System& system) {
     return invasion.value->generation.matrices();
   });
   add_type_numbers(system, *invasion.value, report);
+  add_strains(system, *invasion.value, report);
   report.sensitivity = part([&] {
     std::vector<Named<double>> indices = r0_indices_of(system, *invasion.value);
     // Rounded, so that equal indices are in order of name.

@@ -74,6 +74,14 @@ std::string report_json(const Report& report) {
     return json_object(
         {{"parameter", json_string(entry.parameter)}, {"value", json_number(entry.value)}});
   };
+  const auto strain = [](const ReportedStrain& own) {
+    const auto number = [](const std::optional<double>& value) {
+      return value ? json_number(*value) : "null";
+    };
+    return json_object({{"compartments", json_string(own.compartments)},
+                        {"r0", json_number(own.r0)},
+                        {"invasion", json_array(own.invasion, number)}});
+  };
   const auto states = [](const auto& list) { return json_array(list, json_state); };
   const auto indices = [&](const auto& list) { return json_array(list, index); };
   return json_object(
@@ -90,7 +98,8 @@ std::string report_json(const Report& report) {
               {"warnings", json_array(report.warnings, json_string)},
               {"human_to_human",
                report.human_to_human ? json_number(*report.human_to_human) : "null"},
-              {"r0_at_start", report.r0_at_start ? json_number(*report.r0_at_start) : "null"}},
+              {"r0_at_start", report.r0_at_start ? json_number(*report.r0_at_start) : "null"},
+              {"strains", json_array(report.strains, strain)}},
              ",\n ") +
          "\n";
 }

@@ -118,6 +118,16 @@ inline std::string reproduction_text(const Report& report) {
         {text("type reproduction number, ", type.compartment, " to ", type.compartment),
          type.number.value ? shown(*type.number.value) : "none: the others sustain infection"});
   }
+  for (const ReportedStrain& strain : report.strains) {
+    rows.push_back({text("R0 of the strain in ", strain.compartments), shown(strain.r0)});
+    for (std::size_t k = 0; k < strain.invasion.size(); ++k) {
+      const std::optional<double>& number = strain.invasion[k];
+      if (number)
+        rows.push_back({text("  its invasion number at endemic equilibrium",
+                             strain.invasion.size() > 1 ? text(' ', k + 1) : ""),
+                        shown(*number)});
+    }
+  }
   return text("Reproduction numbers\n", aligned(rows),
               several ? "  One generation is one step of transmission, as from a host to a vector. "
                         "The R0 of many\n"
