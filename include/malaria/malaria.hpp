@@ -30,6 +30,7 @@
 #include "malaria/ensemble/sobol.hpp"
 #include "malaria/ensemble/study.hpp"
 #include "malaria/ensemble/summary.hpp"
+#include "malaria/ensemble/sweep.hpp"
 #include "malaria/inference/fit.hpp"
 #include "malaria/inference/posterior.hpp"
 #include "malaria/inference/projection.hpp"

@@ -111,6 +111,17 @@ class Output {
     return Output(std::move(part));
   }
 
+  /// The largest of each member's numbers, such as the peak of its run at the times given.
+  Output peak() const {
+    detail::OutputData part = data_;
+    part.evaluate = [whole = data_.evaluate](const Eigen::MatrixXd& inputs) {
+      detail::Batch batch = whole(inputs);
+      if (batch.values.size() > 0) batch.values = batch.values.rowwise().maxCoeff().eval();
+      return batch;
+    };
+    return Output(std::move(part));
+  }
+
  private:
   friend const detail::OutputData& data_of(const Output& output) { return output.data_; }
 

@@ -58,6 +58,23 @@ class ResultTable {
   /// The number of rows.
   std::size_t rows() const { return columns_.empty() ? 0 : columns_[0].size(); }
 
+  /// Adds the rows of another table. Throws Error, and adds nothing, unless it has the same
+  /// headers.
+  ResultTable& add_rows(const ResultTable& other) {
+    if (other.headers_ != headers_) detail::fail("the two tables have different headers");
+    for (std::size_t row = 0, count = other.rows(); row < count; ++row) {
+      for (std::size_t c = 0; c < columns_.size(); ++c) {
+        auto own = other.columns_[c][row];
+        if (TextPlace* const words = std::get_if<TextPlace>(&own)) {
+          texts_.push_back(std::string(other.texts_[words->place]));
+          words->place = texts_.size() - 1;
+        }
+        columns_[c].push_back(own);
+      }
+    }
+    return *this;
+  }
+
   /// Adds a row. std::nullopt is a missing cell, and a range gives a cell for each of its items.
   /// Throws Error, and adds nothing, unless there is a cell for each column.
   template <class... Cells>

@@ -13,6 +13,7 @@
 #include "malaria/ensemble/cost_effectiveness.hpp"
 #include "malaria/ensemble/sobol.hpp"
 #include "malaria/ensemble/summary.hpp"
+#include "malaria/ensemble/sweep.hpp"
 #include "malaria/inference/posterior.hpp"
 #include "malaria/inference/projection.hpp"
 #include "malaria/inference/score.hpp"
@@ -147,8 +148,26 @@ inline ResultTable to_table(const Report& report) {
   for (const auto& [part, found] : states)
     table.add_row("stability", detail::text(part, " is ", to_string(found.stability.verdict)),
                   std::nullopt);
+  for (const ReportedStrain& strain : report.strains) {
+    table.add_row("strain R0", strain.compartments, strain.r0);
+    for (std::size_t k = 0; k < strain.invasion.size(); ++k) {
+      if (strain.invasion[k])
+        table.add_row(detail::text("invasion of endemic ", k + 1), strain.compartments,
+                      strain.invasion[k]);
+    }
+  }
   for (const std::string& warning : report.warnings)
     table.add_row("warning", warning, std::nullopt);
+  return table;
+}
+
+/// A sweep, with a column for each input, and then one of this name for the output.
+inline ResultTable to_table(const ensemble::Sweep& sweep, const std::string& output = "value") {
+  std::vector<std::string> headers = sweep.inputs;
+  headers.push_back(output);
+  ResultTable table(headers);
+  for (Eigen::Index row = 0; row < sweep.points.rows(); ++row)
+    table.add_row(Eigen::VectorXd(sweep.points.row(row)), detail::at(sweep.values, row));
   return table;
 }
 
