@@ -12,6 +12,8 @@
 #include <ostream>
 
 #include "malaria/control/control_search.hpp"
+#include "malaria/control/stated_problem.hpp"
+#include "malaria/io/detail/reports/json_text.hpp"
 #include "malaria/io/detail/reports/text_table.hpp"
 #include "malaria/io/result_table.hpp"
 
@@ -158,6 +160,136 @@ OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
       simulate(result.scenario, task.start,
                time_grid(task.from, task.until, (task.until - task.from) / 256), options.solver);
   return result;
+}
+
+/// Solves the problem that a model file states with `control` and `minimize`, from the first of
+/// `times` to the last. Only the controls in `used` vary, if any are named; the others are off.
+///
+///     const auto best = malaria::stated_control(model, model.start(), malaria::time_grid(0, 100,
+///     1)); if (best.optimum.converged) std::cout << best.cases_averted;
+///
+/// A control that is off is 0, or keeps the model's value if its bounds leave out 0. Throws Error
+/// if the file states no problem, and as `optimal_control` does.
+template <Simulable S>
+requires std::same_as<ModelOf<S>, DynamicModel> ControlComparison stated_control(
+    const S& subject, const StateArgument<DynamicModel>& start, const std::vector<double>& times,
+    const std::vector<std::string>& used = {}, const ControlOptions& options = {}) {
+  const detail::UntrappedArithmetic untrapped;
+  const detail::StatedProblem own{Scenario<DynamicModel>(subject)};
+  const Trajectory<DynamicModel> without = simulate(own.uncontrolled, start, times, options.solver);
+  const Interval span{times.front(), times.back()};
+  ControlProblem<DynamicModel> problem(own.uncontrolled, start, span.lower, span.upper);
+  std::size_t chosen = 0;
+  for (detail::Index c = 0; c < own.bounds.size(); ++c) {
+    if (!used.empty() && std::count(used.begin(), used.end(), own.stated.all[c].name) == 0)
+      continue;
+    problem.control(own.stated.all[c].name, own.bounds[c]);
+    ++chosen;
+  }
+  if (chosen < used.size())
+    detail::describe(own.uncontrolled.model).fail("not all of those names are different controls");
+  ControlComparison result{optimal_control(problem.minimize(own.stated.cost), options)};
+  result.with = simulate(result.optimum.scenario, start, times, options.solver);
+  for (const auto& control : own.stated.all) {
+    const auto series = result.optimum.controls.find(control.name);
+    if (series == result.optimum.controls.end()) continue;
+    result.controls.emplace_back(control.name, std::vector<double>{});
+    for (const double t : times)
+      result.controls.back().second.push_back(own.value_at(series->second, t));
+  }
+  result.without = without;
+  result.cost_without = detail::account_totals(own.uncontrolled, start, span.lower, span.upper,
+                                               {{Cost(own.stated.cost)}}, options.solver)[0];
+  result.cost_of_controls = own.cost_of_controls(result.optimum, start, span, options.solver);
+  result.cases = own.cases_in(result.with);
+  result.cases_averted = own.cases_in(without) - result.cases;
+  return result;
+}
+
+/// Optimises every subset of a model file's controls, and ranks them as `frontier` does. Throws
+/// Error as `stated_control` does, or if there are more than six controls.
+template <Simulable S>
+requires std::same_as<ModelOf<S>, DynamicModel> std::vector<ControlStrategy> control_strategies(
+    const S& subject, const StateArgument<DynamicModel>& start, double from, double until,
+    const ControlOptions& options = {}) {
+  const detail::StatedProblem own{Scenario<DynamicModel>(subject)};
+  const detail::Index count = own.bounds.size();
+  if (count > 6)
+    detail::describe(own.uncontrolled.model)
+        .fail("strategies are ranked for at most 6 controls, not ", count);
+  std::vector<Option> options_found;
+  std::map<std::string, ControlStrategy> by_name;
+  for (unsigned subset = 1; subset < 1U << count; ++subset) {
+    std::vector<std::string> used;
+    std::string name;
+    for (const detail::Index c :
+         detail::indices_where(count, [&](detail::Index k) { return (subset >> k & 1U) != 0; })) {
+      used.push_back(own.stated.all[c].name);
+      name += (name.empty() ? "" : " + ") + used.back();
+    }
+    const ControlComparison found = stated_control(subject, start, {from, until}, used, options);
+    // A control that the optimum leaves off averts only the solver's error.
+    const bool is_idle =
+        found.cost_of_controls == 0 && std::abs(found.cases_averted) < 1e-7 * found.cases;
+    options_found.push_back({name, found.cost_of_controls, is_idle ? 0 : found.cases_averted});
+    by_name[name] = {{}, found.optimum.cost, found.optimum.converged};
+    by_name["none"].objective = found.cost_without;
+  }
+  options_found.insert(options_found.begin(), {"none"});
+  std::vector<ControlStrategy> ranked;
+  for (const RankedOption& option : frontier(options_found))
+    ranked.push_back({option, by_name[option.name].objective, by_name[option.name].converged});
+  return ranked;
+}
+
+/// The strategies, with the columns strategy, cost, cost_of_controls, cases_averted, icer,
+/// dominance and converged.
+inline ResultTable to_table(const std::vector<ControlStrategy>& strategies) {
+  ResultTable table{"strategy", "cost",      "cost_of_controls", "cases_averted",
+                    "icer",     "dominance", "converged"};
+  for (const ControlStrategy& own : strategies)
+    table.add_row(own.name, own.objective, own.cost, own.averted, own.incremental_ratio,
+                  to_string(own.dominance), own.converged);
+  return table;
+}
+
+/// The runs, with the columns time, each control, each compartment X, and X_without for the run
+/// without control.
+inline ResultTable to_table(const ControlComparison& result) {
+  ResultTable table{"time"};
+  for (const double t : result.with.times) table.add_row(t);
+  for (const auto& [name, values] : result.controls) table.add_column(name, values);
+  const std::vector<std::string> names = result.optimum.scenario.model.compartment_names();
+  for (const Trajectory<DynamicModel>* path : {&result.with, &result.without}) {
+    for (Eigen::Index i = 0; i < std::ssize(names); ++i)
+      table.add_column(detail::at(names, i) + (path == &result.with ? "" : "_without"),
+                       Eigen::VectorXd(path->states.col(i)));
+  }
+  return table;
+}
+
+/// The totals, with the columns name and value.
+inline ResultTable totals_table(const ControlComparison& result) {
+  ResultTable table{"name", "value"};
+  table.add_row("cost", result.optimum.cost)
+      .add_row("cost_without_control", result.cost_without)
+      .add_row("cost_of_controls", result.cost_of_controls);
+  table.add_row("cases", result.cases).add_row("cases_averted", result.cases_averted);
+  return table;
+}
+
+/// An object with those totals, `converged`, `warnings`, and the `rows` of `to_table`.
+inline std::string to_json(const ControlComparison& result) {
+  const ResultTable totals = totals_table(result);
+  std::ostringstream out;
+  out << "{\"format\": 1, \"converged\": " << (result.optimum.converged ? "true" : "false");
+  for (std::size_t row = 0; row < totals.rows(); ++row)
+    out << ",\n \"" << std::get<std::string_view>(totals.cell(row, 0))
+        << "\": " << detail::json_number(totals.numbers("value")[row]);
+  out << ",\n \"warnings\": " << detail::json_array(result.optimum.warnings, detail::json_string)
+      << ",\n \"rows\": ";
+  to_table(result).write(out, TableFormat::json);
+  return out.str() + "}\n";
 }
 
 /// The controls, with the columns control, time and value, and warnings if there are any.

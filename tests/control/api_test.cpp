@@ -1,6 +1,7 @@
 // Uses the public names of malaria/control.hpp as a released program would. Add to it, and do not
 // edit it to fit a change.
 #include "malaria/control.hpp"
+#include "malaria/io/model_file.hpp"
 #include "malaria/models/ross_macdonald.hpp"
 #include "support/checks.hpp"
 
@@ -33,6 +34,25 @@ TEST_CASE("public API: optimal control") {
   const malaria::LimitResult& limit = summary.limits.at(0);
   CHECK((!part.name.empty() && part.value > 0 && !limit.name.empty() && limit.met &&
          limit.value < limit.bound && limit.shadow_price == 0));
+}
+
+TEST_CASE("public API: the control problem of a model file") {
+  const malaria::DynamicModel model = malaria::parse_model(
+      "parameter u = 0\ncompartment x = 1\nx -> : u x\ncontrol u between 0 and 1\nminimize x + "
+      "u^2");
+  const malaria::ControlComparison found =
+      malaria::stated_control(model, model.start(), {0, 1}, {"u"}, {.starts = 1});
+  CHECK(found.optimum.cost < found.cost_without);
+  CHECK(found.cost_of_controls > found.cases + found.cases_averted);
+  CHECK(found.with.times == found.without.times);
+  CHECK(found.controls.at(0).first == "u");
+  CHECK(to_table(found).headers().back() == "x_without");
+  CHECK(totals_table(found).rows() == 5);
+  CHECK(to_json(found) == support::Has{"\"converged\": true"});
+  const std::vector<malaria::ControlStrategy> ranked =
+      malaria::control_strategies(model, model.start(), 0, 1);
+  CHECK(ranked.at(1).objective < ranked.at(0).objective);
+  CHECK(to_table(ranked).rows() == 2);
 }
 
 }  // namespace control_api_test
