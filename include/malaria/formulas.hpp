@@ -7,6 +7,7 @@
 #include "malaria/formulas/closed_forms.hpp"
 #include "malaria/theorems/exact_claims.hpp"
 #include "malaria/theorems/further_check.hpp"
+#include "malaria/theorems/latex_report.hpp"
 
 namespace malaria {
 

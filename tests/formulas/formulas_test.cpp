@@ -29,8 +29,10 @@ ClosedForms checked_formulas(const DynamicModel& model) {
   ClosedForms forms = formulas(model);
   const std::string exported = to_model_file(model);
   std::string source = exported.substr(0, exported.find("\nclaim ")) + '\n';
-  for (const ClosedForm& form : forms.definitions)
-    source += text("let ", form.name, " = ", form.formula, '\n');
+  for (const ClosedForm& form : forms.definitions) {
+    if (source.find(text("let ", form.name, " = ")) == std::string::npos)
+      source += text("let ", form.name, " = ", form.formula, '\n');
+  }
   for (const ClosedForm& form : forms.disease_free)
     source += text("claim disease_free ", form.name, " = 1 * (", form.formula, ")\n");
   if (forms.r0) source += text("claim R0 = ", forms.r0->formula, '\n');
@@ -250,6 +252,23 @@ TEST_CASE("long sums and large coefficients get their formula") {
       checked_formulas(parsed(sis_flows + "parameter h = 2\n"
                                           "infection S -> I : (1 - (1 - 1.23456789e-5*h)^30)*S*I"))
           .r0);
+}
+
+TEST_CASE("a file's own names for sums are kept, with their constants") {
+  const ClosedForms forms =
+      formulas(parsed(sis_flows + "parameter T = 25\nparameter m = 0.01\nlet a = -0.00014 T^2 + "
+                                  "0.027 T - 0.322\nlet k1 = g + m\n"
+                                  "I -> S : m I\ninfection S -> I : a S I / (S + I)"));
+  CHECK(forms.r0.value().formula == "a / k1");
+  CHECK(forms.definitions.at(0).formula == Has{"0.00014"});
+}
+
+TEST_CASE("a critical value that completes a square is given as such") {
+  const ClosedForms forms =
+      formulas(parsed("parameter u = 0.1\nparameter a = 2\nparameter b = 3\nparameter h = "
+                      "0.2\ninfected x\ninfected y\n"
+                      "x' = ((1 - u) a y + h x) (1 - x) - x\ny' = (1 - u) b x (1 - y) - y"));
+  CHECK(forms.critical.at(0).formula == Has{"1 - sqrt("});
 }
 
 TEST_CASE("names that would print alike in LaTeX are kept apart") {

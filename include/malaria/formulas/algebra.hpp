@@ -133,8 +133,22 @@ class Algebra : public FractionField {
   Fraction with_named_sums(const Fraction& value) {
     Fraction result{value.coefficient};
     for (const auto& [f, exponent] : value.factors)
-      result = result * power_of(named(only(f)), exponent);
+      result = result *
+               power_of(by_own_name_.contains(f) ? by_own_name_.at(f) : named(only(f)), exponent);
     return result;
+  }
+
+  /// Names a value that is a number times one sum, so that with_named_sums writes that sum as a
+  /// multiple of the name. Nothing is returned for any other value.
+  std::optional<Fraction> name_sum_in(const Fraction& value) {
+    if (value.factors.size() != 1 || value.factors[0].second != 1 ||
+        factor(value.factors[0].first).is_variable() || value.coefficient.sign() < 0)
+      return std::nullopt;
+    const Fraction name = named(value);
+    return by_own_name_.try_emplace(value.factors[0].first, name / Fraction{value.coefficient})
+                   .second
+               ? std::optional(name)
+               : std::nullopt;
   }
 
   /// Whether a factor has been given a name.
@@ -309,6 +323,7 @@ class Algebra : public FractionField {
   }
 
   std::deque<Meaning> meanings_;
+  std::map<Index, Fraction> by_own_name_;  // by factor
   std::map<std::pair<Index, Index>, Fraction> derivatives_;
 };
 

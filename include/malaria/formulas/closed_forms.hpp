@@ -82,6 +82,13 @@ struct ClosedForms {
   std::optional<ClosedForm> b{};
   /// The bifurcation is backward where this is positive. It is -1 or 1 if a always has that sign.
   std::optional<ClosedForm> backward{};
+  /// The Hamiltonian of the control problem that a model file states. In it and in what follows, a
+  /// compartment stands for its present value.
+  std::optional<ClosedForm> hamiltonian{};
+  /// The rate of change of each compartment's adjoint, which is 0 at the end.
+  std::vector<ClosedForm> adjoints{};
+  /// Each optimal control, in terms of the compartments and the adjoints.
+  std::vector<ClosedForm> controls{};
 };
 
 namespace detail {
@@ -123,6 +130,9 @@ class FormsText {
     section("Factors of its characteristic polynomial", forms.characteristic_factors, "");
     add_endemic(forms);
     add_bifurcation(forms);
+    if (forms.hamiltonian) section("Hamiltonian", {*forms.hamiltonian});
+    section("Adjoint equations, with each adjoint 0 at the end", forms.adjoints, "' = ");
+    section("Optimal controls", forms.controls);
     if (!forms.notes.empty()) out += "\nNotes\n";
     for (const std::string& note : forms.notes) out += text("  ", note, '\n');
   }
@@ -190,6 +200,9 @@ class FormsLatex {
     add_jacobian(forms);
     add_endemic(forms);
     add_bifurcation(forms);
+    if (forms.hamiltonian) section("Hamiltonian", {*forms.hamiltonian});
+    section("Adjoint equations, with each adjoint 0 at the end", forms.adjoints, "{", "}'");
+    section("Optimal controls", forms.controls, "{", "}^{*}");
     if (!forms.notes.empty()) page.heading("Notes");
     for (const std::string& note : forms.notes) page.paragraph(latex_text(note));
   }
@@ -270,7 +283,8 @@ inline std::ostream& operator<<(std::ostream& stream, const ClosedForms& forms) 
   return stream << detail::FormsText(forms).out;
 }
 
-/// The formulas as a whole LaTeX document, which needs the packages amsmath, graphicx and geometry.
+/// The formulas as a whole LaTeX document, which needs only the packages of a basic TeX
+/// installation.
 inline std::string to_latex(const ClosedForms& forms) {
   detail::LatexPage page(forms.model);
   const detail::FormsLatex written(page, forms);
@@ -330,7 +344,10 @@ inline std::string to_json(const ClosedForms& forms) {
                forms.a ? json_string(forms.bifurcation_parameter.name) : "null"},
               {"a", optional(forms.a)},
               {"b", optional(forms.b)},
-              {"backward", optional(forms.backward)}},
+              {"backward", optional(forms.backward)},
+              {"hamiltonian", optional(forms.hamiltonian)},
+              {"adjoints", by_name(forms.adjoints)},
+              {"controls", by_name(forms.controls)}},
              ",\n ") +
          '\n';
 }

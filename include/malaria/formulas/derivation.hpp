@@ -27,6 +27,9 @@ struct DerivedForm {
     a,
     b,
     backward,
+    hamiltonian,
+    adjoint,
+    control,
     condition
   };
 
@@ -39,10 +42,10 @@ struct DerivedForm {
 
 /// A symbol in the formulas that is no parameter and no disease-free value.
 struct FurtherSymbol {
-  enum class Kind { r0, eigenvalue, force, endemic };
+  enum class Kind { r0, eigenvalue, force, endemic, state, adjoint };
 
   Kind kind;
-  /// The compartment whose endemic value it is.
+  /// The compartment whose endemic value, present value or adjoint it is.
   Index compartment = 0;
 };
 
@@ -51,7 +54,9 @@ struct FurtherValues {
   double r0 = 1;
   double eigenvalue = 1;
   double force = 1;
-  Vector endemic{};
+  /// The endemic state, or for a control problem the present one.
+  Vector state{};
+  Vector adjoints{};
 };
 
 struct DerivedForms {
@@ -69,6 +74,8 @@ struct DerivedForms {
   std::map<Index, FurtherSymbol> symbols;
   /// The nodes that may have no value, so that no definition may read them.
   Indices unnameable;
+  /// The names that the model's own `let` lines give to some nodes.
+  std::map<Index, std::string> given_names;
   /// What the endemic polynomial is in.
   FurtherSymbol unknown{FurtherSymbol::Kind::force};
 
@@ -78,9 +85,12 @@ struct DerivedForms {
     List<double> state(disease_free.begin(), disease_free.end());
     for (const auto& [number, symbol] : symbols) {
       state.resize(static_cast<std::size_t>(number + 1));
-      const Array<double, 4> by_kind{
-          {further.r0, further.eigenvalue, further.force,
-           further.endemic.size() > 0 ? further.endemic[symbol.compartment] : 1.0}};
+      const auto entry = [i = symbol.compartment](const Vector& own) {
+        return own.size() > 0 ? own[i] : 1.0;
+      };
+      const Array<double, 6> by_kind{{further.r0, further.eigenvalue, further.force,
+                                      entry(further.state), entry(further.state),
+                                      entry(further.adjoints)}};
       state[number] = by_kind[symbol.kind];
     }
     return formulas.all_values({.parameters = system.parameters().data(), .state = state.data()});
@@ -104,9 +114,10 @@ class Derivation {
       : system_(system),
         model_(system.model()),
         algebra_(model_, system.parameters(), state.data(),
-                 160 + 16 * system.size() + 4 * system.parameter_count()),
+                 160 + 18 * system.size() + 4 * system.parameter_count()),
         write_(algebra_, model_) {
     choose_parameters();
+    attempt("The model's own names", [&] { adopt_names(); });
     if (!attempt("The disease-free equilibrium", [&] { derive_disease_free(); })) {
       inputs_ = List<Fraction>(model_.size());
       for (const Index i : model_.uninfected)
@@ -123,6 +134,8 @@ class Derivation {
   }
 
   DerivedForms finish() {
+    for (const auto& [name, value] : own_names_)
+      result_.given_names.try_emplace(write_.node_of(write_({value})), name);
     result_.formulas = write_.finished();
     result_.nameable = write_.nameable;
     result_.compartment_values = write_.compartment_values;
@@ -175,6 +188,7 @@ class Derivation {
   FractionMatrix generation_;
   std::optional<RadiusForm> largest_;
   DerivedForms result_;
+  List<std::pair<std::string, Fraction>> own_names_;
 
  private:
   /// A model that reads the time has come this far only because parameters that are 0 switch that
@@ -189,6 +203,25 @@ class Derivation {
     if (!zeros.empty())
       result_.notes.push_back(text("The formulas take ", zeros,
                                    " to be 0, since the flows would otherwise depend on time."));
+  }
+
+  /// A `let` whose formula has one sum of parameters keeps its name and its constants.
+  void adopt_names() {
+    constexpr Index most_names = 50;
+    const Recording& flows = system_.recorded().before_rewriting();
+    const List<char> moves = dependants(flows.tape, flows.state_and_time());
+    List<Fraction> inputs(model_.size());
+    inputs.insert(inputs.end(), parameters_.begin(), parameters_.end());
+    for (const auto& [node, name] : flows.part_names) {
+      if (moves[node] != 0 || own_names_.size() == most_names) continue;
+      try {
+        const Fraction value = ExactFlows(algebra_, flows.tape, inputs, {node})[node];
+        if (const std::optional<Fraction> named = algebra_.name_sum_in(value))
+          own_names_.emplace_back(name, *named);
+      } catch (const Undefined&) {
+        // The flows cannot have that formula either.
+      }
+    }
   }
 
   void derive_disease_free() {

@@ -1,6 +1,7 @@
 // Runs a model's tape on exact fractions, with forward derivatives by one compartment at a time.
 #pragma once
 
+#include "malaria/core/detail/formula.hpp"
 #include "malaria/core/detail/system.hpp"
 #include "malaria/formulas/algebra.hpp"
 
@@ -9,6 +10,22 @@ namespace malaria::detail {
 /// Whether a parameter is 0, and the flows would depend on time if it were not.
 inline bool switches_time_off(const System& system, Index p) {
   return system.parameter(p) == 0 && !system.with(p, 1e-3).is_autonomous();
+}
+
+/// The exact value of a formula, where `input_of` gives that of each of its inputs.
+template <class InputOf>
+Fraction exact_value(Algebra& algebra, const Formula& formula, const InputOf& input_of) {
+  List<Fraction> values(formula.tape.size());
+  for (const Formula::Input& input : formula.inputs) values[input.node] = input_of(input);
+  for (Index i = 0; i < values.size(); ++i) {
+    const Node& node = formula.tape[i];
+    if (node.op == Op::constant) values[i] = algebra.number(node.constant);
+    if (!node.is_operation()) continue;
+    List<Fraction> operands;
+    for (Index k = 0; k < node.arity(); ++k) operands.push_back(values[node.operands[k]]);
+    values[i] = algebra.function(node.op, operands);
+  }
+  return values.back();
 }
 
 class ExactFlows {

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "malaria/core/detail/description.hpp"
 #include "malaria/io/detail/encoding.hpp"
 
 namespace malaria::detail {
@@ -136,6 +137,26 @@ inline std::vector<std::string> distinct_latex_names(std::vector<std::string> na
   return names;
 }
 
+/// The LaTeX of the compartments, and then of the parameters. A symbol serves only if nothing else
+/// prints as it does. That of a family of strata gets their labels.
+inline List<std::string> latex_names_of(const Description& model) {
+  std::vector<std::string> names;
+  for (const CompartmentInfo& info : model.compartments) names.push_back(info.name);
+  std::vector<std::string> symbols = names;
+  for (const ParameterInfo& info : model.parameters) {
+    names.push_back(info.name);
+    symbols.push_back(info.symbol.empty()
+                          ? info.name
+                          : info.symbol + info.name.substr(family_of(info.name).size()));
+  }
+  std::map<std::string, Index> uses;
+  for (const std::string& symbol : symbols) ++uses[latex_name(symbol)];
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    if (uses[latex_name(symbols[k])] == 1) names[k] = symbols[k];
+  }
+  return distinct_latex_names(names);
+}
+
 /// One equation on a line of its own. A matrix cannot be broken into lines, so it is scaled
 /// instead.
 template <class... Parts>
@@ -180,23 +201,25 @@ class LatexPage {
   }
 
   std::string document() const {
+    constexpr std::string_view for_matrices =
+        R"(\newcommand{\widematrix}[1]{\sbox{\formulabox}{$\displaystyle #1$}\par\smallskip\noindent
+  \ifdim\wd\formulabox>\linewidth\resizebox{\linewidth}{!}{\usebox{\formulabox}}\else\usebox{\formulabox}\fi\par\smallskip}
+)";
     return R"(\documentclass{article}
-\usepackage{amsmath,graphicx}
+\usepackage{amsmath,array,graphicx,longtable}
 \usepackage[margin=2cm]{geometry}
-% One equation on a line of its own. One that is a little too wide is scaled down, and a longer one
-% is broken into lines, with its fractions and roots written out.
+% One equation on a line of its own. One that is too wide is broken into lines, with its fractions
+% and roots written out. Only a matrix is scaled down.
 \newsavebox{\formulabox}
 \newcommand{\brokenformula}[1]{{\raggedright\hangindent=2em\lineskiplimit=2pt\lineskip=4pt
   \def\frac##1##2{(##1)/\allowbreak(##2)}\def\sqrt##1{(##1)^{1/2}}\def\left{}\def\right{}%
   \def\,{\mskip\thinmuskip\penalty900 }$\displaystyle #1$\par}}
 \newcommand{\formula}[1]{\sbox{\formulabox}{$\displaystyle #1$}\par\smallskip\noindent
-  \ifdim\wd\formulabox>1.25\linewidth\brokenformula{#1}\else\widematrix{#1}\fi}
-\newcommand{\widematrix}[1]{\sbox{\formulabox}{$\displaystyle #1$}\par\noindent
-  \ifdim\wd\formulabox>\linewidth\resizebox{\linewidth}{!}{\usebox{\formulabox}}\else\usebox{\formulabox}\fi\par\smallskip}
+  \ifdim\wd\formulabox>\linewidth\brokenformula{#1}\else\usebox{\formulabox}\fi\par\smallskip}
 \setlength{\parindent}{0pt}
-\begin{document}
-)" + body_ +
-           "\\end{document}\n";
+\setlength{\emergencystretch}{3em}
+)" + std::string(body_.find(R"(\widematrix)") == std::string::npos ? "" : for_matrices) +
+           "\\begin{document}\n" + body_ + "\\end{document}\n";
   }
 
  private:

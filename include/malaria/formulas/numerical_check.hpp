@@ -49,12 +49,13 @@ class NumericalResults {
 /// Withholds the whole part that a form belongs to, or only that form if it is a critical value.
 inline void withhold(DerivedForms& forms, const DerivedForm& form, const Description& model,
                      const std::string& why) {
-  constexpr Array<std::string_view, 16> subjects{
+  constexpr Array<std::string_view, 19> subjects{
       {"The disease-free equilibrium", "F", "V", "The next-generation matrix", "R0",
        "The sensitivity indices", "The critical value of ", "The Jacobian",
        "The characteristic polynomial", "The endemic equilibrium", "The force of infection",
        "The endemic polynomial", "The endemic equilibrium in terms of the polynomial's root",
-       "The coefficient a", "The coefficient b", "The condition for a backward bifurcation"}};
+       "The coefficient a", "The coefficient b", "The condition for a backward bifurcation",
+       "The Hamiltonian", "The adjoint equations", "The controls"}};
   const bool is_critical = form.part == DerivedForm::Part::critical;
   const auto belongs = [&](const DerivedForm& other) {
     return other.part == form.part && (!is_critical || other.row == form.row);

@@ -9,26 +9,6 @@
 
 namespace malaria::detail {
 
-/// The LaTeX of the compartments, and then of the parameters. A symbol serves only if nothing else
-/// prints as it does. That of a family of strata gets their labels.
-inline List<std::string> latex_names_of(const Description& model) {
-  std::vector<std::string> names;
-  for (const CompartmentInfo& info : model.compartments) names.push_back(info.name);
-  std::vector<std::string> symbols = names;
-  for (const ParameterInfo& info : model.parameters) {
-    names.push_back(info.name);
-    symbols.push_back(info.symbol.empty()
-                          ? info.name
-                          : info.symbol + info.name.substr(family_of(info.name).size()));
-  }
-  std::map<std::string, Index> uses;
-  for (const std::string& symbol : symbols) ++uses[latex_name(symbol)];
-  for (std::size_t k = 0; k < names.size(); ++k) {
-    if (uses[latex_name(symbols[k])] == 1) names[k] = symbols[k];
-  }
-  return distinct_latex_names(names);
-}
-
 class Presentation {
   using Part = DerivedForm::Part;
 
@@ -69,7 +49,9 @@ class Presentation {
     const Printer plain(tape_, nodes, texts_, Notation::paper, name_in(0));
     const Printer latex(tape_, nodes, symbols_, Notation::latex, name_in(1));
     ClosedForms result{model_.name};
+    std::set<std::string> defined;
     for (Index k = 0; k < plain.definitions.size(); ++k) {
+      if (!defined.insert(plain.definitions[k].name).second) continue;
       result.definitions.push_back({plain.definitions[k].name, plain.definitions[k].formula,
                                     latex.definitions[k].name, latex.definitions[k].formula});
     }
@@ -99,8 +81,15 @@ class Presentation {
     if (symbol.kind == FurtherSymbol::Kind::r0) return {"R0", "R_0"};
     if (symbol.kind == FurtherSymbol::Kind::eigenvalue) return free_name("lambda", R"(\lambda )");
     if (symbol.kind == FurtherSymbol::Kind::force) return free_name("force", R"(\mathsf{y})");
-    return {written_name(model_.name_of(symbol.compartment)),
-            text('{', latex_names_[symbol.compartment], "^{*}}")};
+    const std::string_view name = model_.name_of(symbol.compartment);
+    if (symbol.kind == FurtherSymbol::Kind::state)
+      return {written_name(name), latex_names_[symbol.compartment]};
+    if (symbol.kind == FurtherSymbol::Kind::adjoint) {
+      const Names own = free_name(text("lambda_", name),
+                                  text(R"(\lambda_{)", latex_names_[symbol.compartment], '}'));
+      return {written_name(own[0]), own[1]};
+    }
+    return {written_name(name), text('{', latex_names_[symbol.compartment], "^{*}}")};
   }
 
   Indices nodes_up_to(Part last) const {
@@ -118,7 +107,11 @@ class Presentation {
       return info.name == name || latex_name(info.name) == latex_name(name) ||
              latex_name(info.symbol) == latex_name(name);
     };
+    const auto is_given = [&](const auto& entry) {
+      return entry.second == name || latex_name(entry.second) == latex_name(name);
+    };
     return model_.compartment_places.contains(name) ||
+           std::any_of(derived_.given_names.begin(), derived_.given_names.end(), is_given) ||
            std::any_of(model_.parameters.begin(), model_.parameters.end(), has_it);
   }
 
@@ -132,6 +125,12 @@ class Presentation {
         tape_, nodes_up_to(last), texts_, Notation::paper,
         [&](const Printer::Subexpression& part) -> std::string {
           if (names_.contains(part.node)) return names_[part.node][0];
+          if (const auto given = derived_.given_names.find(part.node);
+              given != derived_.given_names.end())
+            return (
+                names_[part.node] = {written_name(given->second), latex_name(given->second)})[0];
+          if (const auto same = by_formula_.find(part.formula); same != by_formula_.end())
+            return (names_[part.node] = same->second)[0];
           const Node& node = tape_[part.node];
           const bool is_sum = node.op == Op::add || node.op == Op::subtract;
           const bool is_complement =
@@ -143,7 +142,7 @@ class Presentation {
           if (repeats > 0 && derived_.nameable.contains(part.node) &&
               has_no_value[part.node] == 0 &&
               (node.op == Op::divide || (is_worth_it && !is_complement)))
-            return (names_[part.node] = new_name(part.node))[0];
+            return (by_formula_[part.formula] = names_[part.node] = new_name(part.node))[0];
           if (part.formula.size() <= longest) return "";
           too_long_.push_back(part.node);
           return "...";
@@ -228,6 +227,15 @@ class Presentation {
         return void(result.b = named("b", R"(\mathsf{b})"));
       case Part::backward:
         return void(result.backward = own);
+      case Part::hamiltonian:
+        return void(result.hamiltonian = named("H", R"(\mathsf{H})"));
+      case Part::adjoint: {
+        const Names name = names_of({FurtherSymbol::Kind::adjoint, form.row});
+        return result.adjoints.push_back(named(name[0], name[1]));
+      }
+      case Part::control:
+        return result.controls.push_back(
+            named(model_.parameters[form.row].name, symbol_of(form.row)));
       case Part::condition:
         return result.notes.push_back(
             text("The formulas hold while ", own.formula, " = 0, as it is at the model's values."));
@@ -241,6 +249,7 @@ class Presentation {
   List<std::string> symbols_;      // and that in LaTeX
   List<std::string> latex_names_;  // of the compartments, and then of the parameters
   std::map<Index, Names> names_;
+  std::map<std::string, Names> by_formula_;  // so that equal definitions share one name
   Indices too_long_;
   int count_ = 0;
 };

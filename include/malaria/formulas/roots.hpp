@@ -37,6 +37,17 @@ inline Fraction square_root(Algebra& algebra, const Fraction& value) {
 inline List<Fraction> low_degree_roots(Algebra& algebra, const List<Fraction>& c) {
   if (c.size() == 2) return {-c[0] / c[1]};
   if (c.size() != 3) return {};
+  // A completed square, such as (1 - u)^2 = x, has a discriminant whose terms cancel.
+  const bool is_short =
+      algebra.terms_in(c[0]) + algebra.terms_in(c[1]) + algebra.terms_in(c[2]) < 60;
+  if (is_short && !c[1].is_zero()) {
+    const Fraction centre = -c[1] / (Fraction{2} * c[2]);
+    const Fraction square = algebra.difference(centre * centre, c[0] / c[2]);
+    if (!square.is_zero() && algebra.terms_in(square) == std::ssize(square.factors)) {
+      const Fraction distance = square_root(algebra, square);
+      return {algebra.sum({centre, distance}), algebra.difference(centre, distance)};
+    }
+  }
   const Fraction sign{algebra.value_of(c[2]) < 0 ? -1 : 1};
   const Fraction b = algebra.with_named_sums(sign * c[1]);
   const Fraction product = algebra.with_named_sums(Fraction{-4} * c[2] * c[0]);

@@ -22,6 +22,8 @@ class FurtherCheck {
     check({Part::endemic}, [&] { return is_at_rest(Part::endemic, with_r0()); });
     check({Part::coefficient, Part::force, Part::by_unknown}, [&] { return has_endemic_roots(); });
     check({Part::a, Part::b, Part::backward}, [&] { return has_bifurcation(); });
+    check({Part::hamiltonian, Part::adjoint, Part::control},
+          [&] { return has_slopes_of_hamiltonian(); });
   }
 
  private:
@@ -100,7 +102,7 @@ class FurtherCheck {
   bool has_endemic_roots() const {
     FurtherValues further = with_r0();
     for (const Vector& x : find_endemic<Use>(system_).states) {
-      further.endemic = x;
+      further.state = x;
       further.force = values_of(Part::force, further).at(0).second;
       double net = 0;
       double gross = 0;
@@ -119,6 +121,48 @@ class FurtherCheck {
     return relative_difference(a, found.a) <= 1e-5 &&
            relative_difference(values_of(Part::b)[0].second, found.b) <= 1e-5 &&
            (values_of(Part::backward)[0].second > 0) == (found.direction == Direction::backward);
+  }
+
+  /// The derivative of the Hamiltonian by one input of the tape, and the size of its terms.
+  static Drift hamiltonian_slope(const System& system, const FurtherValues& at, Index input) {
+    const Recording& flows = system.recorded();
+    const List<Tangent> values = system.evaluate_along(at.state, {{input, 1.0}});
+    const auto adjoint = [&](Index i) { return i == outside ? 0.0 : at.adjoints[i]; };
+    Drift slope;
+    for (Index k = 0; k <= flows.rates.size(); ++k) {
+      const double term =
+          k == flows.rates.size()
+              ? values[flows.find_observed(system.model().controls->cost)].tangent[0]
+              : values[flows.rates[k]].tangent[0] *
+                    (adjoint(flows.declared[k].to) - adjoint(flows.declared[k].from));
+      slope.net.add(term);
+      slope.gross += std::abs(term);
+    }
+    return slope;
+  }
+
+  /// At a random state, each adjoint must fall by the slope, and no control may gain by moving.
+  bool has_slopes_of_hamiltonian() const {
+    Random random(1);
+    FurtherValues at{.state = Vector(system_.size()), .adjoints = Vector(system_.size())};
+    for (Index i = 0; i < system_.size(); ++i)
+      std::tie(at.state[i], at.adjoints[i]) =
+          std::pair{random.uniform(0.01, 0.1), random.uniform()};
+    for (const auto& [form, value] : values_of(Part::adjoint, at)) {
+      const Drift slope = hamiltonian_slope(system_, at, form.row);
+      if (!(std::abs(value + slope.net.value()) <= 1e-9 * slope.gross)) return false;
+    }
+    for (const auto& [form, value] : values_of(Part::control, at)) {
+      const Drift slope = hamiltonian_slope(system_.with(form.row, value), at,
+                                            system_.recorded().parameter_node(form.row));
+      for (const auto& [name, lower, upper] : system_.model().controls->all) {
+        const double bound = (slope.net.value() > 0 ? lower : upper)({system_.parameters().data()});
+        if (name == system_.model().parameters[form.row].name && !slope.is_below(1e-9) &&
+            relative_difference(value, bound) > 1e-12)
+          return false;
+      }
+    }
+    return true;
   }
 
   DerivedForms& forms_;

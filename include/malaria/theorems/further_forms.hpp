@@ -4,7 +4,7 @@
 #pragma once
 
 #include "malaria/formulas/abbreviation.hpp"
-#include "malaria/formulas/derivation.hpp"
+#include "malaria/formulas/pontryagin.hpp"
 #include "malaria/theorems/centre_manifold.hpp"
 #include "malaria/theorems/endemic_polynomial.hpp"
 
@@ -14,6 +14,11 @@ class FullDerivation : public Derivation {
  public:
   FullDerivation(const System& system, const Vector& state, const std::string& no_r0)
       : Derivation(system, state, no_r0) {
+    if (model_.controls && !attempt("Pontryagin's conditions", [&] {
+          Pontryagin(algebra_, write_, system_, parameters_, result_);
+        })) {
+      for (const Part part : {Part::hamiltonian, Part::adjoint, Part::control}) result_.drop(part);
+    }
     constexpr std::string_view subject =
         "The Jacobian, the endemic equilibrium and the bifurcation";
     if (!attempt(subject, [&] { derive_jacobian(); })) return;

@@ -48,25 +48,13 @@ class ClaimProof {
   /// The formula with `state` for the compartments. Functions of parameters are formed as the flows
   /// form them, so that they are the same variables.
   Fraction value_of(const Formula& formula, const List<Fraction>& state) {
-    List<Fraction> values(formula.tape.size());
-    for (const auto& [source, index, node] : formula.inputs) {
-      const Index place =
-          source == Formula::Source::compartment ? position_in(model_.origins, index) : 0;
-      if (place < 0) give_up("it reads a counter");
-      values[node] =
-          source == Formula::Source::r0
-              ? r0()
-              : (source == Formula::Source::compartment ? state[place] : model_.inputs[index]);
-    }
-    for (Index i = 0; i < values.size(); ++i) {
-      const Node& node = formula.tape[i];
-      if (node.op == Op::constant) values[i] = algebra_.number(node.constant);
-      if (!node.is_operation()) continue;
-      List<Fraction> operands;
-      for (Index k = 0; k < node.arity(); ++k) operands.push_back(values[node.operands[k]]);
-      values[i] = algebra_.function(node.op, operands);
-    }
-    return model_.in_free_variables(values.back());
+    const auto input_of = [&](const Formula::Input& input) {
+      if (input.source == Formula::Source::r0) return r0();
+      if (input.source != Formula::Source::compartment) return model_.inputs[input.index];
+      if (!contains(model_.origins, input.index)) give_up("it reads a counter");
+      return state[position_in(model_.origins, input.index)];
+    };
+    return model_.in_free_variables(exact_value(algebra_, formula, input_of));
   }
 
   Fraction at_disease_free(const Formula& formula) {

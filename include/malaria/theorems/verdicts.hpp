@@ -86,9 +86,11 @@ class Verdicts {
       state += text(state.empty() ? "" : R"(, \quad )", print.compartment(i).latex, " = ",
                     print.without_r0(value));
     }
-    return text("\\noindent The disease-free equilibrium is", display(state, '.'),
-                print.definitions.empty() ? "" : "The proofs use", print.definitions,
-                "A star marks a value at an endemic equilibrium.\n");
+    return text(
+        "\\noindent Every statement is for positive parameters, and probabilities below 1. The "
+        "disease-free equilibrium is",
+        display(state, '.'), print.definitions.empty() ? "" : "The proofs use", print.definitions,
+        "A star marks a value at an endemic equilibrium.\n");
   }
 
   /// The model's own values and some random ones, as far as they meet the assumptions.

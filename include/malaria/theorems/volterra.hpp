@@ -42,10 +42,10 @@ class Volterra {
       return print.at_endemic(algebra_.substituted(value, family_.restored));
     };
     std::string words =
-        R"(Let $g(u) = u - 1 - \ln u$, which is positive but for $g(1) = 0$, and let $\mathsf{L} = \sum_i \mathsf{c}_i\,x_i^*\,g(\mathsf{u}_i)$, with $\mathsf{u}_i = x_i / x_i^*$ and these weights:)";
+        R"(Let $\mathsf{g}(\mathsf{u}) = \mathsf{u} - 1 - \ln \mathsf{u}$, which is positive but for $\mathsf{g}(1) = 0$, and let $\mathsf{L} = \sum_i \mathsf{c}_i\,\mathsf{x}_i^*\,\mathsf{g}(\mathsf{u}_i)$, with $\mathsf{u}_i = \mathsf{x}_i / \mathsf{x}_i^*$ and these weights:)";
     for (Index k = 0; k < kept_.size(); ++k) {
       print.name(ratios_[k], {"", text(R"(\mathsf{u}_{)", k + 1, '}')});
-      words += display("x_{", k + 1, "} = ", print.compartment(kept_[k]).latex,
+      words += display(R"(\mathsf{x}_{)", k + 1, "} = ", print.compartment(kept_[k]).latex,
                        R"(, \qquad \mathsf{c}_{)", k + 1, "} = ", endemic(weights_[k]));
     }
     std::string sum;
@@ -53,7 +53,7 @@ class Volterra {
       Fraction monomial{1};
       for (Index k = 0; k < powers.size(); ++k)
         monomial = monomial * power_of(algebra_.variable(ratios_[k]), powers[k]);
-      sum += text(R"( - \left[)", endemic(coefficient), R"(\right]g\left()",
+      sum += text(R"( - \left[)", endemic(coefficient), R"(\right]\mathsf{g}\left()",
                   print.without_r0(monomial), R"(\right))");
     }
     return text(
