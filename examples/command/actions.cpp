@@ -1,23 +1,10 @@
 // The actions that analyse, simulate or write out a model.
-#include "command/subject.hpp"
-#include "support/table_plots.hpp"
+#include "command/drawing.hpp"
 
 namespace command {
 namespace {
 
 using malaria::ResultTable;
-
-double relative_difference(double a, double b) {
-  return a == b ? 0 : std::abs(a - b) / std::max(std::abs(a), std::abs(b));
-}
-
-/// Up to `most` of the infected compartments, or of all if there are none.
-Words infected_names(const DynamicModel& model, std::size_t most) {
-  Words names = model.infected_names();
-  if (names.empty()) names = model.compartment_names();
-  names.resize(std::min(names.size(), most));
-  return names;
-}
 
 void print_long_run_r0(const Plan& plan, double period, const Request& request) {
   if (!request.plot.empty()) fail("a seasonal R0 has no figure; simulate draws the seasons");
@@ -49,115 +36,6 @@ void require_room(const DynamicModel& model, double rows) {
        " GB of memory, which is not to be had; choose a longer --step");
 }
 
-/// For the actions that print no times, and so need a calendar only to read a date.
-void refuse_unused_calendar(const Request& request) {
-  if (!request.has("--start-date")) return;
-  for (const Input& table : Inputs(request).drivers) {
-    if (!table.first_date().empty()) return;
-  }
-  for (const Words& values : {request.seasons, request.interventions, request.changes,
-                              request.moves, request.imports, Words{request.from, request.to}}) {
-    for (const std::string& field : split(values)) {
-      if (Clock{}.time_of(field.substr(field.find('=') + 1))) return;
-    }
-  }
-  refuse(request, {"--start-date"}, "nothing has a date");
-}
-
-/// Refuses the flags that only a run can use.
-void refuse_for_r0(const DynamicModel& model, const Request& request) {
-  refuse(request, {"--endemic"}, "R0 and the equilibria do not depend on where a run starts");
-  refuse(request, {"--import"}, "R0 leaves imports out");
-  refuse_unused_calendar(request);
-  if (request.starts.empty()) return;
-  // A start matters only where it fixes a conserved total, or a formula reads it with initial().
-  Request plain = request;
-  plain.starts.clear();
-  const DynamicModel before = model_of(plain);
-  try {
-    if (!malaria::disease_free_equilibrium(model).isApprox(
-            malaria::disease_free_equilibrium(before), 1e-10) ||
-        relative_difference(malaria::basic_reproduction_number(model),
-                            malaria::basic_reproduction_number(before)) > 1e-10)
-      return;
-  } catch (const malaria::Error&) {
-    if (model.declares_start()) return;  // There is no plain R0 to compare.
-  }
-  refuse(request, {"--start"}, "neither R0 nor the disease-free state depends on that start");
-}
-
-/// What a figure of a run shows unless --show says: what the model observes, and its compartments.
-Words worth_drawing(const DynamicModel& model) {
-  Words names = model.observed_names();
-  names.resize(std::min<std::size_t>(names.size(), model.size() <= 8 ? 4 : 12));
-  if (model.size() > 8 && !names.empty()) return names;
-  for (const std::string& name :
-       model.size() <= 8 ? model.compartment_names() : infected_names(model, 8)) {
-    if (!has(names, name)) names.push_back(name);
-  }
-  return names;
-}
-
-/// `rows` is the printed table, and `curves` the same run on a fine grid. New cases come from
-/// `rows`, since they are counted over its steps.
-void draw_run(const DynamicModel& model, const ResultTable& rows, const ResultTable& curves,
-              const TimeAxis& axis, const Request& request) {
-  constexpr std::size_t most_panels = 12;
-  constexpr double most_runs = 100;
-  const bool is_stochastic = request.runs > 0;
-  Words shown = request.show.empty() ? worth_drawing(model) : split(request.show);
-  if (shown.size() > most_panels)
-    warn({text("The figure shows the first ", most_panels, " columns.")});
-  shown.resize(std::min(shown.size(), most_panels));
-
-  std::vector<Plot> panels;
-  for (const std::string& name : shown) {
-    const bool is_count =
-        !has(model.compartment_names(), name) && !has(model.observed_names(), name);
-    const ResultTable& table = is_count ? rows : curves;
-    const std::vector<double> first = table.numbers(table.headers()[0]);
-    const std::vector<double> times = table.numbers(table.headers()[is_stochastic ? 1 : 0]);
-    const auto points = lines_by(
-        table, is_stochastic ? first : std::vector<double>{},
-        table.headers()[is_stochastic ? 1 : 0], name, [&](std::size_t row) {
-          return (!is_stochastic || first[row] < most_runs) && (!is_count || times[row] > times[0]);
-        });
-    if (std::none_of(points[1].begin(), points[1].end(),
-                     [](double y) { return std::isfinite(y); })) {
-      if (!request.show.empty()) fail(name, " has no value at any time, so it cannot be drawn");
-      warn({name + " has no value at any time, so it is not drawn."});
-      continue;
-    }
-    panels.push_back(
-        axis.plot(panels.empty() ? model.name() : " ", is_count ? name + " in each step" : name)
-            .layer("", text("lines lw ", is_stochastic ? 0.5 : 2, ' ', Plot::colour(panels.size())),
-                   axis.places(points[0]), points[1]));
-  }
-  draw(panels, request.plot);
-}
-
-/// The rows of a diagram's table at which a branch has a special point, with a word for each.
-std::map<std::size_t, std::string> special_rows(
-    const malaria::Continuation<DynamicModel>& diagram) {
-  std::map<std::size_t, std::string> rows;
-  std::size_t row = 0;
-  for (const auto& branch : diagram.branches) {
-    for (const auto& point : branch.points) {
-      for (const auto& [word, special] : {std::pair{"branch point", &diagram.branch_points},
-                                          {"fold", &diagram.folds},
-                                          {"Hopf point", &diagram.hopf_points}}) {
-        if (std::any_of(special->begin(), special->end(), [&](const auto& own) {
-              return relative_difference(own.parameter, point.parameter) < 1e-12 &&
-                     own.state.isApprox(point.state, 1e-9);
-            }))
-          rows[row] = word;
-      }
-      ++row;
-    }
-  }
-  return rows;
-}
-
 }  // namespace
 
 void analyze(const Request& request) {
@@ -187,8 +65,10 @@ void analyze(const Request& request) {
        request.plot);
 }
 
-void simulate(const Request& request) {
-  if (!request.endemic) refuse(request, {"--period"}, "a run needs it only for --endemic");
+namespace {
+
+/// The tables of a run, or of stochastic runs.
+Run run_of(const Request& request) {
   const DynamicModel model = model_of(request);
   const Clock clock = clock_of(request);
   const Plan plan = plan_of(model, request, clock);
@@ -230,15 +110,43 @@ void simulate(const Request& request) {
   if (request.has("--start-date"))
     kept.push_back(
         table.add_column("date", dates_of(table.numbers(time_header), clock)).headers().back());
-  request.show.empty() ? print(table, request) : print(table.only(kept), request);
-  if (request.plot.empty()) return;
+  Run result{
+      model, request.show.empty() ? table : table.only(kept), table, table, {clock, {from, to}}};
   // The printed rows can miss a peak, so the curves are from a run with more points than pixels.
   const double points = std::clamp(4e6 / model.size(), 1000.0, 20'000.0);
-  const TimeAxis axis{clock, {from, to}};
-  if (request.runs > 0 || static_cast<double>(times.size()) > points)
-    return draw_run(model, table, table, axis, request);
-  draw_run(model, table, run(malaria::time_grid(from, to, (to - from) / std::round(points))), axis,
-           request);
+  if (!request.plot.empty() && request.runs == 0 && static_cast<double>(times.size()) <= points)
+    result.curves = run(malaria::time_grid(from, to, (to - from) / std::round(points)));
+  return result;
+}
+
+/// A run for each value of --vary, as if --set gave it. Their tables are printed as one.
+std::vector<Run> varied_runs(const Request& request) {
+  const auto [name, values] = sides_of(request.vary);
+  if (is_set(name, model_of(request), request))
+    fail("--set would have no effect on ", name, ": --vary gives its values");
+  std::vector<Run> runs;
+  std::optional<ResultTable> all;
+  for (const std::string& value : split({values})) {
+    Request own = request;
+    own.settings.push_back(text(name, '=', value));
+    Run& run = runs.emplace_back(run_of(own));
+    run.label = text(name, " = ", value);
+    run.printed.add_column(name,
+                           std::vector(run.printed.rows(), malaria::parse_value(value, name)));
+    all ? all->add_rows(run.printed) : all.emplace(run.printed);
+  }
+  print(all.value(), request);
+  return runs;
+}
+
+}  // namespace
+
+void simulate(const Request& request) {
+  if (!request.endemic) refuse(request, {"--period"}, "a run needs it only for --endemic");
+  const std::vector<Run> runs =
+      request.vary.empty() ? std::vector{run_of(request)} : varied_runs(request);
+  if (request.vary.empty()) print(runs[0].printed, request);
+  if (!request.plot.empty()) draw(run_panels(runs, request), request.plot);
 }
 
 void threshold(const Request& request) {
@@ -300,7 +208,8 @@ void bifurcation(const Request& request) {
   });
   warn(found.warnings);
   if (request.format == "text") found.warnings.clear();
-  const ResultTable table = to_table(found);
+  ResultTable table = to_table(found);
+  if (request.axis == "R0") add_r0(table, model, request.parameter);
   print(table, request);
   const std::string& parameter = table.headers()[2];
   const std::vector<double> values = table.numbers(parameter);
@@ -310,121 +219,14 @@ void bifurcation(const Request& request) {
                 '.'));
   if (request.plot.empty()) return;
 
-  std::vector<Plot> panels;
-  for (const std::string& name : infected_names(model, 4)) {
-    Plot& panel = panels.emplace_back(panels.empty() ? model.name() : " ", found.parameter,
-                                      name + " at equilibrium");
-    for (const bool stable : {true, false}) {
-      const auto points =
-          lines_by(table, table.numbers(table.headers()[0]), parameter, name, [&](std::size_t row) {
-            return std::get<std::string_view>(table.cell(row, 3)) !=
-                   (stable ? "unstable" : "stable");
-          });
-      panel.layer(stable ? "stable" : "unstable",
-                  text("lines lw 2 dt ", stable ? 1 : 2, ' ', Plot::colour(stable ? 0 : 1)),
-                  points[0], points[1]);
-    }
-    for (const auto& [word, symbol] :
-         {std::pair{"branch point", 6}, {"fold", 7}, {"Hopf point", 9}}) {
-      const auto is_one = [&, kind = word](std::size_t row) {
-        return special.contains(row) && special.at(row) == kind;
-      };
-      const auto points = lines_by(table, {}, parameter, name, is_one);
-      if (std::any_of(special.begin(), special.end(),
-                      [&](const auto& own) { return is_one(own.first); }))
-        panel.layer(word, text("points ps 1.2 lc black pt ", symbol), points[0], points[1]);
-    }
-  }
-  draw(panels, request.plot);
-}
-
-void study(const Request& request) {
-  const DynamicModel given = model_of(request);
-  const std::optional<Input> ranges = Inputs(request).own;
-  if (!ranges) fail("a study needs a file of ranges");
-  auto file = ranges->parameters(given);
-  const DynamicModel model = with_settings(file.model, request);
-  std::erase_if(file.ranges, [&](const malaria::ParameterRange& range) {
-    if (!is_set(range.parameter, model, request)) return false;
-    remark(text("--set fixes ", range.parameter, ", so its range is not used."));
-    return true;
-  });
-  if (file.ranges.empty())
-    fail(request.file, ": no row has a range that is left to vary, as in \"biting,0.3 (0.2-0.5)\" ",
-         "or under the headers low and high");
-  const bool is_r0 = request.output == "R0";
-  if (is_r0) refuse(request, {"--from", "--to"}, "R0 has no time; see --output");
-  is_r0 ? refuse_for_r0(given, request) : refuse_unused_calendar(request);
-  if (!is_r0 && !request.endemic)
-    refuse(request, {"--period"}, "a run needs it only for --endemic");
-  const Clock clock = clock_of(request);
-  const Plan plan = plan_of(model, request, clock);
-  malaria::ensemble::Study sample{plan, {.size = request.size, .seed = request.seed}};
-  sample.vary(file.ranges);
-  sample.start_as(start_options(request));
-  Words warnings;
-  const auto output = [&] {
-    const double period = period_of(plan, request);
-    if (is_r0) warnings = period != 0 ? long_run_warnings(plan) : r0_warnings(model);
-    if (is_r0) return period != 0 ? sample.seasonal_r0(period) : sample.r0();
-    if (request.to.empty()) fail("the output ", request.output, " needs the time --to");
-    const malaria::Interval run = span_of(plan, request, clock);
-    if (clock.has_dates())
-      remark(text("The run is from ", clock.label(run.lower), " to ", clock.label(run.upper), '.'));
-    return sample
-        .observe(start_of(plan, request, run.lower), {run.lower, run.upper}, request.output)
-        .last();
-  }();
-  const auto ranks = prcc(output, {.progress = progress_bar("members")});
-  const malaria::ensemble::Summary& summary = ranks.summary;
-  if (summary.failed > 0)
-    warnings.push_back(text(summary.failed, " members failed, and are left out. The first: ",
-                            summary.failures.at(0).message));
-  ResultTable table{"part", "name", "value", "lower", "upper"};
-  table.add_row("median", request.output, summary.quantile(0.5), summary.quantile(0.025),
-                summary.quantile(0.975));
-  table.add_row("mean", request.output, summary.mean, std::nullopt, std::nullopt);
-  if (is_r0)
-    table.add_row("share above 1", request.output, summary.probability_above(1), std::nullopt,
-                  std::nullopt);
-  for (const std::string& input : ranks.inputs) {
-    const Eigen::Index row = ranks.row(input);
-    table.add_row("prcc", input, ranks.value(row, 0), ranks.lower(row, 0), ranks.upper(row, 0));
-  }
-  for (const std::string& warning : request.format == "text" ? Words{} : warnings)
-    table.add_row("warning", warning, std::nullopt, std::nullopt, std::nullopt);
-  print(table, request);
-  warn(warnings);
-  if (request.plot.empty()) return;
-  const std::vector<double> shares = malaria::time_grid(0, 1, 0.01);
-  std::vector<double> quantiles;
-  quantiles.reserve(shares.size());
-  for (const double share : shares) quantiles.push_back(summary.quantile(share)[0]);
-  draw({Plot(model.name(), request.output, "fraction of members below").line("", quantiles, shares),
-        bar_plot("Sensitivity", "partial rank correlation", table, "prcc")},
-       request.plot);
+  draw(branch_panels(model, found, table, request.axis == "R0" ? "R0" : parameter), request.plot);
 }
 
 void diagram(const Request& request) {
   refuse(request, {"--set", "--parameters"}, "a diagram shows formulas, and no values");
   const DynamicModel model = model_of(request);
-  std::string dot = malaria::to_dot(model);
-  std::cout << dot;
-  if (request.plot.empty()) return;
-  // Graphviz takes minutes over more arrows than this, and nobody could read the result.
-  constexpr std::ptrdiff_t most_arrows = 300;
-  const auto arrows = [&] {
-    std::ptrdiff_t count = 0;
-    for (std::size_t at = 0; (at = dot.find(" -> ", at + 1)) != std::string::npos;) ++count;
-    return count;
-  };
-  if (arrows() > most_arrows) {
-    dot = malaria::to_dot(model, {.merge_strata = true});
-    if (arrows() > most_arrows)
-      fail("the diagram has ", arrows(), " arrows, and at most ", most_arrows, " are drawn");
-    warn({"The model has too many flows to draw, so the figure takes all strata together."});
-  }
-  draw_with("dot -T" + figure_kind(request.plot), dot, request.plot);
+  std::cout << malaria::to_dot(model);
+  if (!request.plot.empty()) draw_diagram(model, request.plot);
 }
 
 void write_out(const Request& request) {

@@ -46,6 +46,10 @@ class Action {
     app_.add_option(name, value, help)->required()->type_name("");
   }
 
+  void arguments(const std::string& name, Words& values, int most, const std::string& help) {
+    app_.add_option(name, values, help)->required()->expected(1, most)->type_name("");
+  }
+
   CLI::Option* flag(const std::string& name, bool& value, const std::string& help) {
     return app_.add_flag(name, value, help)->group(group_);
   }
@@ -118,6 +122,14 @@ class Action {
         [&request = request_](const std::string& file) {
           command::figure_kind(request.plot = file);
         });
+  }
+
+  void output() {
+    word("--output", request_.output, "NAME",
+         "R0; a compartment or observed quantity at the time --to; peak:NAME for its highest "
+         "value; or total:FLOW.");
+    time("--from", request_.from, "The time or date at which the runs start. Default: 0.");
+    time("--to", request_.to, "The time or date at which they end.");
   }
 
   void start() {
@@ -242,6 +254,8 @@ void add_analyses(CLI::App& app, Request& request) {
                     "The name or symbol of the parameter to change.");
   branches.word("--from", request.from, "VALUE", "The parameter's first value.")->required();
   branches.word("--to", request.to, "VALUE", "Its last value.")->required();
+  branches.choice("--axis", request.axis, {"parameter", "R0"},
+                  "With R0, add it as a column, and draw the branches against it.");
   branches.format();
   branches.plot("the branches");
   branches.finish();
@@ -261,6 +275,8 @@ void add_runs(CLI::App& app, Request& request) {
   run.repeated(
       "--show", request.show, "NAME,...",
       "Print and draw only these columns. A flow such as 'E->I' gives its total in each step.");
+  run.word("--vary", request.vary, "NAME=VALUE,...",
+           "Make a run for each of these values of a parameter, which gets a column.");
   CLI::Option* const runs =
       run.count("--runs", request.runs, 1, most_members, "Make this many stochastic runs.");
   run.flag("--leap", request.leap, "Use tau-leaping where counts are large.")->needs(runs);
@@ -282,10 +298,7 @@ void add_runs(CLI::App& app, Request& request) {
                 "ross.model ranges.csv --output prevalence --to 365"});
   study.argument("RANGES", request.file,
                  "A parameter file with rows such as: biting,0.3 (0.2-0.5)");
-  study.word("--output", request.output, "NAME",
-             "R0, or a compartment or observed quantity at the time --to.");
-  study.time("--from", request.from, "The time or date at which the runs start. Default: 0.");
-  study.time("--to", request.to, "The time or date of the output.");
+  study.output();
   study.count("--size", request.size, 1, most_members, "The number of parameter sets.");
   study.seed("the sample");
   study.format();
@@ -293,6 +306,39 @@ void add_runs(CLI::App& app, Request& request) {
   study.start();
   study.scenario();
   study.finish();
+}
+
+void add_designs(CLI::App& app, Request& request) {
+  Action sweep(app, request, "sweep",
+               "Compute R0 or another output over one parameter, or over a grid of two.",
+               command::sweep,
+               {"ross.model biting=0.1..0.5 --plot curve.png",
+                "Chitnis biting_rate=0.05..0.5 recovery_rate=0.001..0.05 --plot contours.png"});
+  sweep.arguments("RANGES", request.ranges, 2, "One or two of the form NAME=LOW..HIGH.");
+  sweep.output();
+  sweep.count("--points", request.points, 2, 3000, "The number of values of each parameter.");
+  sweep.format();
+  sweep.plot("the curve or the contours, with R0 = 1 marked,");
+  sweep.start();
+  sweep.scenario();
+  sweep.finish();
+
+  Action control(
+      app, request, "control",
+      "Solve the optimal control problem of a model file. The status is 1 unless it converges.",
+      command::control,
+      {"paper.model --to 100 --plot control.png", "paper.model --to 100 --strategies"});
+  control.time("--from", request.from, "The time or date at which control starts. Default: 0.");
+  control.time("--to", request.to, "The time or date at which it ends.")->required();
+  control.positive("--step", request.step, "TIME",
+                   "The time between rows. Default: a hundredth of the run.");
+  control.flag("--strategies", request.strategies,
+               "Optimise every subset of the controls, and rank them by ICER.");
+  control.format();
+  control.plot("the controls and the infected");
+  control.start();
+  control.scenario();
+  control.finish();
 }
 
 void add_fitting(CLI::App& app, Request& request) {
@@ -387,6 +433,15 @@ void add_texts(CLI::App& app, Request& request) {
   check.format();
   check.finish();
 
+  Action report(app, request, "report",
+                "Write the whole analysis as one LaTeX document, with its figures.",
+                command::report, {"paper.model --to 365 --out paper"});
+  report.word("--out", request.out, "FOLDER", "Write report.tex and its figures here.")->required();
+  report.time("--to", request.to, "The end of the run, and of the optimal control.");
+  report.repeated("--hold", request.held, "NAME,...",
+                  "Keep these parameters at their values in the theorems and the claims.");
+  report.finish();
+
   Action diagram(app, request, "diagram", "Print the flow diagram, for Graphviz.", command::diagram,
                  {"ross.model --plot flows.svg"});
   diagram.plot("it");
@@ -423,6 +478,7 @@ int run(const Words& typed) {
   app.require_subcommand(1);
   add_analyses(app, request);
   add_runs(app, request);
+  add_designs(app, request);
   add_fitting(app, request);
   add_texts(app, request);
   app.footer(text(about_models, R"(

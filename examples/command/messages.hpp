@@ -115,6 +115,12 @@ inline void warn(const Words& warnings) {
   for (const std::string& warning : warnings) remark("Warning: " + warning);
 }
 
+[[noreturn]] inline void fail_without(std::string_view library, std::string_view package,
+                                      const Request& request) {
+  fail("this program was built without ", library, ", which ", request.action, " needs; install ",
+       package, " and build it again");
+}
+
 /// Refuses whichever of `flags` was typed, since it would change nothing. `reason` says why.
 inline void refuse(const Request& request, const Words& flags, std::string_view reason) {
   for (const std::string& flag : flags) {

@@ -11,6 +11,8 @@
 #include <string>
 #include <vector>
 
+#include "malaria/io/result_table.hpp"
+
 namespace command {
 
 using Words = std::vector<std::string>;
@@ -67,6 +69,12 @@ struct Request {
   std::string file;
   std::int64_t size = 10'000;
   std::string output = "R0";
+  Words ranges;
+  std::int64_t points = 100;
+  std::string vary;
+  std::string axis = "parameter";
+  bool strategies = false;
+  std::string out;
 
   Words estimates;
   std::string flow;
@@ -88,12 +96,19 @@ void simulate(const Request& request);
 void threshold(const Request& request);
 void bifurcation(const Request& request);
 void study(const Request& request);
+void sweep(const Request& request);
+void control(const Request& request);
 void fit(const Request& request);
 void project(const Request& request);
 void formulas(const Request& request);
 void prove(const Request& request);
 void check(const Request& request);
+void report(const Request& request);
 void diagram(const Request& request);
 void write_out(const Request& request);
+
+/// The totals of the optimal control, whose figure is drawn in a file. It throws unless that
+/// converges.
+malaria::ResultTable control_totals(const Request& request, const std::string& figure);
 
 }  // namespace command

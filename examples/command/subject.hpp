@@ -213,4 +213,45 @@ inline Eigen::VectorXd start_of(const Plan& plan, const Request& request, double
   return x;
 }
 
+inline double relative_difference(double a, double b) {
+  return a == b ? 0 : std::abs(a - b) / std::max(std::abs(a), std::abs(b));
+}
+
+/// For the actions that print no times, and so need a calendar only to read a date.
+inline void refuse_unused_calendar(const Request& request) {
+  if (!request.has("--start-date")) return;
+  for (const Input& table : Inputs(request).drivers) {
+    if (!table.first_date().empty()) return;
+  }
+  for (const Words& values : {request.seasons, request.interventions, request.changes,
+                              request.moves, request.imports, Words{request.from, request.to}}) {
+    for (const std::string& field : split(values)) {
+      if (Clock{}.time_of(field.substr(field.find('=') + 1))) return;
+    }
+  }
+  refuse(request, {"--start-date"}, "nothing has a date");
+}
+
+/// Refuses the flags that only a run can use.
+inline void refuse_for_r0(const DynamicModel& model, const Request& request) {
+  refuse(request, {"--endemic"}, "R0 and the equilibria do not depend on where a run starts");
+  refuse(request, {"--import"}, "R0 leaves imports out");
+  refuse_unused_calendar(request);
+  if (request.starts.empty()) return;
+  // A start matters only where it fixes a conserved total, or a formula reads it with initial().
+  Request plain = request;
+  plain.starts.clear();
+  const DynamicModel before = model_of(plain);
+  try {
+    if (!malaria::disease_free_equilibrium(model).isApprox(
+            malaria::disease_free_equilibrium(before), 1e-10) ||
+        relative_difference(malaria::basic_reproduction_number(model),
+                            malaria::basic_reproduction_number(before)) > 1e-10)
+      return;
+  } catch (const malaria::Error&) {
+    if (model.declares_start()) return;  // There is no plain R0 to compare.
+  }
+  refuse(request, {"--start"}, "neither R0 nor the disease-free state depends on that start");
+}
+
 }  // namespace command
