@@ -63,10 +63,8 @@ std::string draw_threshold(const DynamicModel& model, const malaria::Report& ana
       if (index <= 0) continue;
       const double critical = malaria::critical_value(model, name);
       const double most = std::max(model.get(name), critical * std::pow(2, 1 / index));
-      const auto found = with_progress("following the branches", [&, &own = name] {
-        return malaria::continuation(model, own, critical * std::pow(0.3, 1 / std::max(index, 0.5)),
-                                     most);
-      });
+      const double least = critical * std::pow(0.3, 1 / std::max(index, 0.5));
+      const auto found = malaria::continuation(model, name, least, most);
       ResultTable table = to_table(found);
       add_r0(table, model, name);
       draw(branch_panels(model, found, table, "R0"), file);

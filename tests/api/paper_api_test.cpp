@@ -11,7 +11,7 @@ TEST_CASE("public API: sweeps, peaks and strains") {
       "- x\ny' = b y (1 - x - y) - y");
   const malaria::ReportedStrain first = malaria::analyze(model).strains.at(0);
   CHECK(first.compartments == "x");
-  CHECK(first.r0 == support::Near(2, 1e-9));
+  CHECK(first.r0 == support::Near{2, 1e-9});
   CHECK(first.invasion.size() == 2);
   malaria::ensemble::Study study{model};
   study.vary("a", malaria::ensemble::uniform(1, 2));

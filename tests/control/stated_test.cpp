@@ -16,14 +16,14 @@ TEST_CASE("a file's control problem has the cost of its closed form") {
   const ControlComparison found =
       stated_control(parsed(to_model_file(model)), model.start(), {0, 1, 2});
   CHECK(found.optimum.converged);
-  CHECK(found.optimum.cost == Near(std::tanh(2), 1e-6));
-  CHECK(found.controls.at(0).second.at(1) == Near(std::sinh(1) / std::cosh(2), 2e-3));
-  CHECK(found.cost_without == Near(2, 1e-9));
-  CHECK(found.cost_of_controls == Near((std::sinh(4) / 4 - 1) / std::pow(std::cosh(2), 2), 1e-3));
+  CHECK(found.optimum.cost == Near{std::tanh(2), 1e-6});
+  CHECK(found.controls.at(0).second.at(1) == Near{std::sinh(1) / std::cosh(2), 2e-3});
+  CHECK(found.cost_without == Near{2, 1e-9});
+  CHECK(found.cost_of_controls == Near{(std::sinh(4) / 4 - 1) / std::pow(std::cosh(2), 2), 1e-3});
   // The bound follows its parameter.
   CHECK(stated_control(DynamicModel(model).set("most", 0.1), model.start(), {0, 2})
             .controls.at(0)
-            .second.at(0) == Near(0.1, 1e-9));
+            .second.at(0) == Near{0.1, 1e-9});
 }
 
 TEST_CASE("strategies are ranked by what their controls cost and avert") {
@@ -38,14 +38,14 @@ TEST_CASE("strategies are ranked by what their controls cost and avert") {
     return *std::find_if(ranked.begin(), ranked.end(),
                          [&](const auto& own) { return own.name == name; });
   };
-  CHECK(named("v").objective == Near(named("none").objective, 1e-6));
-  CHECK(named("u + v").averted == Near(named("u").averted, 1e-3));
+  CHECK(named("v").objective == Near{named("none").objective, 1e-6});
+  CHECK(named("u + v").averted == Near{named("u").averted, 1e-3});
   CHECK(named("u").objective < named("none").objective);
   // Without control the cases are the rise in I plus the recoveries, and the cost is the integral
   // of I.
   const ControlComparison found = stated_control(model, model.start(), {0, 20}, {"u"});
   CHECK(found.cases + found.cases_averted ==
-        Near(found.without.final_state()[1] - 10 + found.cost_without / 10, 1e-7));
+        Near{found.without.final_state()[1] - 10 + found.cost_without / 10, 1e-7});
   CHECK(to_table(ranked).headers().at(4) == "icer");
 }
 

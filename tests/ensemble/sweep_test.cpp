@@ -16,13 +16,13 @@ TEST_CASE("a sweep covers its grid, and a point that fails has no value") {
   ensemble::Study study{sis};
   study.vary("b", ensemble::uniform(1, 2)).vary("g", ensemble::uniform(0, 4));
   const ensemble::Sweep found = sweep(study.r0(), 41);
-  REQUIRE(found.values.size() == 41 * 41);
+  REQUIRE(found.values.size() == 1681);
   CHECK(found.points.bottomRows(1) == Eigen::RowVector2d(2, 4));
   CHECK(found.failures.size() == 41);
   for (Eigen::Index k = 0; k < found.points.rows(); ++k) {
     const double g = found.points(k, 1);
     CHECK(detail::at(found.values, k).value_or(-1) ==
-          Near(g == 0 ? -1 : found.points(k, 0) / g, 1e-10));
+          Near{g == 0 ? -1 : found.points(k, 0) / g, 1e-10});
   }
   CHECK_ERROR("an output of one number", sweep(study.observe(sis.start(), {0, 1}, "I"), 2));
   CHECK_ERROR("at least 2 points", sweep(study.r0(), 1));
@@ -36,7 +36,7 @@ TEST_CASE("the peak of an epidemic is that of Kermack and McKendrick") {
   const ensemble::Sweep found =
       sweep(study.observe(sir.start(), time_grid(0, 20, 0.01), "I").peak(), 3);
   for (const int b : {2, 3, 4})
-    CHECK(detail::at(found.values, b - 2).value() == Near(1.001 - (1 + std::log(b)) / b, 1e-4));
+    CHECK(detail::at(found.values, b - 2).value() == Near{1.001 - (1 + std::log(b)) / b, 1e-4});
 }
 
 }  // namespace sweep_test

@@ -37,7 +37,7 @@ TEST_CASE("formulas are read as papers print them") {
       {"let g(t) = a X(t)\nX' = g(t) b", 42}};
   for (const auto& [equation, expected] : cases) {
     CAPTURE(equation);
-    CHECK(rate_of(equation) == Near(expected, 1e-12));
+    CHECK(rate_of(equation) == Near{expected, 1e-12});
   }
 }
 
@@ -83,13 +83,13 @@ TEST_CASE("each strain has its R0, and its invasion number at the other's endemi
                      "0.9\ninfected I = 0.05\ninfected J = 0.05\n"
                      "S' = r (I + J) - (b1 I + b2 J) S\nI' = b1 S I - r I\nJ' = b2 S J - r J"));
   REQUIRE(report.strains.size() == 2);
-  CHECK(report.strains[0].r0 == Near(3, 1e-9));
-  CHECK(report.strains[1].r0 == Near(1.37, 1e-9));
+  CHECK(report.strains[0].r0 == Near{3, 1e-9});
+  CHECK(report.strains[1].r0 == Near{1.37, 1e-9});
   for (std::size_t k = 0; k < 2; ++k) {
     const bool has_first = report.endemic.value.value().at(k).state[1] > 0;
     CHECK(!report.strains[has_first ? 0 : 1].invasion.at(k));
     CHECK(report.strains[has_first ? 1 : 0].invasion.at(k).value() ==
-          Near(has_first ? 1.37 / 3 : 3 / 1.37, 1e-9));
+          Near{has_first ? 1.37 / 3 : 3 / 1.37, 1e-9});
   }
 }
 
@@ -100,7 +100,7 @@ TEST_CASE("a disease that ignores the other invades with its own R0, also throug
       "C) S\ninfection A -> C : b (B + C) A\n"
       "A -> S : A\nC -> B : C\nB -> S : B\nC -> A : C"));
   REQUIRE(report.strains.size() == 2);
-  CHECK(report.strains[1].invasion.at(0).value() == Near(0.5, 1e-9));
+  CHECK(report.strains[1].invasion.at(0).value() == Near{0.5, 1e-9});
 }
 
 }  // namespace notation_test

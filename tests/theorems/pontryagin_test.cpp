@@ -64,9 +64,9 @@ TEST_CASE("a forward-backward sweep of the formulas agrees with the optimiser") 
     cost += observed(k, "running_cost") * end / steps * (k % steps == 0 ? 0.5 : 1);
 
   const ControlComparison found = stated_control(model, model.start(), {0, end / 2, end});
-  CHECK(found.optimum.cost == support::Near(cost, 1e-4));
+  CHECK(found.optimum.cost == support::Near{cost, 1e-4});
   for (int c = 0; c < 3; ++c)
-    CHECK(detail::at(found.controls, c).second.at(1) == support::Near(u(c, steps / 2), 5e-3));
+    CHECK(detail::at(found.controls, c).second.at(1) == support::Near{u(c, steps / 2), 5e-3});
 }
 
 }  // namespace pontryagin_test

@@ -148,7 +148,7 @@ TEST_CASE("an irrational disease-free state does not stop the proofs") {
   const Theorems theorems = prove(model);
   CHECK(letters(theorems).substr(0, 7) == "ppprrrr");
   CHECK(basic_reproduction_number(at_counterexample(model, theorems["forward_bifurcation"])) ==
-        support::Near(1, 1e-6));
+        support::Near{1, 1e-6});
 }
 
 TEST_CASE("a model that is not rational is undecided, with the reason") {

@@ -214,7 +214,7 @@ class Comparison {
         "Take the limit set of any run, which is made of whole bounded orbits. ",
         bounds_on_rates(R"(\mathsf{A})", R"(\mathsf{A} = \mathsf{F} - \mathsf{V} = )" +
                                              print_.matrix(threshold_.growth)),
-        R"(For $R_0 < 1$ the Metzler matrix $\mathsf{A}$ is stable, so $\mathsf{x} = 0$ on each of those orbits, by the comparison theorem (Smith and Waltman 1995, Theorem B.1). Without infection the equations are linear and stable, so the limit set is the disease-free equilibrium. These are the conditions of Castillo-Chavez, Feng and Huang (2002).)");
+        R"(For $R_0 < 1$ the Metzler matrix $\mathsf{A}$ is stable, so $\mathsf{x} = 0$ on each of those orbits, by the comparison theorem (Smith and Waltman 1995). Without infection the equations are linear and stable, so the limit set is the disease-free equilibrium. These are the conditions of Castillo-Chavez, Feng and Huang (2002).)");
   }
 
   /// The weights w on a block for which w (F - V) is 0 but for its first entry.

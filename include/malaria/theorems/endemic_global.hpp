@@ -82,7 +82,7 @@ class EndemicAttraction {
               "is irreducible, and has no negative entry beside its diagonal. They are strictly "
               "sublinear, since",
               display(R"((\mathsf{f} - \mathsf{J}\mathsf{x})^{T} = )", print.matrix({slack})),
-              "is nonnegative and not 0. By Corollary 3.2 of Zhao and Jing (1996), one positive "
+              "is nonnegative and not 0. By the theorem of Zhao and Jing (1996), one positive "
               "equilibrium attracts all their positive solutions.");
         });
   }
@@ -134,7 +134,7 @@ class EndemicAttraction {
     std::string words =
         "The runs are bounded, those without infection tend to the disease-free equilibrium, and "
         "for $R_0 > 1$ that repels infection. So infection persists uniformly "
-        "(Freedman, Ruan and Tang 1994, Theorem 4.3), a positive equilibrium exists (Zhao 1995), "
+        "(Freedman, Ruan and Tang 1994), a positive equilibrium exists (Zhao 1995), "
         "and the limit set of a run with infection is made of whole orbits of positive states. ";
     for (const auto& [members, size] : bounds_.limit_totals)
       words += text("There $", print_.joined(members, " + ").latex, " = ", print_.without_r0(size),

@@ -157,7 +157,8 @@ class LimitBounds {
     sums.insert(sums.begin(), population);
     for (const Indices& members : sums) {
       const Fraction excess = algebra_.difference(model_.total_of(members), size_of(members));
-      if (is_known(excess) && is_known(-excess)) continue;
+      const bool is_complement = members.size() == 1 && model_.is_complement(members[0]);
+      if (is_complement || (is_known(excess) && is_known(-excess))) continue;
       SplitChange change(model_, members);
       const List<Fraction> rates = loss_rates(change.linear, members, population);
       const auto holds = [&](const Fraction& u) {

@@ -97,7 +97,7 @@ class ProofPrinter {
 
   /// A complement is given by its formula, in parentheses.
   Printed compartment(Index i) {
-    const Printed own = in_full(model_.amount(i));
+    Printed own = in_full(model_.amount(i));
     if (!model_.is_complement(i)) return own;
     return {text('(', own.plain, ')'), text('(', own.latex, ')')};
   }

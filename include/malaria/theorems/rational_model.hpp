@@ -50,6 +50,9 @@ class RationalModel {
  public:
   static constexpr Index most_compartments = 24;
   static constexpr Index most_parameters = 100;
+  /// The numerical value of a compartment. It is small, so that a factor prints as 1 - i and not i
+  /// - 1.
+  static constexpr double few = 1e-9;
 
   static bool is_too_large(const System& system) {
     return system.size() > most_compartments || system.parameter_count() > most_parameters;
@@ -345,7 +348,7 @@ class RationalModel {
 
   void add_compartment(Index origin, bool is_infected) {
     (is_infected ? infected : uninfected).push_back(size());
-    variables.push_back(new_variable());
+    variables.push_back(new_variable(few));
     origins.push_back(origin);
   }
 

@@ -26,6 +26,7 @@ class RationalDiseaseFree {
     for (const Fraction& equation : model.equilibrium_equations(model.changes))
       equations_.push_back(chosen_factor(algebra_.substituted(equation, empty)));
     const Substitutions solution = joined(empty, solved());
+    for (const Index v : model.variables) algebra_.values[v] = RationalModel::few;
     for (const Index i : model.all())
       model.disease_free.push_back(algebra_.substituted(model.amount(i), solution));
     for (const Fraction& equation : model.equilibrium_equations(model.changes)) {
