@@ -115,6 +115,7 @@ class FractionField {
   /// that every machine gives the same result. A million take about half a second.
   void allow(Index work) { allowance_ = work; }
   Index allowance() const { return allowance_; }
+  Index spent() const { return spent_; }
 
   /// The variables that every term has room for, whether or not they are used.
   Index width() const { return most_variables_; }
@@ -260,6 +261,7 @@ class FractionField {
   /// Counts work against the allowance.
   void spend(Index work) {
     check_for_cancel();
+    spent_ += std::clamp<Index>(allowance_, 0, work);
     if ((allowance_ -= work) < 0)
       throw NoClosedForm("it would pass the limit on the work of factoring");
   }
@@ -341,6 +343,7 @@ class FractionField {
   PolynomialRing ring_;
   Index most_variables_;
   Index allowance_ = 0;
+  Index spent_ = 0;
   // These are deques, so that references into them stay valid.
   std::deque<Factor> factors_;
   std::deque<Fraction> variables_;

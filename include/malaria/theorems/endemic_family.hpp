@@ -145,13 +145,25 @@ class EndemicFamilySearch {
   const ForceEquations& by_forces_;
 };
 
-/// Whether an equilibrium at which the `occupied` compartments are positive has no empty one.
+/// Whether an equilibrium at which the `occupied` compartments are positive has no empty one. Each
+/// conserved total has an occupied member, which may be any.
 inline bool fills_all(RationalModel& model, Indices occupied) {
   for (Index before = 0; std::exchange(before, occupied.size()) != occupied.size();) {
     for (const Index i : model.all_but(occupied)) {
+      model.algebra.spend(model.size());
       const Fraction inflow = model.algebra.substituted(model.changes[i], model.emptied({i}));
       if (model.is_positive_given(inflow, occupied)) occupied.push_back(i);
     }
+  }
+  for (const ConservedTotal& total : model.totals) {
+    if (std::any_of(total.members.begin(), total.members.end(),
+                    [&](Index i) { return contains(occupied, i); }))
+      continue;
+    return std::all_of(total.members.begin(), total.members.end(), [&](Index i) {
+      Indices more = occupied;
+      more.push_back(i);
+      return fills_all(model, more);
+    });
   }
   return model.all_but(occupied).empty();
 }
@@ -167,24 +179,12 @@ inline bool empties_all_infected(RationalModel& model, Indices empty) {
   return empty.size() == model.infected.size();
 }
 
-/// Gives up unless every equilibrium with infection is positive. Each conserved total has an
-/// occupied member, which may be any.
+/// Gives up unless every equilibrium with infection is positive.
 inline void require_no_empty_compartment(RationalModel& model, const Threshold& threshold) {
   threshold.require_one_block();
-  List<Indices> cases;
-  for (const Index i : threshold.members()) cases.push_back({i});
-  for (const ConservedTotal& total : model.totals) {
-    for (const Indices& before : std::exchange(cases, {})) {
-      if (fills_all(model, before)) continue;
-      for (const Index member : total.members) {
-        cases.push_back(before);
-        cases.back().push_back(member);
-      }
-    }
-  }
-  const auto is_settled = [&](const Indices& occupied) { return fills_all(model, occupied); };
-  if (!std::all_of(cases.begin(), cases.end(), is_settled) ||
-      !empties_all_infected(model, threshold.members()))
+  const Indices ill = threshold.members();
+  const auto is_enough = [&](Index i) { return fills_all(model, {i}); };
+  if (!std::all_of(ill.begin(), ill.end(), is_enough) || !empties_all_infected(model, ill))
     give_up("an endemic state may have an empty compartment");
 }
 

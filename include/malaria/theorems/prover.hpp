@@ -17,8 +17,10 @@ namespace malaria::detail {
 template <class Value>
 class ProofStep {
  public:
-  /// As FractionField::allow counts it.
+  /// As FractionField::allow counts it. Once all steps together have used up the second, each gets
+  /// only a little more, which bounds the whole time.
   static constexpr Index allowance = 2'500'000;
+  static constexpr Index whole_allowance = 10'000'000;
 
   std::string problem;
 
@@ -26,7 +28,7 @@ class ProofStep {
   template <class Work>
   void make(FractionField& field, const Work& work) {
     if (value_) return;
-    field.allow(allowance);
+    field.allow(std::clamp(whole_allowance - field.spent(), allowance / 25, allowance));
     try {
       value_.reset(
           new Value(work()));  // NOLINT: the Value is built in place, since others refer to it
