@@ -69,10 +69,10 @@ TEST_CASE("a change that makes a theorem false takes its proof away") {
   CHECK(letters(prove(sir("", " - " + treated, " + " + treated))) == "ppprrrrprr");
   // Infection that rises with the square of I has two endemic states for R0 < 1.
   CHECK(letters(prove(sir("", "", "", "b * I * (1 + h * I)"))).substr(3, 4) == "rrrr");
-  // A second infection with only a square term has no R0 of its own, and yet can persist.
+  // A stage that sustains itself by a square term has no R0 of its own, and yet can persist.
   const DynamicModel hidden = parsed(
       "parameter b = 2\nparameter c = 9\ninfected x\ninfected y\nx' = infection(b * x * (1 - x)) - "
-      "x\ny' = infection(c * y^2 * (1 - y)) - y");
+      "x\ny' = infection((x + c * y^2) * (1 - y)) - y");
   CHECK(letters(prove(hidden)).substr(3, 3).find('p') == std::string::npos);
   CHECK(!is_proved(hidden, "endemic_unique"));
   CHECK(!is_proved(hidden, "endemic_globally_stable"));
@@ -87,6 +87,11 @@ TEST_CASE("the usual traps give no proof") {
                    "b * S * I\nI' = b * S * I - g * I"));
   CHECK(allee["dfe_locally_stable"].verdict == ProofOutcome::proved);
   CHECK(allee["dfe_globally_stable"].verdict != ProofOutcome::proved);
+  // A logistic population that starts at 0 stays there.
+  const Theorems logistic =
+      prove(parsed("parameter b = 2\ninfected x\ncompartment W = 1\nx' = b * x * (1 - x) - x\nW' = "
+                   "W * (1 - W)"));
+  CHECK(logistic["dfe_globally_stable"].reason == Has{"not linear"});
   // Where infection does not deplete S, every I is an equilibrium at R0 = 1.
   const Theorems linear =
       prove(parsed("parameter b = 0.5\nparameter g = 1\ncompartment S = 1\ninfected I = 1\nS' = 1 "
