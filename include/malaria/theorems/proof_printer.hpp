@@ -56,7 +56,7 @@ class ProofPrinter {
     });
     for (Index k = 0; k < named.size(); ++k) {
       const Index v = model_.new_variable();
-      name(v, {"", text(R"(\mathsf{k}_{)", k + 1, '}')});
+      name(v, {"", text(R"(\mathsf{q}_{)", k + 1, '}')});
       definitions += display(names_[v].latex, " = ", printed(named[k]).latex);
       shorten_.add_name(v, named[k]);
     }
