@@ -165,8 +165,9 @@ OptimalControl<M> optimal_control(const ControlProblem<M>& problem,
 /// Solves the problem that a model file states with `control` and `minimize`, from the first of
 /// `times` to the last. Only the controls in `used` vary, if any are named; the others are off.
 ///
-///     const auto best = malaria::stated_control(model, model.start(), malaria::time_grid(0, 100,
-///     1)); if (best.optimum.converged) std::cout << best.cases_averted;
+///     const auto days = malaria::time_grid(0, 100, 1);
+///     const auto best = malaria::stated_control(model, model.start(), days);
+///     if (best.optimum.converged) std::cout << best.cases_averted;
 ///
 /// A control that is off is 0, or keeps the model's value if its bounds leave out 0. Throws Error
 /// if the file states no problem, and as `optimal_control` does.

@@ -34,8 +34,9 @@ ClosedForms formulas(const M& model) {
 /// endemic state, for all parameter values at once.
 ///
 ///     const malaria::Theorems theorems = malaria::prove(malaria::Spitr<>{});
-///     const bool eliminates = theorems["dfe_globally_stable"].verdict ==
-///     malaria::ProofOutcome::proved; std::cout << theorems << malaria::to_latex(theorems);
+///     const malaria::Theorem& global = theorems["dfe_globally_stable"];
+///     const bool eliminates = global.verdict == malaria::ProofOutcome::proved;
+///     std::cout << theorems << malaria::to_latex(theorems);
 ///
 /// A proof rests on exact sign tests, and a refutation on exact parameter values. Any other theorem
 /// is undecided, with the step that failed; docs/theorems.md has the methods and their limits.

@@ -22,9 +22,7 @@ class CentreManifold {
     threshold.require_one_block();
     critical = threshold.can_be_set() ? threshold.set_to({1}) : by_perron_vector();
     const Substitutions at = joined(model.at_disease_free(), critical);
-    FractionMatrix jacobian = matrix_of(model.all(), model.all(), [&](Index i, Index j) {
-      return algebra_.substituted(model.derivative(model.changes[i], j), at);
-    });
+    FractionMatrix jacobian = model.jacobian_at(at);
     left = null_vector(
         matrix_of(model.infected, model.infected, [&](Index j, Index i) { return jacobian[i][j]; }),
         threshold.blocks[0][0]);

@@ -58,7 +58,7 @@ class ClaimProof {
   }
 
   Fraction at_disease_free(const Formula& formula) {
-    *exact_.disease_free;
+    exact_.disease_free.require();
     return value_of(formula, model_.disease_free);
   }
 
@@ -147,10 +147,7 @@ class ClaimProof {
   }
 
   bool is_eigenvalue(const Fraction& claimed) {
-    const FractionMatrix jacobian = matrix_of(model_.all(), model_.all(), [&](Index i, Index j) {
-      return algebra_.substituted(model_.derivative(model_.changes[i], j),
-                                  model_.at_disease_free());
-    });
+    const FractionMatrix jacobian = model_.jacobian_at(model_.at_disease_free());
     const Indices factors = characteristic_factors(algebra_, jacobian, model_.eigenvalue);
     return std::any_of(factors.begin(), factors.end(), [&](Index f) {
       return is_zero(algebra_.substituted(Algebra::only(f), model_.eigenvalue, claimed));
@@ -208,7 +205,7 @@ class ClaimProof {
 
   /// A bound that shares compartments with one before it is left out, which only widens the region.
   bool never_rises(const Claim& claim) {
-    *exact_.disease_free;
+    exact_.disease_free.require();
     const bool is_bound = claim.kind == Claim::Kind::invariant;
     const std::optional<LinearBound> edge = is_bound ? as_linear_bound(claim) : std::nullopt;
     const Fraction function = edge ? edge->sum : anywhere(claim.quantity);

@@ -49,8 +49,8 @@ class InvariantRegion {
     for (const Indices& members : model_.populations) {
       if (is_attracted(members)) continue;
       const Fraction total = model_.total_of(members);
-      const Substitutions on_edge =
-          joined(model_.on_totals_without({}), model_.scaled_to(total, size_of(members)));
+      const Substitutions on_edge = joined(
+          model_.on_totals_without({}), model_.scaled_to(total, model_.disease_free_size(members)));
       const std::optional<ExactExample> example =
           ExampleSearch(model_, on_edge).where_positive({model_.change_of(total)}, true);
       if (example && std::none_of(members.begin(), members.end(),
@@ -93,7 +93,7 @@ class InvariantRegion {
       words += change.is_zero() ? text("The total $", total, "$ is constant. ")
                                 : text(display('(', total, ")' = ", print_.latex(change)),
                                        "is negative wherever $", total, " > ",
-                                       print_.latex(size_of(members)), "$. ");
+                                       print_.latex(model_.disease_free_size(members)), "$. ");
     }
     for (const Indices& members : decaying_) {
       words += text(display('(', print_.joined(members, " + ").latex, R"()' \le )",
@@ -105,17 +105,13 @@ class InvariantRegion {
   }
 
  private:
-  Fraction size_of(const Indices& members) {
-    return model_.sum_over(members, [&](Index i) { return model_.disease_free[i]; });
-  }
-
   /// The change must be negative above the disease-free size, also if only one member is occupied.
   bool is_attracted(const Indices& members) {
     const Fraction total = model_.total_of(members);
     const Fraction change = model_.change_of(total);
     if (change.is_zero()) return true;
-    const Fraction above =
-        model_.algebra.sum({size_of(members), model_.algebra.variable(model_.excess)});
+    const Fraction above = model_.algebra.sum(
+        {model_.disease_free_size(members), model_.algebra.variable(model_.excess)});
     const Fraction fall = -model_.algebra.substituted(change, model_.scaled_to(total, above));
     return std::all_of(members.begin(), members.end(),
                        [&](Index i) { return model_.is_positive_given(fall, {i}); });

@@ -144,10 +144,6 @@ class LimitBounds {
     return std::nullopt;
   }
 
-  Fraction size_of(const Indices& members) {
-    return model_.sum_over(members, [&](Index i) { return model_.disease_free[i]; });
-  }
-
   /// The candidates are that a population, or a sum of its uninfected, is at most or at least its
   /// disease-free size.
   void try_sums_in(const Indices& population) {
@@ -156,7 +152,8 @@ class LimitBounds {
     List<Indices> sums = subsets_of(occupied);
     sums.insert(sums.begin(), population);
     for (const Indices& members : sums) {
-      const Fraction excess = algebra_.difference(model_.total_of(members), size_of(members));
+      const Fraction excess =
+          algebra_.difference(model_.total_of(members), model_.disease_free_size(members));
       const bool is_complement = members.size() == 1 && model_.is_complement(members[0]);
       if (is_complement || (is_known(excess) && is_known(-excess))) continue;
       SplitChange change(model_, members);
@@ -170,7 +167,7 @@ class LimitBounds {
       change.linear = -change.linear;
       change.nonlinear = -change.nonlinear;
       if (holds(-excess) && is_at_least && members == population)
-        limit_totals.push_back({members, size_of(members)});
+        limit_totals.push_back({members, model_.disease_free_size(members)});
     }
   }
 

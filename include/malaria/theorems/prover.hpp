@@ -39,9 +39,13 @@ class ProofStep {
 
   explicit operator bool() const { return value_ != nullptr; }
 
-  /// A step that needs this one gives up for the same reason.
-  Value& operator*() const {
+  /// If this step failed, a step that needs it gives up for the same reason.
+  void require() const {
     if (!value_) give_up(problem);
+  }
+
+  Value& operator*() const {
+    require();
     return *value_;
   }
   Value* operator->() const { return &**this; }
@@ -117,7 +121,7 @@ class Prover : public ExactAnalysis {
     if (model) first_assumptions = model->assumptions.size();
     find_threshold();
     region.make(algebra, [&] {
-      *disease_free;
+      disease_free.require();
       return InvariantRegion(*model, *print);
     });
     decide(Kind::invariant_region, [&] { return region->prove(); });
@@ -157,7 +161,7 @@ class Prover : public ExactAnalysis {
   }
 
   void require(Kind theorem) const {
-    if (!findings_[theorem]) give_up(findings_[theorem].problem);
+    findings_[theorem].require();
     if (is_refuted(theorem))
       give_up("the proof needs ", theorem_names[theorem], ", which is false");
   }
@@ -206,7 +210,7 @@ class Prover : public ExactAnalysis {
         Kind::dfe_globally_stable_at_threshold, Kind::no_endemic_below_threshold,
         "The disease-free equilibrium attracts every run, so there is no other equilibrium.");
     decide(Kind::no_endemic_below_threshold, [&] {
-      *no_empty_compartment_;
+      no_empty_compartment_.require();
       return prove_no_endemic(*model, *threshold, *family, *print);
     });
     try_to_refute(Kind::no_endemic_below_threshold, [&] {
@@ -225,17 +229,17 @@ class Prover : public ExactAnalysis {
 
   void decide_above_threshold() {
     decide(Kind::endemic_unique, [&] {
-      *no_empty_compartment_;
+      no_empty_compartment_.require();
       require(Kind::dfe_locally_stable);
       return Uniqueness(*model, *threshold, *by_forces, *print).prove();
     });
     also_refutes(Kind::endemic_unique, Kind::endemic_globally_stable);
     decide(Kind::endemic_globally_stable, [&] {
-      *no_empty_compartment_;
+      no_empty_compartment_.require();
       return EndemicAttraction(*model, *threshold, *bounds_, *print).by_volterra(*family);
     });
     decide(Kind::endemic_globally_stable, [&] {
-      *no_empty_compartment_;
+      no_empty_compartment_.require();
       std::optional<Finding> found = EndemicAttraction(*model, *threshold, *bounds_, *print)
                                          .by_reduction(is_proved(Kind::endemic_unique));
       if (!found) give_up("the limit system is neither planar nor cooperative");

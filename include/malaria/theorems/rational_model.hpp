@@ -50,8 +50,8 @@ class RationalModel {
  public:
   static constexpr Index most_compartments = 24;
   static constexpr Index most_parameters = 100;
-  /// The numerical value of a compartment. It is small, so that a factor prints as 1 - i and not i
-  /// - 1.
+  /// The numerical value of a compartment. It is small, so that a factor prints as 1 - i,
+  /// and not as i - 1.
   static constexpr double few = 1e-9;
 
   static bool is_too_large(const System& system) {
@@ -124,6 +124,10 @@ class RationalModel {
 
   Fraction total_of(const Indices& members) {
     return sum_over(members, [&](Index i) { return amount(i); });
+  }
+
+  Fraction disease_free_size(const Indices& members) {
+    return sum_over(members, [&](Index i) { return disease_free[i]; });
   }
 
   template <class Term>
@@ -222,6 +226,13 @@ class RationalModel {
       if (flow.gains[i] != 0 && wanted(flow)) terms.push_back(Fraction{flow.gains[i]} * flow.rate);
     }
     return algebra.sum(terms);
+  }
+
+  /// The Jacobian of all compartments, at the point that the substitutions give.
+  FractionMatrix jacobian_at(const Substitutions& point) {
+    return matrix_of(all(), all(), [&](Index i, Index j) {
+      return algebra.substituted(derivative(changes[i], j), point);
+    });
   }
 
   /// The Jacobian among some compartments, in which the first member of each conserved total is
