@@ -266,6 +266,9 @@ TEST_CASE("claims are proved where they can be, and sampled otherwise") {
                          // This Lyapunov function is right, but is not rational.
                          "claim lyapunov S - L / m * log(S) + I\n"),
           {.draws = 20})) == "pppppppsss");
+  // R0 does not depend on h, so there is no bifurcation in h to be forward.
+  CHECK(bases(prove_claims(parsed(model + "claim bifurcation h = forward\n"), {.draws = 20})) ==
+        "u");
 }
 
 TEST_CASE("the endemic state, the characteristic polynomial and a and b have closed forms") {

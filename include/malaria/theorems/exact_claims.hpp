@@ -79,7 +79,8 @@ ClaimReport exact_claim_report(const System& system, const ClaimOptions& options
   const std::map<Index, Theorem> theorems = claimed_theorems<Use>(system, held);
   Indices decided;
   for (const auto& [c, theorem] : theorems) {
-    if (theorem.verdict != ProofOutcome::undecided) decided.push_back(c);
+    const bool is_theorem = system.model().claims->all[c].kind == Claim::Kind::theorem;
+    if (is_theorem && theorem.verdict != ProofOutcome::undecided) decided.push_back(c);
   }
   ClaimReport report = claim_report<Use>(system, options, decided);
   constexpr Index most_claims = 100;
@@ -90,7 +91,10 @@ ClaimReport exact_claim_report(const System& system, const ClaimOptions& options
     const Claim& claim = system.model().claims->all[c];
     CheckedClaim& checked = at(report.claims, c);
     if (theorems.contains(c)) {
-      take_verdict(theorems.at(c), checked);
+      // The theorem does not say that the parameter of a bifurcation claim can take R0 through 1.
+      // Only the samples show that.
+      if (claim.kind == Claim::Kind::theorem || checked.verdict == ClaimOutcome::holds)
+        take_verdict(theorems.at(c), checked);
     } else if (checked.verdict == ClaimOutcome::holds && !claim.is_printed_result() &&
                c < most_claims) {
       try_to_prove(claim, exact, checked);
