@@ -204,6 +204,8 @@ requires std::same_as<ModelOf<S>, DynamicModel> ControlComparison stated_control
   result.cost_of_controls = own.cost_of_controls(result.optimum, start, span, options.solver);
   result.cases = own.cases_in(result.with);
   result.cases_averted = own.cases_in(without) - result.cases;
+  if (const std::optional<std::string> warning = own.warning_on_cases())
+    result.optimum.warnings.push_back(*warning);
   return result;
 }
 

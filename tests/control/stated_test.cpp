@@ -49,6 +49,30 @@ TEST_CASE("strategies are ranked by what their controls cost and avert") {
   CHECK(to_table(ranked).headers().at(4) == "icer");
 }
 
+TEST_CASE("the cost of the controls follows a price that an event or a scenario changes") {
+  // The optimum is u = 1 throughout, so the controls cost 1 for the first day and 3 for the second.
+  const std::string source =
+      "parameter u = 0\nparameter price = 1\nauxiliary y = 100\nchange y : -u\n"
+      "control u between 0 and 1\nminimize 1e6 y + price u\n";
+  const DynamicModel with_event = parsed(source + "at 1 set price = 3\n");
+  CHECK(stated_control(with_event, with_event.start(), {0, 2}).cost_of_controls == Near{4, 1e-3});
+  Scenario<DynamicModel> plan(parsed(source));
+  plan.set(1, "price", 3);
+  CHECK(stated_control(plan, plan.model.start(), {0, 2}).cost_of_controls == Near{4, 1e-3});
+}
+
+TEST_CASE("a count of cases that leaves out a population without recovery says so") {
+  const std::string source =
+      "parameter u = 0\ncompartment S = 1\ninfected I = 0.1\ncompartment T = 1\ninfected J = 0.1\n"
+      "infection S -> I : (1 - u) S I\ninfection T -> J : T J\nI -> : I\nJ -> : J\n"
+      "control u between 0 and 1\nminimize I + u^2\n";
+  const auto warnings_of = [](const DynamicModel& model) {
+    return stated_control(model, model.start(), {0, 1}).optimum.warnings;
+  };
+  CHECK(warnings_of(parsed(source)).at(0) == support::Has{"new infections in I alone"});
+  CHECK(warnings_of(parsed(source + "I -> S : I\n")).empty());
+}
+
 TEST_CASE("a control problem that is wrongly stated is refused") {
   const std::string start = "parameter u = 0\ncompartment x = 1\nx -> : u x\n";
   CHECK_ERROR("declare it first", parsed(start + "control w between 0 and 1\nminimize x"));

@@ -4,6 +4,7 @@
 #include "malaria/control/stated_result.hpp"
 #include "malaria/core/detail/stated_controls.hpp"
 #include "malaria/simulation/cost.hpp"
+#include "malaria/simulation/observe.hpp"
 
 namespace malaria::detail {
 
@@ -33,6 +34,23 @@ class StatedProblem {
     return total;
   }
 
+  /// Hosts are told from vectors by their recovery. Where nobody recovers, only the first of
+  /// several infections is counted, and this says so.
+  std::optional<std::string> warning_on_cases() const {
+    const RecordedModel& recorded = dynamic_recording(uncontrolled.model);
+    const Description& model = *recorded.model;
+    const auto is_recovery = [&](const Arc& arc) {
+      return arc.from != outside && arc.to != outside && model.is_infected(arc.from) &&
+             !model.is_infected(arc.to);
+    };
+    const List<Arc>& arcs = recorded.declared;
+    if (std::any_of(arcs.begin(), arcs.end(), is_recovery)) return std::nullopt;
+    const Indices counted = infection_targets(infections_of_hosts(recorded), model.size());
+    if (counted == infection_targets(arcs, model.size())) return std::nullopt;
+    return text("Nobody recovers, so hosts cannot be told from vectors. The cases are the new ",
+                "infections in ", model.names_of(counted), " alone.");
+  }
+
   /// The integral of the running cost less its value with the controls off, by the trapezium rule
   /// on a fine run.
   double cost_of_controls(const OptimalControl<DynamicModel>& optimum, const Vector& start,
@@ -41,19 +59,11 @@ class StatedProblem {
     const std::vector<double> times =
         time_grid(span.lower, span.upper, (span.upper - span.lower) / intervals);
     const Trajectory<DynamicModel> path = simulate(optimum.scenario, start, times, options);
-    const Index node = dynamic_recording(uncontrolled.model).find_observed(stated.cost);
-    DynamicModel controlled = uncontrolled.model;
+    const Vector extra =
+        observe(optimum.scenario, path, stated.cost) - observe(uncontrolled, path, stated.cost);
     double total = 0;
-    for (Index k = 0; k < std::ssize(times); ++k) {
-      const double t = at(times, k);
-      for (const auto& [name, series] : optimum.controls) controlled.set(name, value_at(series, t));
-      const auto running = [&](const DynamicModel& model) {
-        return system_of(model).at_time(t).evaluate(path.states.row(k).transpose())[node];
-      };
-      const double width =
-          at(times, std::min(k + 1, std::ssize(times) - 1)) - at(times, std::max<Index>(k - 1, 0));
-      total += width / 2 * (running(controlled) - running(uncontrolled.model));
-    }
+    for (Index k = 1; k < extra.size(); ++k)
+      total += (at(times, k) - at(times, k - 1)) * (extra[k - 1] + extra[k]) / 2;
     return total;
   }
 
