@@ -48,6 +48,13 @@ void rank_strategies(const Request& request) {
     return malaria::control_strategies(plan, start, span.lower, span.upper);
   });
   print(to_table(ranked), request);
+  Words warnings;
+  for (const malaria::ControlStrategy& strategy : ranked) {
+    for (const std::string& warning : strategy.warnings) {
+      if (!has(warnings, warning)) warnings.push_back(warning);
+    }
+  }
+  warn(warnings);
   if (std::all_of(ranked.begin(), ranked.end(), [](const auto& own) { return own.converged; }))
     return;
   warn({"The search did not converge for every strategy."});
@@ -72,6 +79,7 @@ void control(const Request& request) {
 malaria::ResultTable control_totals(const Request& request, const std::string& figure) {
   const malaria::ControlComparison found = optimum_of(request, figure);
   if (!found.optimum.converged) fail(found.optimum.warnings.at(0));
+  warn(found.optimum.warnings);
   return totals_table(found);
 }
 #else

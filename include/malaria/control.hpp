@@ -235,13 +235,15 @@ requires std::same_as<ModelOf<S>, DynamicModel> std::vector<ControlStrategy> con
     const bool is_idle =
         found.cost_of_controls == 0 && std::abs(found.cases_averted) < 1e-7 * found.cases;
     options_found.push_back({name, found.cost_of_controls, is_idle ? 0 : found.cases_averted});
-    by_name[name] = {{}, found.optimum.cost, found.optimum.converged};
+    by_name[name] = {{}, found.optimum.cost, found.optimum.converged, found.optimum.warnings};
     by_name["none"].objective = found.cost_without;
   }
   options_found.insert(options_found.begin(), {"none"});
   std::vector<ControlStrategy> ranked;
-  for (const RankedOption& option : frontier(options_found))
-    ranked.push_back({option, by_name[option.name].objective, by_name[option.name].converged});
+  for (const RankedOption& option : frontier(options_found)) {
+    const ControlStrategy& solved = by_name[option.name];
+    ranked.push_back({option, solved.objective, solved.converged, solved.warnings});
+  }
   return ranked;
 }
 

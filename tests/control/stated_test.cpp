@@ -71,6 +71,8 @@ TEST_CASE("a count of cases that leaves out a population without recovery says s
   };
   CHECK(warnings_of(parsed(source)).at(0) == support::Has{"new infections in I alone"});
   CHECK(warnings_of(parsed(source + "I -> S : I\n")).empty());
+  CHECK(control_strategies(parsed(source), parsed(source).start(), 0, 1).at(1).warnings ==
+        warnings_of(parsed(source)));
 }
 
 TEST_CASE("a control problem that is wrongly stated is refused") {

@@ -33,6 +33,8 @@ struct ControlStrategy : RankedOption {
   double objective = 0;
   /// Whether the search converged.
   bool converged = true;
+  /// The warnings of its optimum, such as that the cases leave out a population.
+  std::vector<std::string> warnings{};
 };
 
 }  // namespace malaria
